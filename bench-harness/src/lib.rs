@@ -1,0 +1,1 @@
+//! Compares locks for throughput, fairness and waiting on pinned threads.

@@ -1,0 +1,1 @@
+//! Mutexes and reader-writer locks biased to one thread or to readers.

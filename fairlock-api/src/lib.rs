@@ -1,0 +1,1 @@
+//! A one-word round-robin mutex that replaces parking_lot::Mutex.

@@ -1,0 +1,1 @@
+//! Waiting, fences and adapters shared by the fair and biased locks.

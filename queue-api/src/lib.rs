@@ -1,0 +1,1 @@
+//! FIFO MCS and CLH queue mutexes that replace parking_lot::Mutex.

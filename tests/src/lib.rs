@@ -1,0 +1,1 @@
+//! One test suite applied to every lock.

@@ -1,0 +1,1 @@
+//! A FIFO ticket mutex that replaces parking_lot::Mutex.
