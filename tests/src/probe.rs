@@ -1,0 +1,92 @@
+//! Finds out from the kernel that a thread has begun to wait.
+//!
+//! A lock does not say who is in its queue, and a fixed pause is too short on a loaded machine. So
+//! a thread announces that its next step is to block, and the test watches it until it sleeps, or
+//! has run for so long that it can only be spinning.
+
+use std::sync::{Arc, OnceLock};
+use std::thread::{self, Scope, ScopedJoinHandle};
+use std::time::Duration;
+
+#[cfg_attr(target_os = "linux", path = "probe/linux.rs")]
+#[cfg_attr(not(target_os = "linux"), path = "probe/portable.rs")]
+mod os;
+
+/// What a thread does while it waits for a lock.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Waiting {
+    /// It sleeps, perhaps after a short spin.
+    Sleeps,
+    /// It spins or yields.
+    Spins,
+}
+
+/// A view of one thread from another.
+#[derive(Clone, Default)]
+pub struct Probe(Arc<OnceLock<os::Thread>>);
+
+impl Probe {
+    /// Called by the watched thread, once, as its last step before the call that blocks.
+    pub fn announce(&self) {
+        assert!(self.0.set(os::Thread::current()).is_ok());
+    }
+
+    /// Returns once the thread has announced itself and then either blocked or exited.
+    pub fn wait_until_blocked(&self, waiting: Waiting) {
+        match waiting {
+            Waiting::Sleeps => self.0.wait().wait_until_asleep(Duration::from_micros(200)),
+            Waiting::Spins => self.0.wait().wait_until_spinning(),
+        }
+    }
+
+    /// Returns once the thread has slept through a stretch that no polling loop would.
+    pub fn wait_until_sound_asleep(&self) {
+        self.0.wait().wait_until_asleep(Duration::from_millis(40));
+    }
+}
+
+/// A scoped thread that was seen to block.
+pub struct Waiter<'scope, T> {
+    handle: ScopedJoinHandle<'scope, T>,
+    probe: Probe,
+}
+
+impl<'scope, T: Send + 'scope> Waiter<'scope, T> {
+    /// Runs `body` on a new thread, and returns once it has either blocked or finished.
+    pub fn spawn(
+        scope: &'scope Scope<'scope, '_>,
+        waiting: Waiting,
+        body: impl FnOnce() -> T + Send + 'scope,
+    ) -> Self {
+        let probe = Probe::default();
+        let announcer = probe.clone();
+        let handle = scope.spawn(move || {
+            announcer.announce();
+            body()
+        });
+        probe.wait_until_blocked(waiting);
+        Self { handle, probe }
+    }
+
+    /// The probe on this thread.
+    pub fn probe(&self) -> &Probe {
+        &self.probe
+    }
+
+    /// Whether the thread's body has returned.
+    pub fn is_finished(&self) -> bool {
+        self.handle.is_finished()
+    }
+
+    /// Waits for the thread to exit, and returns what its body did.
+    pub fn join(self) -> T {
+        self.handle.join().unwrap()
+    }
+}
+
+/// Polls `condition` until it holds. If it never does, the watchdog fails the test.
+pub fn wait_until(mut condition: impl FnMut() -> bool) {
+    while !condition() {
+        thread::sleep(Duration::from_micros(100));
+    }
+}

@@ -1,0 +1,82 @@
+//! Watches a thread through `/proc` and its CPU clock.
+
+use std::time::Duration;
+use std::{fs, mem, thread};
+
+use super::wait_until;
+
+/// A thread that has used this much CPU time is past the microsecond it takes to join a queue,
+/// even if it met page faults on the way.
+const SPIN_TIME: Duration = Duration::from_millis(10);
+
+/// So is one that was scheduled this often. A yielding thread gets little CPU time under load.
+const SPIN_SWITCHES: u64 = 30;
+
+pub(super) struct Thread {
+    id: libc::pid_t,
+    clock: libc::clockid_t,
+}
+
+#[derive(PartialEq)]
+struct Sample {
+    asleep: bool,
+    switches: u64,
+    cpu_time: Duration,
+}
+
+impl Thread {
+    pub(super) fn current() -> Self {
+        let mut clock = 0;
+        // SAFETY: The current thread is alive, and `clock` is valid for writing.
+        let error = unsafe { libc::pthread_getcpuclockid(libc::pthread_self(), &mut clock) };
+        assert_eq!(error, 0);
+        // SAFETY: `gettid` has no preconditions.
+        let id = unsafe { libc::gettid() };
+        let thread = Self { id, clock };
+        assert!(thread.sample().is_some(), "these tests need /proc");
+        thread
+    }
+
+    /// Waits until the thread has slept for `stretch` without running once, or has exited.
+    pub(super) fn wait_until_asleep(&self, stretch: Duration) {
+        wait_until(|| {
+            self.sample().is_none_or(|before| {
+                before.asleep && {
+                    thread::sleep(stretch);
+                    self.sample() == Some(before)
+                }
+            })
+        });
+    }
+
+    /// Waits until the thread has run for a long time, or has exited.
+    pub(super) fn wait_until_spinning(&self) {
+        let Some(start) = self.sample() else { return };
+        wait_until(|| {
+            self.sample().is_none_or(|now| {
+                now.cpu_time >= start.cpu_time + SPIN_TIME
+                    || now.switches >= start.switches + SPIN_SWITCHES
+            })
+        });
+    }
+
+    /// Returns `None` once the thread has exited.
+    fn sample(&self) -> Option<Sample> {
+        let status = fs::read_to_string(format!("/proc/self/task/{}/status", self.id)).ok()?;
+        let field = |name| status.lines().find_map(|line| line.strip_prefix(name));
+        let count = |name| field(name)?.trim().parse::<u64>().ok();
+        Some(Sample {
+            asleep: field("State:")?.trim().starts_with('S'),
+            switches: count("voluntary_ctxt_switches:")? + count("nonvoluntary_ctxt_switches:")?,
+            cpu_time: self.cpu_time()?,
+        })
+    }
+
+    fn cpu_time(&self) -> Option<Duration> {
+        // SAFETY: A `timespec` is made of integers, for which zero is valid.
+        let mut time: libc::timespec = unsafe { mem::zeroed() };
+        // SAFETY: `time` is valid for writing. The clock of a thread that exited gives an error.
+        let error = unsafe { libc::clock_gettime(self.clock, &mut time) };
+        (error == 0).then(|| Duration::new(time.tv_sec as u64, time.tv_nsec as u32))
+    }
+}

@@ -1,0 +1,23 @@
+//! One black-box suite for every lock.
+//!
+//! `locks.rs` lists the locks and what each promises. `contract.rs` turns a promise into groups of
+//! generic tests, which are in `mutex/` and `rwlock/`. A test is named `locks::LOCK::GROUP::TEST`,
+//! so `cargo test -p lock-tests ::mcs::` tests one lock and `::fifo::` one promise.
+//!
+//! No test measures speed. Each runs in its own process under a watchdog, so one that ends by
+//! joining a thread asserts that the thread gets its turn.
+
+#![cfg(not(loom))]
+
+#[macro_use]
+mod contract;
+
+mod locks;
+mod mutex;
+mod soak;
+mod subject;
+mod threads;
+mod workload;
+
+#[global_allocator]
+static HEAP: lock_tests::heap::Counting = lock_tests::heap::Counting;

@@ -1,0 +1,80 @@
+//! Ways to arrange threads and deadlines that many tests share.
+
+use std::cell::Cell;
+use std::sync::Barrier;
+use std::thread;
+use std::time::{Duration, Instant};
+
+/// A timeout that is meant to expire.
+pub(crate) const SHORT: Duration = Duration::from_millis(3);
+
+/// A timeout that the watchdog does not let expire.
+pub(crate) const LONG: Duration = Duration::from_secs(3600);
+
+/// Runs `body` on a new thread, and returns once that has exited and dropped its thread-locals.
+pub(crate) fn elsewhere<T: Send>(body: impl FnOnce() -> T + Send) -> T {
+    thread::scope(|scope| scope.spawn(body).join().unwrap())
+}
+
+/// Runs `body(index)` on `count` threads that start together, and returns the results in order.
+pub(crate) fn together<T: Send>(count: usize, body: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    let start = Barrier::new(count);
+    let run = |index| {
+        start.wait();
+        body(index)
+    };
+    thread::scope(|scope| {
+        let threads: Vec<_> = (0..count).map(|i| scope.spawn(move || run(i))).collect();
+        threads.into_iter().map(|t| t.join().unwrap()).collect()
+    })
+}
+
+/// Runs `body` as a thread exits, before or after the thread-locals that `warm_up` touches are
+/// destroyed: destructors run in the order of first use or in its reverse, so both orders are
+/// offered.
+pub(crate) fn spawn_with_destructor(
+    register_first: bool,
+    warm_up: impl FnOnce() + Send + 'static,
+    body: impl FnOnce() + Send + 'static,
+) -> thread::JoinHandle<()> {
+    struct OnExit(Cell<Option<Box<dyn FnOnce()>>>);
+
+    impl Drop for OnExit {
+        fn drop(&mut self) {
+            self.0.take().unwrap()();
+        }
+    }
+
+    thread_local! {
+        static ON_EXIT: OnExit = const { OnExit(Cell::new(None)) };
+    }
+
+    thread::spawn(move || {
+        let register = || ON_EXIT.with(|slot| slot.0.set(Some(Box::new(body))));
+        if register_first {
+            register();
+            warm_up();
+        } else {
+            warm_up();
+            register();
+        }
+    })
+}
+
+/// Repeats `scene` with ever later deadlines until it reports that it was set up in time.
+///
+/// A scene must be valid, if less searching, when its deadline passes early.
+pub(crate) fn with_enough_time(mut scene: impl FnMut(Instant) -> bool) {
+    let mut allowance = Duration::from_millis(15);
+    while !scene(Instant::now() + allowance) {
+        allowance *= 2;
+    }
+}
+
+/// Asserts that `attempt`, given [`SHORT`] as a timeout and as a deadline, fails and is not early.
+#[track_caller]
+pub(crate) fn assert_times_out(attempt: impl FnOnce(Duration, Instant) -> bool) {
+    let deadline = Instant::now() + SHORT;
+    assert!(!attempt(SHORT, deadline), "succeeded instead of timing out");
+    assert!(Instant::now() >= deadline, "gave up early");
+}
