@@ -43,6 +43,14 @@ impl Probe {
     pub fn wait_until_sound_asleep(&self) {
         self.0.wait().wait_until_asleep(Duration::from_millis(40));
     }
+
+    /// Asserts that the sleeping thread has been made runnable by the time `action` returns.
+    ///
+    /// Joining it proves less, because a waiter that missed its wake-up may have a timer too.
+    #[track_caller]
+    pub fn assert_woken_by(&self, action: impl FnOnce()) {
+        assert!(self.0.wait().stirs_during(action), "the waiter slept on");
+    }
 }
 
 /// A scoped thread that was seen to block.

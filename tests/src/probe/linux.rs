@@ -60,6 +60,13 @@ impl Thread {
         });
     }
 
+    pub(super) fn stirs_during(&self, action: impl FnOnce()) -> bool {
+        let before = self.sample();
+        action();
+        let after = self.sample();
+        after != before || after.is_some_and(|sample| !sample.asleep)
+    }
+
     /// Returns `None` once the thread has exited.
     fn sample(&self) -> Option<Sample> {
         let status = fs::read_to_string(format!("/proc/self/task/{}/status", self.id)).ok()?;

@@ -20,4 +20,9 @@ impl Thread {
     pub(super) fn wait_until_spinning(&self) {
         thread::sleep(TIME_TO_BLOCK);
     }
+
+    pub(super) fn stirs_during(&self, action: impl FnOnce()) -> bool {
+        action();
+        true
+    }
 }

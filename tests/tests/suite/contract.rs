@@ -35,67 +35,90 @@ macro_rules! groups {
     )+};
 }
 
-/// The groups that each kind of lock must pass.
+/// The groups that each kind of lock must pass, followed by further groups from `mutex`.
 macro_rules! contract {
-    (basic_mutex) => {
-        groups!(mutex: basics, safe_code, memory);
+    (basic_mutex $(+ $group:ident)*) => {
+        groups!(mutex: basics, safe_code, memory $(, $group)*);
     };
-    (fair_mutex) => {
-        contract!(basic_mutex);
-        groups!(mutex: fair_unlock);
+    (fair_mutex $($more:tt)*) => {
+        contract!(basic_mutex + fair_unlock $($more)*);
     };
-    (timed_mutex) => {
-        contract!(fair_mutex);
-        groups!(mutex: sleeping, timeouts);
+    (timed_mutex $($more:tt)*) => {
+        contract!(fair_mutex + sleeping + timeouts $($more)*);
     };
-    (full_mutex) => {
-        contract!(timed_mutex);
-        groups!(mutex: condvar, reentrant);
+    (full_mutex $($more:tt)*) => {
+        contract!(timed_mutex + condvar + reentrant $($more)*);
+    };
+    (basic_rwlock $($more:tt)*) => {
+        contract!(@rwlock basic_mutex + sleeping $($more)*);
+    };
+    (full_rwlock $($more:tt)*) => {
+        contract!(@rwlock timed_mutex $($more)*);
+        groups!(rwlock: queueing, upgrade, fair_unlock, timeouts, oracle);
+    };
+    (@rwlock $($as_mutex:tt)+) => {
+        groups!(rwlock: basics, safe_code, memory, starvation);
+
+        mod as_mutex {
+            use crate::{rwlock::as_mutex::AsMutex, subject::Subject};
+
+            fn subject() -> Subject<AsMutex<super::api::RawRwLock>> {
+                super::subject().map(AsMutex)
+            }
+
+            contract!($($as_mutex)+);
+        }
     };
 }
 
-/// The operations that the stress and soak tests mix on each kind of lock.
-macro_rules! workload {
-    (full_mutex) => {
-        crate::mutex::operations::full_mutex::<_, api::RawCondvar>(&subject())
+/// Defines `subject()` and `workload()` for a lock of the given contract.
+macro_rules! constructors {
+    (basic_rwlock $($options:tt)*) => {
+        constructors!(@define rwlock RawRwLock basic_rwlock[_] $($options)*);
     };
-    ($contract:ident) => {
-        crate::mutex::operations::$contract(&subject())
+    (full_rwlock $($options:tt)*) => {
+        constructors!(@define rwlock RawRwLock full_rwlock[_] $($options)*);
+    };
+    (full_mutex $($options:tt)*) => {
+        constructors!(@define mutex RawMutex full_mutex[_, api::RawCondvar] $($options)*);
+    };
+    ($contract:ident $($options:tt)*) => {
+        constructors!(@define mutex RawMutex $contract[_] $($options)*);
+    };
+    (@define $kind:ident $raw:ident $contract:ident[$($types:tt)+] $($options:tt)*) => {
+        fn subject() -> crate::subject::Subject<api::$raw> {
+            crate::subject::Subject::$kind() $($options)*
+        }
+
+        pub(super) fn workload() -> Box<dyn crate::workload::Workload> {
+            Box::new(crate::$kind::operations::$contract::<$($types)+>(&subject()))
+        }
     };
 }
 
-/// Registers locks, each as `name: contract(module).option() + kind::group;`.
+/// Registers locks, each as `name: contract(module).option() + group;`.
 ///
 /// The lock is the module's `RawMutex` or `RawRwLock`, as the contract says. The options are
 /// methods of `Subject`, and the groups are promises that go beyond the contract.
 macro_rules! register {
     ($(
-        $name:ident: $contract:ident($api:path)
-        $(.$option:ident($($argument:expr)?))*
-        $(+ $kind:ident::$group:ident)*;
+        $(#[$condition:meta])*
+        $name:ident: $contract:ident($api:path) $(.$option:ident())* $(+ $group:ident)*;
     )+) => {
-        $(mod $name {
+        $($(#[$condition])* mod $name {
             use $api as api;
 
-            fn subject() -> crate::subject::Subject<api::RawMutex> {
-                crate::subject::Subject::mutex()$(.$option($($argument)?))*
-            }
-
-            pub(super) fn workload() -> Box<dyn crate::workload::Workload> {
-                Box::new(workload!($contract))
-            }
+            constructors!($contract $(.$option())*);
+            contract!($contract $(+ $group)*);
 
             #[test]
             fn excludes_under_a_mix_of_all_operations() {
                 lock_tests::process::isolated(|| crate::workload::stress(workload));
             }
-
-            contract!($contract);
-            $(groups!($kind: $group);)*
         })+
 
         /// The name of every lock, and a way to build one for the soak test.
         pub(crate) const ALL: &[(&str, crate::workload::NewWorkload)] =
-            &[$((stringify!($name), $name::workload)),+];
+            &[$($(#[$condition])* (stringify!($name), $name::workload)),+];
     };
 }

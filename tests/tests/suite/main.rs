@@ -14,6 +14,7 @@ mod contract;
 
 mod locks;
 mod mutex;
+mod rwlock;
 mod soak;
 mod subject;
 mod threads;

@@ -1,24 +1,22 @@
 //! What a generic test knows about its lock.
 
-use std::sync::Arc;
 use std::thread::Scope;
 
-use lock_api::{Mutex, RawMutex};
+use lock_api::{Mutex, RawMutex, RawRwLock, RwLock};
 use lock_tests::probe::{Waiter, Waiting};
 
 /// A raw lock type, with the state that each lock starts in and the way its waiters wait.
 pub(crate) struct Subject<R> {
-    new: Arc<dyn Fn() -> R + Send + Sync>,
+    new: Box<dyn Fn() -> R + Send + Sync>,
     pub(crate) waiting: Waiting,
+    /// Tries, without blocking, to put a lock back in the state that it is quickest in.
+    pub(crate) favour: Option<fn(&R)>,
 }
 
-impl<R: RawMutex> Subject<R> {
+impl<R: RawMutex + 'static> Subject<R> {
     /// A mutex that starts as `INIT` and whose waiters sleep.
     pub(crate) fn mutex() -> Self {
-        Self {
-            new: Arc::new(|| R::INIT),
-            waiting: Waiting::Sleeps,
-        }
+        Self::new(|| R::INIT)
     }
 
     pub(crate) fn new_mutex<T>(&self, value: T) -> Mutex<R, T> {
@@ -26,7 +24,37 @@ impl<R: RawMutex> Subject<R> {
     }
 }
 
+impl<R: RawRwLock + 'static> Subject<R> {
+    /// A reader-writer lock that starts as `INIT` and whose waiters sleep.
+    pub(crate) fn rwlock() -> Self {
+        Self::new(|| R::INIT)
+    }
+
+    pub(crate) fn new_rwlock<T>(&self, value: T) -> RwLock<R, T> {
+        RwLock::from_raw(self.new_raw(), value)
+    }
+}
+
 impl<R> Subject<R> {
+    fn new(new: impl Fn() -> R + Send + Sync + 'static) -> Self {
+        Self {
+            new: Box::new(new),
+            waiting: Waiting::Sleeps,
+            favour: None,
+        }
+    }
+
+    /// Passes each new lock through `wrap`.
+    pub(crate) fn map<S>(self, wrap: impl Fn(R) -> S + Send + Sync + 'static) -> Subject<S>
+    where
+        R: 'static,
+    {
+        Subject {
+            waiting: self.waiting,
+            ..Subject::new(move || wrap(self.new_raw()))
+        }
+    }
+
     pub(crate) fn new_raw(&self) -> R {
         (self.new)()
     }

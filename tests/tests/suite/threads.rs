@@ -1,9 +1,11 @@
 //! Ways to arrange threads and deadlines that many tests share.
 
 use std::cell::Cell;
-use std::sync::Barrier;
+use std::sync::{Arc, Barrier};
 use std::thread;
 use std::time::{Duration, Instant};
+
+use lock_tests::probe::{Probe, Waiting};
 
 /// A timeout that is meant to expire.
 pub(crate) const SHORT: Duration = Duration::from_millis(3);
@@ -29,9 +31,10 @@ pub(crate) fn together<T: Send>(count: usize, body: impl Fn(usize) -> T + Sync) 
     })
 }
 
-/// Runs `body` as a thread exits, before or after the thread-locals that `warm_up` touches are
-/// destroyed: destructors run in the order of first use or in its reverse, so both orders are
-/// offered.
+/// Spawns a thread that runs `warm_up`, and then `body` in a thread-local destructor.
+///
+/// `register_first` decides whether that runs before or after the destructors of the thread-locals
+/// that `warm_up` uses.
 pub(crate) fn spawn_with_destructor(
     register_first: bool,
     warm_up: impl FnOnce() + Send + 'static,
@@ -61,6 +64,36 @@ pub(crate) fn spawn_with_destructor(
     })
 }
 
+/// Has a thread run `contend` twice, the second time in a thread-local destructor, and uses `hold`
+/// to make it wait both times: waiting is when a lock needs its thread-locals.
+pub(crate) fn contend_in_destructor<G>(
+    waiting: Waiting,
+    register_first: bool,
+    hold: impl Fn() -> G,
+    contend: impl FnOnce() + Clone + Send + 'static,
+) {
+    let in_step = Arc::new(Barrier::new(2));
+    let probes = [Probe::default(), Probe::default()];
+    let [warm_up, body] = probes.clone().map(|probe| {
+        let (in_step, contend) = (in_step.clone(), contend.clone());
+        move || {
+            in_step.wait();
+            probe.announce();
+            contend();
+            in_step.wait();
+        }
+    });
+    let thread = spawn_with_destructor(register_first, warm_up, body);
+    for probe in probes {
+        let guard = hold();
+        in_step.wait();
+        probe.wait_until_blocked(waiting);
+        drop(guard);
+        in_step.wait();
+    }
+    thread.join().unwrap();
+}
+
 /// Repeats `scene` with ever later deadlines until it reports that it was set up in time.
 ///
 /// A scene must be valid, if less searching, when its deadline passes early.
@@ -77,4 +110,23 @@ pub(crate) fn assert_times_out(attempt: impl FnOnce(Duration, Instant) -> bool) 
     let deadline = Instant::now() + SHORT;
     assert!(!attempt(SHORT, deadline), "succeeded instead of timing out");
     assert!(Instant::now() >= deadline, "gave up early");
+}
+
+/// Runs `body` while another thread keeps what `hold` returned.
+pub(crate) fn while_held_elsewhere<G, T>(
+    hold: impl FnOnce() -> G + Send,
+    body: impl FnOnce() -> T,
+) -> T {
+    let in_step = Barrier::new(2);
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            let _held = hold();
+            in_step.wait();
+            in_step.wait();
+        });
+        in_step.wait();
+        let result = body();
+        in_step.wait();
+        result
+    })
 }

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use fastrand::Rng;
 use lock_tests::probe::Waiting;
 
+use crate::subject::Subject;
 use crate::threads::{elsewhere, together};
 
 /// The protected data: two counts of the writes, which differ only in the middle of one.
@@ -56,6 +57,21 @@ impl<L> Mix<L> {
         self.operations.push(Box::new(operation));
         self
     }
+
+    /// Adds the subject's way of restoring a bias, if it has one. `raw` finds the raw lock.
+    pub(crate) fn favouring<R: 'static>(self, subject: &Subject<R>, raw: fn(&L) -> &R) -> Self
+    where
+        L: 'static,
+    {
+        let Some(favour) = subject.favour else {
+            return self;
+        };
+        self.with(move |lock, turn| {
+            if turn.rng.u32(..16) == 0 {
+                favour(raw(lock));
+            }
+        })
+    }
 }
 
 impl<L: Sync> Workload for Mix<L> {
@@ -89,6 +105,14 @@ impl Turn<'_> {
         assert_eq!(black_box(&mut *ledger).begun, count, "two writers at once");
         ledger.ended = count;
         self.writes[0] += 1;
+        count
+    }
+
+    /// A critical section that needs shared access. Returns the ledger's count.
+    pub(crate) fn read(&mut self, ledger: &Ledger) -> u64 {
+        let count = black_box(ledger).ended;
+        self.linger();
+        assert_eq!(black_box(ledger).begun, count, "a writer among readers");
         count
     }
 

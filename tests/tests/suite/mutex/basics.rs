@@ -1,5 +1,6 @@
 //! Locking, unlocking and guards.
 
+use std::sync::Barrier;
 use std::thread;
 
 use lock_api::{MappedMutexGuard, MutexGuard};
@@ -40,7 +41,7 @@ pub(crate) fn try_lock_takes_a_free_lock_from_any_thread<R: Basic>(subject: &Sub
 pub(crate) fn exactly_one_of_several_try_locks_wins<R: Basic>(subject: &Subject<R>) {
     for _ in 0..30 {
         let mutex = subject.new_mutex(());
-        let all_tried = std::sync::Barrier::new(3);
+        let all_tried = Barrier::new(3);
         let won = together(3, |_| {
             let guard = mutex.try_lock();
             all_tried.wait();

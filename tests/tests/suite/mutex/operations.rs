@@ -21,6 +21,8 @@ pub(crate) fn basic_mutex<R: Basic>(subject: &Subject<R>) -> MutexMix<R> {
         subject.waiting,
         finish,
     )
+    // SAFETY: Favouring a lock releases no acquisition but its own.
+    .favouring(subject, |mutex| unsafe { mutex.raw() })
     .with(|mutex, turn| {
         let mut guard = mutex.lock();
         assert!(mutex.is_locked());

@@ -1,15 +1,14 @@
 //! Odd things that safe code may do to any mutex.
 
-use std::sync::{Arc, Barrier};
+use std::sync::Arc;
 use std::{mem, thread};
 
-use lock_api::MutexGuard;
-use lock_tests::probe::Probe;
+use lock_api::{Mutex, MutexGuard};
 use lock_tests::process::expect_panic;
 
 use super::{Basic, assert_free, assert_held};
 use crate::subject::Subject;
-use crate::threads::{elsewhere, spawn_with_destructor};
+use crate::threads::{contend_in_destructor, elsewhere};
 
 group!(
     forgotten_guard_holds_the_lock_through_a_move,
@@ -26,7 +25,7 @@ group!(
 );
 
 /// Makes one thread wait for the lock and get it.
-fn hand_over<R: Basic>(subject: &Subject<R>, mutex: &lock_api::Mutex<R, u32>) {
+fn hand_over<R: Basic>(subject: &Subject<R>, mutex: &Mutex<R, u32>) {
     thread::scope(|scope| {
         let _guard = mutex.lock();
         subject.waiter(scope, || *mutex.lock() += 1);
@@ -104,18 +103,29 @@ pub(crate) fn failed_try_locks_leave_no_trace<R: Basic>(subject: &Subject<R>) {
     assert_free(&mutex);
 }
 
+/// Drops `guards` in random order, and asserts halfway and at the end that `is_free` holds for the
+/// indices of just those that were dropped.
+pub(crate) fn release_in_any_order<G>(
+    guards: impl Iterator<Item = G>,
+    is_free: impl Fn(usize) -> bool + Sync,
+) {
+    let mut guards: Vec<_> = guards.enumerate().collect();
+    fastrand::Rng::with_seed(1).shuffle(&mut guards);
+    let mut dropped = vec![false; guards.len()];
+    for keep in [guards.len() / 2, 0] {
+        for (index, _guard) in guards.drain(keep..) {
+            dropped[index] = true;
+        }
+        let first_wrong = || (0..dropped.len()).find(|&i| is_free(i) != dropped[i]);
+        assert_eq!((first_wrong(), elsewhere(first_wrong)), (None, None));
+    }
+}
+
 pub(crate) fn thousands_are_held_at_once_and_released_in_any_order<R: Basic>(subject: &Subject<R>) {
     let mutexes: Vec<_> = (0..2000).map(|_| subject.new_mutex(())).collect();
-    let mut guards: Vec<_> = mutexes.iter().map(|m| m.lock()).enumerate().collect();
-    fastrand::Rng::with_seed(1).shuffle(&mut guards);
-    let mut free = vec![false; mutexes.len()];
-    for keep in [1000, 0] {
-        for (index, _guard) in guards.drain(keep..) {
-            free[index] = true;
-        }
-        let look = || mutexes.iter().map(|m| m.try_lock().is_some()).collect();
-        assert!(free == elsewhere::<Vec<_>>(look) && free == look());
-    }
+    release_in_any_order(mutexes.iter().map(|mutex| mutex.lock()), |index| {
+        mutexes[index].try_lock().is_some()
+    });
 }
 
 pub(crate) fn contended_locks_are_released_in_any_order<R: Basic>(subject: &Subject<R>) {
@@ -136,38 +146,11 @@ pub(crate) fn contended_locks_are_released_in_any_order<R: Basic>(subject: &Subj
 
 pub(crate) fn locks_in_a_thread_local_destructor<R: Basic>(subject: &Subject<R>) {
     for register_first in [true, false] {
-        let shared = Arc::new((subject.new_mutex(0), Barrier::new(2)));
-        let (early, late) = (shared.clone(), shared.clone());
-        let (mutex, held) = &*shared;
-        let [warming, exiting] = [(); 2].map(|()| Probe::default());
-        let (in_warm_up, in_destructor) = (warming.clone(), exiting.clone());
-
-        // The thread has to wait both times, which is when a lock uses its thread-locals.
-        let guard = mutex.lock();
-        let thread = spawn_with_destructor(
-            register_first,
-            move || {
-                in_warm_up.announce();
-                *early.0.lock() += 1;
-                early.1.wait();
-            },
-            move || {
-                late.1.wait();
-                in_destructor.announce();
-                *late.0.lock() += 1;
-                *late.0.lock() += 1;
-            },
-        );
-        warming.wait_until_blocked(subject.waiting);
-        drop(guard);
-        held.wait();
-        let guard = mutex.lock();
-        held.wait();
-        exiting.wait_until_blocked(subject.waiting);
-        assert_eq!(*guard, 1);
-        drop(guard);
-        thread.join().unwrap();
-        assert_eq!(*mutex.lock(), 3);
+        let mutex = Arc::new(subject.new_mutex(0));
+        let shared = mutex.clone();
+        let add = move || (0..2).for_each(|_| *shared.lock() += 1);
+        contend_in_destructor(subject.waiting, register_first, || mutex.lock(), add);
+        assert_eq!(*mutex.lock(), 4);
     }
 }
 

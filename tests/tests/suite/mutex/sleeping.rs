@@ -8,6 +8,7 @@ use crate::threads::together;
 
 group!(
     waiters_sleep_without_polling,
+    unlock_wakes_the_sleeper,
     hundreds_of_sleepers_are_all_woken,
     far_more_threads_than_cores_lose_no_update,
 );
@@ -20,6 +21,16 @@ pub(crate) fn waiters_sleep_without_polling<R: Basic>(subject: &Subject<R>) {
             waiter.probe().wait_until_sound_asleep();
             assert!(!waiter.is_finished());
         }
+    });
+}
+
+pub(crate) fn unlock_wakes_the_sleeper<R: Basic>(subject: &Subject<R>) {
+    let mutex = subject.new_mutex(());
+    thread::scope(|scope| {
+        let guard = mutex.lock();
+        let waiter = subject.waiter(scope, || drop(mutex.lock()));
+        waiter.probe().wait_until_sound_asleep();
+        waiter.probe().assert_woken_by(|| drop(guard));
     });
 }
 
