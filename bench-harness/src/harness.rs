@@ -1,0 +1,127 @@
+//! The registry of locks and workloads, and the ways to run it.
+
+use std::ffi::OsString;
+use std::fmt;
+use std::process::ExitCode;
+
+use indicatif::ProgressBar;
+use lock_api::{Mutex, RawMutex, RawRwLock, RwLock};
+
+use crate::locks::{self, LockEntry};
+use crate::plan::{Planner, Sweeps};
+use crate::race::Race;
+use crate::workloads::{self, WorkloadEntry};
+use crate::{Error, Lock, Options, Report, Workload, cli};
+
+/// The built-in locks and workloads, and any that are added to them.
+///
+/// Additions join the default run. Their names must differ from all others in
+/// more than letter case; running the harness reports one that does not.
+#[must_use]
+pub struct Harness {
+    pub(crate) locks: Vec<LockEntry>,
+    pub(crate) workloads: Vec<WorkloadEntry>,
+}
+
+impl Harness {
+    /// Creates a harness with the built-in locks and workloads.
+    pub fn new() -> Self {
+        Self {
+            locks: locks::built_in(),
+            workloads: workloads::built_in(),
+        }
+    }
+
+    /// Adds a `lock_api` mutex.
+    pub fn mutex<R: RawMutex + Send + Sync + 'static>(self, name: &str) -> Self {
+        self.lock::<Mutex<R, ()>>(name)
+    }
+
+    /// Adds a `lock_api` reader-writer lock.
+    pub fn rwlock<R: RawRwLock + Send + Sync + 'static>(self, name: &str) -> Self {
+        self.lock::<RwLock<R, ()>>(name)
+    }
+
+    /// Adds any other lock.
+    pub fn lock<L: Lock>(mut self, name: &str) -> Self {
+        self.locks.push(LockEntry {
+            custom: true,
+            ..LockEntry::new::<L>(name, "custom lock")
+        });
+        self
+    }
+
+    /// Adds a workload. `create` is called for each round, with the number of
+    /// threads.
+    pub fn workload<W: Workload>(
+        mut self,
+        name: &str,
+        create: impl Fn(usize) -> W + Send + Sync + 'static,
+    ) -> Self {
+        self.workloads.push(WorkloadEntry::custom(name, create));
+        self
+    }
+
+    /// Measures what `options` ask for, and prints nothing.
+    ///
+    /// ```
+    /// use bench_harness::{Harness, Options};
+    ///
+    /// let mut options = Options::default();
+    /// options.locks = vec!["parking_lot".into(), "std".into()];
+    /// options.workloads = vec!["uncontended".into()];
+    /// options.rounds = Some(1);
+    ///
+    /// let report = Harness::new().run(&options)?;
+    /// let figures = report.cases[0].figures("std").expect("std's mutex works");
+    /// println!("{:.0} acquisitions a second", figures.throughput.median);
+    /// # Ok::<(), bench_harness::Error>(())
+    /// ```
+    ///
+    /// Threads that a lock never releases stay until the process ends.
+    ///
+    /// # Errors
+    ///
+    /// Fails before measuring if an option or a registered name is invalid, and
+    /// later only if the system refuses to start a thread.
+    pub fn run(&self, options: &Options) -> Result<Report, Error> {
+        let planner = Planner::new(self, options)?;
+        let progress = ProgressBar::hidden();
+        let mut race = Race::new(&planner, &progress);
+        race.run(&planner.comparison(Sweeps::Headlines))?;
+        Ok(race.finish())
+    }
+
+    /// Acts as the `bench-harness` command on this process's arguments.
+    ///
+    /// The exit code is 1 if a lock failed or stalled, 2 if the request could
+    /// not be carried out, and 0 otherwise.
+    #[must_use = "return the exit code from `main`"]
+    pub fn main(&self) -> ExitCode {
+        self.main_from(std::env::args_os())
+    }
+
+    /// Like [`main`](Self::main), with these arguments. The first is the name
+    /// of the program.
+    #[must_use = "return the exit code from `main`"]
+    pub fn main_from(&self, args: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
+        cli::main(self, args.into_iter().map(Into::into).collect())
+    }
+}
+
+impl Default for Harness {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Harness {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let locks: Vec<_> = self.locks.iter().map(|lock| &lock.name).collect();
+        let workloads: Vec<_> = self.workloads.iter().map(|entry| &entry.name).collect();
+        f.debug_struct("Harness")
+            .field("locks", &locks)
+            .field("workloads", &workloads)
+            .finish()
+    }
+}

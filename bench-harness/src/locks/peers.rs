@@ -1,0 +1,74 @@
+//! Other crates' locks that are not `lock_api` 0.5 types.
+
+use crate::Lock;
+
+/// Wraps a lock whose methods return a guard, or a `Result` that holds one
+/// either way. Poison is of no interest: a panic has already failed the round.
+macro_rules! guard_lock {
+    ($name:ident($inner:ty), $exclusive:ident $(, $shared:ident)?) => {
+        pub(super) struct $name($inner);
+
+        impl Lock for $name {
+            type Local = ();
+
+            fn new() -> Self {
+                Self(<$inner>::new(()))
+            }
+
+            #[inline(always)]
+            fn exclusive(&self, _: &mut (), section: impl FnOnce()) {
+                let _guard = self.0.$exclusive();
+                section();
+            }
+
+            $(
+                const READER_WRITER: bool = true;
+
+                #[inline(always)]
+                fn shared(&self, _: &mut (), section: impl FnOnce()) {
+                    let _guard = self.0.$shared();
+                    section();
+                }
+            )?
+        }
+    };
+}
+
+guard_lock!(StdMutex(std::sync::Mutex<()>), lock);
+guard_lock!(SpinMutex(spin::mutex::SpinMutex<()>), lock);
+guard_lock!(SpinTicket(spin::mutex::TicketMutex<()>), lock);
+guard_lock!(StdRwLock(std::sync::RwLock<()>), write, read);
+guard_lock!(Sharded(crossbeam_utils::sync::ShardedLock<()>), write, read);
+
+pub(super) struct McsLock(mcslock::raw::spins::Mutex<()>);
+
+impl Lock for McsLock {
+    type Local = mcslock::raw::MutexNode;
+
+    fn new() -> Self {
+        Self(mcslock::raw::spins::Mutex::new(()))
+    }
+
+    #[inline(always)]
+    fn exclusive(&self, node: &mut Self::Local, section: impl FnOnce()) {
+        self.0.lock_with_then(node, |()| section());
+    }
+}
+
+pub(super) struct ClhLock(clhlock::raw::spins::Mutex<()>);
+
+impl Lock for ClhLock {
+    /// Each unlock hands back a node, so only the first acquisition allocates.
+    type Local = Option<clhlock::raw::MutexNode>;
+
+    fn new() -> Self {
+        Self(clhlock::raw::spins::Mutex::new(()))
+    }
+
+    #[inline(always)]
+    fn exclusive(&self, node: &mut Self::Local, section: impl FnOnce()) {
+        let guard = self.0.lock_with(node.take().unwrap_or_default());
+        section();
+        *node = Some(guard.unlock());
+    }
+}

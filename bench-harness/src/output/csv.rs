@@ -1,0 +1,109 @@
+//! Results as CSV, with a record for each lock in each case.
+
+use super::listing::Item;
+use crate::report::{Case, Figures, Report};
+
+pub(super) fn comparison(report: &Report) -> String {
+    #[rustfmt::skip]
+    const HEADER: &[&str] = &[
+        "workload", "point", "threads", "pinned", "inside_ns", "outside_ns", "lock", "status",
+        "reason", "ops_per_second", "spread", "baseline", "ratio", "tie", "fairness",
+        "least_over_most", "cpu_ns", "per_thread", "per_node", "wait_p50_ns", "wait_p99_ns",
+        "wait_p999_ns", "wait_max_ns",
+    ];
+    let mut records = Vec::new();
+    for case in &report.cases {
+        for result in &case.results {
+            let (status, reason) = result.outcome.status();
+            let mut record = vec![
+                text(&case.workload),
+                optional(case.point.as_ref()),
+                case.threads.to_string(),
+                (!case.cpus.is_empty()).to_string(),
+                case.inside_ns.to_string(),
+                case.outside_ns.to_string(),
+                text(&result.lock),
+                status.to_owned(),
+                text(reason),
+            ];
+            record.extend(
+                result
+                    .figures()
+                    .into_iter()
+                    .flat_map(|f| figure_fields(case, f)),
+            );
+            records.push(record);
+        }
+    }
+    write(HEADER, records)
+}
+
+fn figure_fields(case: &Case, figures: &Figures) -> Vec<String> {
+    let per_node = figures
+        .per_node
+        .iter()
+        .map(|(node, sum)| format!("node{node}:{sum}"));
+    let mut fields = vec![
+        format!("{:.0}", figures.throughput.median),
+        figures.throughput.spread().to_string(),
+        text(&case.results[0].lock),
+        optional(figures.ratio),
+        figures.tie.to_string(),
+        figures.fairness.index.to_string(),
+        figures.fairness.least_over_most.to_string(),
+        optional(figures.cpu_ns),
+        spaced(&figures.per_thread),
+        spaced(per_node),
+    ];
+    if let Some(w) = &figures.waits {
+        fields.extend([w.p50_ns, w.p99_ns, w.p999_ns, w.max_ns].map(|nanos| nanos.to_string()));
+    }
+    fields
+}
+
+pub(super) fn listing(items: &[Item<'_>]) -> String {
+    let record = |item: &Item<'_>| {
+        let (name, kind, about) = (text(item.name), text(item.kind), text(item.about));
+        vec![
+            name,
+            kind,
+            about,
+            optional(item.bytes),
+            spaced(&item.points),
+        ]
+    };
+    write(
+        &["name", "kind", "about", "bytes", "points"],
+        items.iter().map(record),
+    )
+}
+
+/// Keeps a spreadsheet from taking `text` for a formula. Quoting alone does not.
+fn text(text: &str) -> String {
+    match text.starts_with(['=', '+', '-', '@', '\t', '\r']) {
+        true => format!("'{text}"),
+        false => text.to_owned(),
+    }
+}
+
+fn optional(value: Option<impl ToString>) -> String {
+    value.map_or_else(String::new, |value| value.to_string())
+}
+
+fn spaced(values: impl IntoIterator<Item = impl ToString>) -> String {
+    let values: Vec<String> = values.into_iter().map(|value| value.to_string()).collect();
+    values.join(" ")
+}
+
+/// Short records are padded with empty fields.
+fn write(header: &[&str], records: impl IntoIterator<Item = Vec<String>>) -> String {
+    const IN_MEMORY: &str = "writing to memory cannot fail";
+
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    writer.write_record(header).expect(IN_MEMORY);
+    for mut record in records {
+        record.resize(header.len(), String::new());
+        writer.write_record(record).expect(IN_MEMORY);
+    }
+    String::from_utf8(writer.into_inner().expect(IN_MEMORY)).expect("every field is a string")
+}

@@ -1,0 +1,126 @@
+//! Headings, paragraphs and tables, and their plain-text and Markdown forms.
+
+use comfy_table::{CellAlignment, presets};
+
+const TERMINAL_WIDTH: usize = 80;
+
+#[derive(Default)]
+pub(super) struct Document(pub(super) Vec<Block>);
+
+/// All text is literal. Each form escapes it as it needs.
+pub(super) enum Block {
+    Heading(String),
+    Paragraph(String),
+    Table(Table),
+}
+
+pub(super) struct Table {
+    pub(super) header: Vec<String>,
+    /// A short row is padded with empty cells.
+    pub(super) rows: Vec<Vec<String>>,
+    /// The columns that hold numbers, and are aligned to the right.
+    pub(super) numeric: std::ops::Range<usize>,
+}
+
+impl Table {
+    pub(super) fn new(header: &[&str], numeric: std::ops::Range<usize>) -> Self {
+        Self {
+            header: header.iter().map(|&title| title.to_owned()).collect(),
+            rows: Vec::new(),
+            numeric,
+        }
+    }
+
+    pub(super) fn push(&mut self, mut row: Vec<String>) {
+        row.resize(self.header.len(), String::new());
+        self.rows.push(row);
+    }
+
+    fn to_text(&self) -> String {
+        let mut table = comfy_table::Table::new();
+        table.load_style(presets::NOTHING);
+        table.set_header(&self.header).add_rows(&self.rows);
+
+        let widths = table.column_max_content_widths();
+        let roomy: usize = widths.iter().map(|&width| usize::from(width) + 2).sum();
+        let gap = if roomy - 2 <= TERMINAL_WIDTH { 2 } else { 1 };
+        for (index, column) in table.column_iter_mut().enumerate() {
+            column.set_padding((0, gap));
+            if self.numeric.contains(&index) {
+                column.set_cell_alignment(CellAlignment::Right);
+            }
+        }
+        table.trim_fmt()
+    }
+
+    fn to_markdown(&self) -> String {
+        let line = |cells: Vec<String>| format!("| {} |", cells.join(" | "));
+        let row = |cells: &Vec<String>| line(cells.iter().map(|c| escape_markdown(c)).collect());
+        let rule = |index| {
+            if self.numeric.contains(&index) {
+                "--:"
+            } else {
+                "---"
+            }
+            .to_owned()
+        };
+
+        let mut lines = vec![
+            row(&self.header),
+            line((0..self.header.len()).map(rule).collect()),
+        ];
+        lines.extend(self.rows.iter().map(row));
+        lines.join("\n")
+    }
+}
+
+impl Document {
+    pub(super) fn heading(&mut self, text: impl Into<String>) {
+        self.0.push(Block::Heading(text.into()));
+    }
+
+    pub(super) fn paragraph(&mut self, text: impl Into<String>) {
+        self.0.push(Block::Paragraph(text.into()));
+    }
+
+    pub(super) fn table(&mut self, table: Table) {
+        self.0.push(Block::Table(table));
+    }
+
+    pub(super) fn to_text(&self) -> String {
+        let block = |block: &Block| match block {
+            Block::Heading(text) => format!("\n{}\n", textwrap::fill(text, TERMINAL_WIDTH)),
+            Block::Paragraph(text) => textwrap::fill(text, TERMINAL_WIDTH) + "\n",
+            Block::Table(table) => table.to_text() + "\n",
+        };
+        self.0
+            .iter()
+            .map(block)
+            .collect::<String>()
+            .trim_start()
+            .to_owned()
+    }
+
+    pub(super) fn to_markdown(&self) -> String {
+        let block = |block: &Block| match block {
+            Block::Heading(text) => format!("### {}", escape_markdown(text)),
+            Block::Paragraph(text) => escape_markdown(text),
+            Block::Table(table) => table.to_markdown(),
+        };
+        self.0.iter().map(block).collect::<Vec<_>>().join("\n\n") + "\n"
+    }
+}
+
+fn escape_markdown(text: &str) -> String {
+    let mut escaped = String::new();
+    let mut in_word = false;
+    for c in text.chars() {
+        // An underscore inside a word, as in `parking_lot`, opens no emphasis.
+        if r"\`*[]<>|&~#".contains(c) || (c == '_' && !in_word) {
+            escaped.push('\\');
+        }
+        escaped.push(if c == '\n' { ' ' } else { c });
+        in_word = c.is_alphanumeric();
+    }
+    escaped
+}

@@ -1,0 +1,249 @@
+//! The timed loops: the only code that is compiled once for each lock.
+//!
+//! Guarded data is read and written with relaxed loads and stores. The lock
+//! under test is what orders them; if it does not, updates are lost and the
+//! round fails, but nothing is undefined.
+
+use std::any::Any;
+use std::hint::black_box;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU32, AtomicU64};
+use std::time::Instant;
+
+use crossbeam_utils::CachePadded;
+use hdrhistogram::Histogram;
+
+use crate::task::{Task, TaskOf};
+use crate::work::Work;
+use crate::workloads::{Mix, Reads, Writes};
+use crate::{Access, Lock};
+
+/// The first beat of a round, during which nothing is recorded.
+pub(crate) const WARM_UP: u32 = 0;
+
+/// The locks of one round, with their type erased.
+pub(crate) trait Rig: Send + Sync {
+    /// Runs `task` until the beat changes or the task's home does.
+    fn run(&self, task: &mut dyn Task, shift: Shift<'_>) -> Tally;
+
+    /// Like `run`, and records each wait in nanoseconds.
+    fn run_timed(&self, task: &mut dyn Task, shift: Shift<'_>, waits: &mut Histogram<u64>)
+    -> Tally;
+
+    fn as_dominant(&self, lock: usize, body: &mut dyn FnMut());
+
+    /// How many writes left their mark in the guarded counters.
+    fn writes(&self) -> u64;
+}
+
+/// One uninterrupted stretch of a thread's work.
+#[derive(Clone, Copy)]
+pub(crate) struct Shift<'a> {
+    /// Changes a few times a second at most, so it stays in every cache.
+    pub(crate) signal: &'a AtomicU32,
+    /// The value of `signal` during this shift.
+    pub(crate) beat: u32,
+    pub(crate) inside: Work,
+    pub(crate) outside: Work,
+    /// Whether the round has no other thread.
+    pub(crate) alone: bool,
+}
+
+impl Shift<'_> {
+    #[inline(always)]
+    fn current_beat(&self) -> u32 {
+        // Relaxed: the signal publishes no data.
+        self.signal.load(Relaxed)
+    }
+}
+
+/// What a thread did.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Tally {
+    pub(crate) reads: u64,
+    pub(crate) writes: u64,
+    /// Whether the guarded counter changed during a read.
+    pub(crate) torn: bool,
+}
+
+impl std::ops::AddAssign for Tally {
+    fn add_assign(&mut self, other: Self) {
+        self.reads += other.reads;
+        self.writes += other.writes;
+        self.torn |= other.torn;
+    }
+}
+
+/// A lock and the counter it guards, laid out alike for every lock: on one
+/// cache line, as in a `Mutex<u64>`, and with no neighbour on that line or on
+/// the one that is prefetched with it.
+#[repr(C, align(128))]
+struct Slot<L> {
+    counter: AtomicU64,
+    lock: L,
+}
+
+impl<L: Lock> Slot<L> {
+    /// Runs `section` under the lock, and in the middle of an increment or of a
+    /// repeated read, where an intruder is most likely to be noticed.
+    #[inline(always)]
+    fn enter(&self, shared: bool, local: &mut L::Local, tally: &mut Tally, section: impl FnOnce()) {
+        if shared {
+            self.lock.shared(local, || {
+                let before = self.counter.load(Relaxed);
+                section();
+                if self.counter.load(Relaxed) != before {
+                    std::hint::cold_path();
+                    tally.torn = true;
+                }
+            });
+            tally.reads += 1;
+        } else {
+            self.lock.exclusive(local, || {
+                let before = self.counter.load(Relaxed);
+                section();
+                self.counter.store(before + 1, Relaxed);
+            });
+            tally.writes += 1;
+        }
+    }
+}
+
+struct Slots<L>(Box<[Slot<L>]>);
+
+pub(crate) fn build<L: Lock>(locks: usize) -> Arc<dyn Rig> {
+    let slot = |_| Slot {
+        counter: AtomicU64::new(0),
+        lock: L::new(),
+    };
+    Arc::new(Slots((0..locks).map(slot).collect()))
+}
+
+impl<L: Lock> Rig for Slots<L> {
+    /// The lock is inlined into every loop. So are the workloads that do next
+    /// to nothing, where a call would show. The others share one loop and are
+    /// called through a pointer, at the same cost for every lock.
+    fn run(&self, task: &mut dyn Task, shift: Shift<'_>) -> Tally {
+        let bare = shift.alone && shift.inside.is_none() && shift.outside.is_none();
+        let any: &mut dyn Any = task;
+        if bare && any.is::<TaskOf<Writes>>() {
+            bare_loop::<L, false>(&self.0[0], shift)
+        } else if bare && any.is::<TaskOf<Reads>>() {
+            bare_loop::<L, true>(&self.0[0], shift)
+        } else if let Some(task) = any.downcast_mut::<TaskOf<Writes>>() {
+            task_loop(&self.0, task, shift, Untimed)
+        } else if let Some(task) = any.downcast_mut::<TaskOf<Mix>>() {
+            task_loop(&self.0, task, shift, Untimed)
+        } else {
+            task_loop(&self.0, task, shift, Untimed)
+        }
+    }
+
+    fn run_timed(
+        &self,
+        task: &mut dyn Task,
+        shift: Shift<'_>,
+        waits: &mut Histogram<u64>,
+    ) -> Tally {
+        task_loop(&self.0, task, shift, waits)
+    }
+
+    fn as_dominant(&self, lock: usize, body: &mut dyn FnMut()) {
+        self.0[lock].lock.as_dominant(body);
+    }
+
+    fn writes(&self) -> u64 {
+        // Relaxed: the writers have been joined.
+        self.0.iter().map(|slot| slot.counter.load(Relaxed)).sum()
+    }
+}
+
+/// Lock, touch the counter, unlock, and nothing else. That can take a single
+/// nanosecond, so even the look at the signal is spread over a burst.
+#[inline(never)]
+fn bare_loop<L: Lock, const SHARED: bool>(slot: &Slot<L>, shift: Shift<'_>) -> Tally {
+    const BURST: usize = 32;
+
+    let mut local = L::Local::default();
+    let mut tally = Tally::default();
+    while shift.current_beat() == shift.beat {
+        for _ in 0..BURST {
+            slot.enter(SHARED, &mut local, &mut tally, || {});
+        }
+    }
+    tally
+}
+
+#[inline(never)]
+fn task_loop<L: Lock, T: Task + ?Sized, S: Stopwatch>(
+    slots: &[Slot<L>],
+    task: &mut T,
+    shift: Shift<'_>,
+    mut stopwatch: S,
+) -> Tally {
+    // Padded, because other threads write to a queue node.
+    let mut local = CachePadded::new(L::Local::default());
+    let mut tally = Tally::default();
+    let mut churned = 1;
+    let first_home = task.home();
+    while shift.current_beat() == shift.beat {
+        shift.outside.run(&mut churned);
+        let (access, home) = task.next();
+        let Access { lock, shared } = access;
+
+        let asked = S::now();
+        let mut entered = asked;
+        slots[lock].enter(shared, &mut local, &mut tally, || {
+            entered = S::now();
+            task.section(access);
+            shift.inside.run(&mut churned);
+        });
+        stopwatch.record(asked, entered, &shift);
+
+        if home != first_home {
+            break;
+        }
+    }
+    black_box(churned);
+    tally
+}
+
+trait Stopwatch {
+    type Time: Copy;
+
+    fn now() -> Self::Time;
+
+    fn record(&mut self, asked: Self::Time, entered: Self::Time, shift: &Shift<'_>);
+}
+
+struct Untimed;
+
+impl Stopwatch for Untimed {
+    type Time = ();
+
+    #[inline(always)]
+    fn now() {}
+
+    #[inline(always)]
+    fn record(&mut self, (): (), (): (), _: &Shift<'_>) {}
+}
+
+impl Stopwatch for &mut Histogram<u64> {
+    type Time = Instant;
+
+    #[inline(always)]
+    fn now() -> Instant {
+        Instant::now()
+    }
+
+    #[inline(never)]
+    fn record(&mut self, asked: Instant, entered: Instant, shift: &Shift<'_>) {
+        // Going by when the wait ended keeps that of a thread which is starved
+        // from the warm-up on.
+        if shift.current_beat() != WARM_UP {
+            let nanos = (entered - asked).as_nanos();
+            self.saturating_record(nanos.try_into().unwrap_or(u64::MAX));
+        }
+    }
+}
