@@ -17,7 +17,7 @@ mod os;
 pub enum Waiting {
     /// It sleeps, perhaps after a short spin.
     Sleeps,
-    /// It spins or yields.
+    /// It may spin or yield for as long as it waits.
     Spins,
 }
 
@@ -33,15 +33,17 @@ impl Probe {
 
     /// Returns once the thread has announced itself and then either blocked or exited.
     pub fn wait_until_blocked(&self, waiting: Waiting) {
-        match waiting {
-            Waiting::Sleeps => self.0.wait().wait_until_asleep(Duration::from_micros(200)),
-            Waiting::Spins => self.0.wait().wait_until_spinning(),
-        }
+        let thread = self.0.wait();
+        let has_spun = thread.spin_detector();
+        wait_until(|| {
+            thread.sleeps_through(Duration::from_micros(200))
+                || waiting == Waiting::Spins && has_spun()
+        });
     }
 
     /// Returns once the thread has slept through a stretch that no polling loop would.
     pub fn wait_until_sound_asleep(&self) {
-        self.0.wait().wait_until_asleep(Duration::from_millis(40));
+        wait_until(|| self.0.wait().sleeps_through(Duration::from_millis(40)));
     }
 
     /// Asserts that the sleeping thread has been made runnable by the time `action` returns.

@@ -44,15 +44,21 @@ pub fn isolated_with(limit: Duration, vars: &[(&str, &str)], body: impl FnOnce()
     }
 }
 
-/// Runs `body`, which must panic, and returns the message.
-pub fn expect_panic(body: impl FnOnce()) -> String {
+/// Runs `body`, which may panic, and returns the message if it did.
+pub fn catch_panic(body: impl FnOnce()) -> Option<String> {
     PANIC_EXPECTED.set(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(body));
     PANIC_EXPECTED.set(false);
-    match outcome.expect_err("expected a panic").downcast::<String>() {
+    Some(match outcome.err()?.downcast::<String>() {
         Ok(message) => *message,
         Err(payload) => payload.downcast_ref::<&str>().unwrap().to_string(),
-    }
+    })
+}
+
+/// Runs `body`, which must panic, and returns the message.
+#[track_caller]
+pub fn expect_panic(body: impl FnOnce()) -> String {
+    catch_panic(body).expect("expected a panic")
 }
 
 fn run_child(vars: &[(&str, &str)]) {

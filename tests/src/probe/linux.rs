@@ -3,8 +3,6 @@
 use std::time::Duration;
 use std::{fs, mem, thread};
 
-use super::wait_until;
-
 /// A thread that has used this much CPU time is past the microsecond it takes to join a queue,
 /// even if it met page faults on the way.
 const SPIN_TIME: Duration = Duration::from_millis(10);
@@ -17,7 +15,7 @@ pub(super) struct Thread {
     clock: libc::clockid_t,
 }
 
-#[derive(PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 struct Sample {
     asleep: bool,
     switches: u64,
@@ -37,27 +35,25 @@ impl Thread {
         thread
     }
 
-    /// Waits until the thread has slept for `stretch` without running once, or has exited.
-    pub(super) fn wait_until_asleep(&self, stretch: Duration) {
-        wait_until(|| {
-            self.sample().is_none_or(|before| {
-                before.asleep && {
-                    thread::sleep(stretch);
-                    self.sample() == Some(before)
-                }
-            })
-        });
+    /// Whether the thread sleeps for the next `stretch` without running once, or has exited.
+    pub(super) fn sleeps_through(&self, stretch: Duration) -> bool {
+        self.sample().is_none_or(|before| {
+            before.asleep && {
+                thread::sleep(stretch);
+                self.sample() == Some(before)
+            }
+        })
     }
 
-    /// Waits until the thread has run for a long time, or has exited.
-    pub(super) fn wait_until_spinning(&self) {
-        let Some(start) = self.sample() else { return };
-        wait_until(|| {
-            self.sample().is_none_or(|now| {
+    /// Returns a test of whether the thread has run for a long time since now.
+    pub(super) fn spin_detector(&self) -> impl Fn() -> bool {
+        let start = self.sample();
+        move || {
+            start.zip(self.sample()).is_some_and(|(start, now)| {
                 now.cpu_time >= start.cpu_time + SPIN_TIME
                     || now.switches >= start.switches + SPIN_SWITCHES
             })
-        });
+        }
     }
 
     pub(super) fn stirs_during(&self, action: impl FnOnce()) -> bool {

@@ -13,12 +13,13 @@ impl Thread {
         Self
     }
 
-    pub(super) fn wait_until_asleep(&self, stretch: Duration) {
+    pub(super) fn sleeps_through(&self, stretch: Duration) -> bool {
         thread::sleep(TIME_TO_BLOCK + stretch);
+        true
     }
 
-    pub(super) fn wait_until_spinning(&self) {
-        thread::sleep(TIME_TO_BLOCK);
+    pub(super) fn spin_detector(&self) -> impl Fn() -> bool {
+        || false
     }
 
     pub(super) fn stirs_during(&self, action: impl FnOnce()) -> bool {

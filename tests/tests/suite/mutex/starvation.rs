@@ -3,6 +3,8 @@
 use std::thread;
 use std::time::Duration;
 
+use lock_api::Mutex;
+
 use super::Basic;
 use crate::subject::Subject;
 
@@ -35,23 +37,24 @@ pub(crate) fn hog_overtakes_a_waiter_only_a_few_times<R: Basic>(subject: &Subjec
     }
 }
 
-/// Every thread keeps relocking until all have had their turns.
+/// Counts this thread out of `unsatisfied` after `turns`, and keeps relocking until all are out.
+pub(super) fn hog<R: Basic>(unsatisfied: &Mutex<R, usize>, turns: u64) {
+    for turn in 1.. {
+        let mut unsatisfied = unsatisfied.lock();
+        *unsatisfied -= usize::from(turn == turns);
+        if *unsatisfied == 0 {
+            break;
+        }
+    }
+}
+
 pub(crate) fn hundreds_of_hogs_starve_nobody<R: Basic>(subject: &Subject<R>) {
-    const TURNS: usize = 3;
     let hogs = subject.threads(200);
     let unsatisfied = subject.new_mutex(hogs);
     thread::scope(|scope| {
         let _guard = unsatisfied.lock();
         for _ in 0..hogs {
-            subject.waiter(scope, || {
-                for turn in 1.. {
-                    let mut unsatisfied = unsatisfied.lock();
-                    *unsatisfied -= usize::from(turn == TURNS);
-                    if *unsatisfied == 0 {
-                        break;
-                    }
-                }
-            });
+            subject.waiter(scope, || hog(&unsatisfied, 3));
         }
     });
     assert_eq!(unsatisfied.into_inner(), 0);

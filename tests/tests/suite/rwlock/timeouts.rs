@@ -128,7 +128,7 @@ pub(crate) fn timed_writers_get_their_turn_when_the_reader_leaves<R: Full>(subje
 /// to get in while both this thread's read guard and whatever `give_up` kept are still held.
 fn assert_wakes_readers<R: Full>(
     subject: &Subject<R>,
-    give_up: fn(&RwLock<R, ()>, Instant) -> Option<Upgradable<'_, R, ()>>,
+    give_up: impl Fn(&RwLock<R, ()>, Instant) -> Option<Upgradable<'_, R, ()>> + Sync,
 ) {
     with_enough_time(|deadline| {
         let lock = subject.new_rwlock(());
