@@ -2,16 +2,18 @@
 
 use std::ffi::OsString;
 use std::io::{self, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
 use clap::Parser;
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::destination::Destination;
 use crate::output::{self, Format};
-use crate::plan::{Planner, Sweeps};
+use crate::plan::{Heat, Planner, Sweeps};
 use crate::race::Race;
-use crate::{Error, Harness, Options, Placement};
+use crate::{Error, Harness, Options, Placement, Report, targets};
 
 const FAULTY_LOCK: u8 = 1;
 const BAD_REQUEST: u8 = 2;
@@ -62,6 +64,18 @@ struct Args {
     /// How results are written to standard output
     #[arg(long, value_enum, ignore_case = true, default_value = "table")]
     format: Format,
+
+    /// Also write a self-contained report with charts
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["list", "targets"])]
+    html: Option<PathBuf>,
+
+    /// Measure this project's locks against their targets, in 9 rounds of 150ms
+    #[arg(long, conflicts_with_all = ["list", "inside", "outside"])]
+    targets: bool,
+
+    /// With --targets, also chart the headline ratios
+    #[arg(long, value_name = "FILE", requires = "targets", conflicts_with_all = ["list", "html"])]
+    svg: Option<PathBuf>,
 }
 
 impl Args {
@@ -131,20 +145,59 @@ fn execute(harness: &Harness, args: &Args) -> Result<ExitCode, Error> {
         print(&output::list(harness, args.format))?;
         return Ok(ExitCode::SUCCESS);
     }
-    let heats = planner.comparison(Sweeps::Headlines);
-
-    let progress = progress_bar();
-    let mut race = Race::new(&planner, &progress);
-    let ran = race.run(&heats);
-    progress.finish_and_clear();
-    let report = race.finish();
-
-    print(&output::report(&report, args.format)).and(ran)?;
+    let report = match args.targets {
+        true => score(&planner, args)?,
+        false => compare(&planner, args)?,
+    };
     Ok(ExitCode::from(if report.has_faults() {
         FAULTY_LOCK
     } else {
         0
     }))
+}
+
+fn compare(planner: &Planner<'_>, args: &Args) -> Result<Report, Error> {
+    let html = args.html.as_deref().map(Destination::new).transpose()?;
+    // A chart needs the whole of a sweep.
+    let sweeps = if html.is_some() {
+        Sweeps::Whole
+    } else {
+        Sweeps::Headlines
+    };
+
+    let (report, ran) = race(planner, &planner.comparison(sweeps));
+    let printed = print(&output::report(&report, args.format));
+    ran?;
+    html.map_or(Ok(()), |file| file.write(&output::html(&report)))?;
+    printed.map(|()| report)
+}
+
+fn score(planner: &Planner<'_>, args: &Args) -> Result<Report, Error> {
+    let svg = args.svg.as_deref().map(Destination::new).transpose()?;
+    let chosen = targets::select(planner)?;
+    if svg.is_some() && !chosen.iter().any(|target| target.headline) {
+        return Err(Error::new(
+            "--svg has nothing to draw: no chosen target is a headline",
+        ));
+    }
+
+    let (report, ran) = race(planner, &targets::heats(planner, &chosen)?);
+    let scores = targets::score(chosen, planner.harness, &report);
+    let printed = print(&output::scores(&report, &scores, args.format));
+    ran?;
+    svg.map_or(Ok(()), |file| {
+        file.write(&output::headlines(&report, &scores))
+    })?;
+    printed.map(|()| report)
+}
+
+/// Returns what was measured even if the run was cut short.
+fn race(planner: &Planner<'_>, heats: &[Heat<'_>]) -> (Report, Result<(), Error>) {
+    let progress = progress_bar();
+    let mut race = Race::new(planner, &progress);
+    let ran = race.run(heats);
+    progress.finish_and_clear();
+    (race.finish(), ran)
 }
 
 /// A bar on standard error, if that is a terminal. It has no thread of its own

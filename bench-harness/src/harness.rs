@@ -107,6 +107,11 @@ impl Harness {
     pub fn main_from(&self, args: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
         cli::main(self, args.into_iter().map(Into::into).collect())
     }
+
+    /// Looks up a lock by its exact name.
+    pub(crate) fn find_lock(&self, name: &str) -> Option<&LockEntry> {
+        self.locks.iter().find(|lock| lock.name == name)
+    }
 }
 
 impl Default for Harness {

@@ -18,6 +18,7 @@
 //! [`Report`] instead of printing them.
 
 mod cli;
+mod destination;
 mod error;
 mod harness;
 mod lock;
@@ -33,6 +34,7 @@ pub mod report;
 mod rig;
 mod stats;
 mod stray;
+mod targets;
 mod task;
 mod trial;
 mod work;

@@ -126,7 +126,7 @@ impl<'a> Planner<'a> {
     fn entrants(&self, workload: &WorkloadEntry) -> Vec<LockEntry> {
         let registered = &self.harness.locks;
         let mut locks: Vec<LockEntry> = if self.locks.is_empty() {
-            let find = |name: &&str| registered.iter().find(|lock| lock.name == *name);
+            let find = |name: &&str| self.harness.find_lock(name);
             let custom = registered
                 .iter()
                 .filter(|lock| lock.custom && suits(workload, lock));
@@ -188,7 +188,7 @@ fn named_locks<'a>(known: &'a [LockEntry], wanted: &[String]) -> Result<Vec<&'a 
     Ok(without_repeats(locks, |a, b| a.name == b.name))
 }
 
-fn named_points<'a>(
+pub(crate) fn named_points<'a>(
     known: &'a [WorkloadEntry],
     wanted: &[String],
 ) -> Result<Vec<(&'a WorkloadEntry, &'a Point)>, Error> {

@@ -1,7 +1,6 @@
 //! Running heats in interleaved rounds, and summing the rounds up.
 
 use std::collections::{BTreeMap, HashSet};
-use std::time::Duration;
 
 use hdrhistogram::Histogram;
 use indicatif::ProgressBar;
@@ -11,7 +10,7 @@ use crate::locks::NoLock;
 use crate::machine::Machine;
 use crate::plan::{Heat, Planner};
 use crate::report::{Case, FORMAT_VERSION, Figures, LockResult, Outcome, Report, Waits};
-use crate::stats::{Estimate, Fairness, ratio};
+use crate::stats::{Estimate, Fairness, median, ratio};
 use crate::trial::{self, Fault, Pass, Sample};
 
 /// A report that grows by a case with each heat.
@@ -169,22 +168,20 @@ impl Lane {
         const RAN: &str = "a heat has at least one round";
 
         let samples = || self.samples.iter();
-        let rate = |s: &Sample| s.per_thread.iter().sum::<u64>() as f64 / s.elapsed.as_secs_f64();
+        let total = |s: &Sample| s.per_thread.iter().sum::<u64>() as f64;
+        let rate = |s: &Sample| total(s) / s.elapsed.as_secs_f64();
+        let cpu_each = |s: &Sample| ratio(s.cpu_time.as_nanos() as f64, total(s));
         let fairness: Vec<Fairness> = samples().map(|s| Fairness::new(&s.per_thread)).collect();
         let per_thread: Vec<u64> = (0..threads)
             .map(|thread| samples().map(|s| s.per_thread[thread]).sum())
             .collect();
-        let cpu_time: Duration = samples().map(|s| s.cpu_time).sum();
 
         Figures {
             throughput: Estimate::new(samples().map(rate).collect()).expect(RAN),
             ratio: None,
             tie: false,
             fairness: Fairness::median(&fairness).expect(RAN),
-            cpu_ns: ratio(
-                cpu_time.as_nanos() as f64,
-                per_thread.iter().sum::<u64>() as f64,
-            ),
+            cpu_ns: median(samples().filter_map(cpu_each)),
             per_node: per_node(&per_thread, nodes),
             per_thread,
             waits: Estimate::new(self.longest_waits).map(|longest_ns| Waits {

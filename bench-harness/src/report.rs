@@ -72,6 +72,14 @@ impl Case {
             .figures()
     }
 
+    /// The workload and its point, as `--workloads` takes them.
+    pub(crate) fn name(&self) -> String {
+        match &self.point {
+            Some(point) => format!("{}:{point}", self.workload),
+            None => self.workload.clone(),
+        }
+    }
+
     /// Each lock that ran without fault.
     pub(crate) fn measured(&self) -> impl Iterator<Item = (&str, &Figures)> {
         let results = self.results.iter();
@@ -155,8 +163,8 @@ pub struct Figures {
     pub per_thread: Vec<u64>,
     /// The same by NUMA node, if the threads were pinned to several.
     pub per_node: BTreeMap<usize, u64>,
-    /// CPU time for each acquisition in nanoseconds, work and spinning
-    /// included. `None` if there was no acquisition.
+    /// The median CPU time for each acquisition in nanoseconds, work and
+    /// spinning included. `None` if there was no acquisition.
     pub cpu_ns: Option<f64>,
     /// Waits, if they were timed.
     pub waits: Option<Waits>,

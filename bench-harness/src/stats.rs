@@ -8,10 +8,9 @@ use serde::Serialize;
 pub struct Estimate {
     /// The median of the rounds.
     pub median: f64,
-    /// The lower quartile, interpolated.
-    pub lower_quartile: f64,
-    /// The upper quartile, interpolated.
-    pub upper_quartile: f64,
+    /// The median distance of a round from that median. Unlike a standard
+    /// deviation, it is not swayed by a round that was interrupted.
+    pub deviation: f64,
     /// Each round's value, in the order measured.
     pub rounds: Vec<f64>,
 }
@@ -19,40 +18,34 @@ pub struct Estimate {
 impl Estimate {
     /// Summarises `rounds`. Returns `None` if there are none.
     pub fn new(rounds: Vec<f64>) -> Option<Self> {
-        let mut sorted = rounds.clone();
-        sorted.sort_by(f64::total_cmp);
-        let last = sorted.len().checked_sub(1)?;
-        let quantile = |q: f64| {
-            let rank = q * last as f64;
-            let (below, above) = (sorted[rank.floor() as usize], sorted[rank.ceil() as usize]);
-            below + (above - below) * rank.fract()
-        };
+        let middle = median(rounds.iter().copied())?;
         Some(Self {
-            median: quantile(0.5),
-            lower_quartile: quantile(0.25),
-            upper_quartile: quantile(0.75),
+            median: middle,
+            deviation: median(rounds.iter().map(|round| (round - middle).abs()))?,
             rounds,
         })
     }
 
-    /// Half the interquartile range, as a fraction of the median.
+    /// The deviation as a fraction of the median.
     pub fn spread(&self) -> f64 {
-        ratio(self.range() / 2.0, self.median).unwrap_or(0.0)
+        ratio(self.deviation, self.median).unwrap_or(0.0)
     }
 
-    /// Whether the medians differ by no more than the noise, which is taken as
-    /// the mean of the two interquartile ranges, and at least 2%.
+    /// Whether the medians differ by no more than the noise: two standard
+    /// errors of their difference, or 2% if that is more.
     pub fn ties_with(&self, other: &Self) -> bool {
-        /// Code alignment alone moves a tight loop by this much, and does so
+        /// Code alignment alone can move a tight loop by this much, and does so
         /// alike in every round.
         const FLOOR: f64 = 0.02;
 
-        let noise = self.range().midpoint(other.range());
+        let noise = 2.0 * self.standard_error().hypot(other.standard_error());
         (self.median - other.median).abs() <= noise.max(FLOOR * self.median.max(other.median))
     }
 
-    fn range(&self) -> f64 {
-        self.upper_quartile - self.lower_quartile
+    /// Under normal noise σ is 1.4826 deviations, and the median of n rounds
+    /// has a standard error of 1.2533 σ / √n.
+    fn standard_error(&self) -> f64 {
+        1.2533 * 1.4826 * self.deviation / (self.rounds.len() as f64).sqrt()
     }
 }
 
@@ -84,14 +77,18 @@ impl Fairness {
 
     /// The median of each figure over `rounds`.
     pub(crate) fn median(rounds: &[Self]) -> Option<Self> {
-        let median = |figure: fn(&Self) -> f64| {
-            Estimate::new(rounds.iter().map(figure).collect()).map(|estimate| estimate.median)
-        };
         Some(Self {
-            index: median(|round| round.index)?,
-            least_over_most: median(|round| round.least_over_most)?,
+            index: median(rounds.iter().map(|round| round.index))?,
+            least_over_most: median(rounds.iter().map(|round| round.least_over_most))?,
         })
     }
+}
+
+pub(crate) fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let mut sorted: Vec<f64> = values.collect();
+    sorted.sort_by(f64::total_cmp);
+    let last = sorted.len().checked_sub(1)?;
+    Some(sorted[last / 2].midpoint(sorted[last.div_ceil(2)]))
 }
 
 pub(crate) fn ratio(numerator: f64, denominator: f64) -> Option<f64> {

@@ -4,7 +4,7 @@ use super::document::{Document, Table};
 use super::units::{ABSENT, counted, number, time, times};
 use crate::report::{Case, Figures, Report};
 
-const LEGEND: &str = "Mops/s is the median of the rounds, ± half their interquartile range. \
+pub(super) const LEGEND: &str = "Mops/s is the median of the rounds, ± their median deviation. \
     ratio is to the first lock of each table; a tie is within the noise. fair is Jain's index, \
     and even is the least served thread over the most: 1 is best. p50 to max are waits, timed \
     in rounds of their own. cpu is CPU time for each acquisition.";
@@ -13,6 +13,7 @@ pub(super) fn document(report: &Report) -> Document {
     let mut document = preamble(report);
     document.paragraph(LEGEND);
     for case in &report.cases {
+        document.heading(title(case));
         add_case(&mut document, case);
     }
     add_notes(&mut document, report);
@@ -43,20 +44,12 @@ pub(super) fn setting(report: &Report) -> String {
     text + "."
 }
 
-/// The workload and its point, as `--workloads` takes them.
-pub(super) fn load_name(workload: &str, point: Option<&str>) -> String {
-    match point {
-        Some(point) => format!("{workload}:{point}"),
-        None => workload.to_owned(),
-    }
-}
-
 pub(super) fn title(case: &Case) -> String {
     let mut title = case.workload.clone();
     if let (Some(point), Some(parameter)) = (&case.point, &case.parameter) {
         title += &match parameter.starts_with('%') {
             true => format!(", {point}{parameter}"),
-            false => format!(", {parameter} {point}"),
+            false => format!(", {parameter} = {point}"),
         };
     }
     let pinned = if case.cpus.is_empty() {
@@ -73,6 +66,7 @@ pub(super) fn title(case: &Case) -> String {
     title
 }
 
+/// The case's table, and what does not fit into it.
 pub(super) fn add_case(document: &mut Document, case: &Case) {
     let header = [
         "lock", "Mops/s", "±", "ratio", "fair", "even", "p50", "p99", "p99.9", "max", "cpu",
@@ -86,7 +80,6 @@ pub(super) fn add_case(document: &mut Document, case: &Case) {
         }
         table.push(row);
     }
-    document.heading(title(case));
     document.table(table);
     add_faults(document, case);
 
@@ -162,10 +155,7 @@ pub(super) fn add_best(document: &mut Document, report: &Report) {
                 (None, _) => String::new(),
             };
             let mut row = match line {
-                0 => vec![
-                    load_name(&case.workload, case.point.as_deref()),
-                    case.threads.to_string(),
-                ],
+                0 => vec![case.name(), case.threads.to_string()],
                 _ => vec![String::new(); 2],
             };
             let fastest = case

@@ -2,6 +2,7 @@
 
 use super::listing::Item;
 use crate::report::{Case, Figures, Report};
+use crate::targets::{Bound, Score};
 
 pub(super) fn comparison(report: &Report) -> String {
     #[rustfmt::skip]
@@ -59,6 +60,35 @@ fn figure_fields(case: &Case, figures: &Figures) -> Vec<String> {
         fields.extend([w.p50_ns, w.p99_ns, w.p999_ns, w.max_ns].map(|nanos| nanos.to_string()));
     }
     fields
+}
+
+pub(super) fn scores(scores: &[Score]) -> String {
+    #[rustfmt::skip]
+    const HEADER: &[&str] = &[
+        "lock", "workload", "threads", "measure", "peer", "at_least", "at_most", "measured", "met",
+        "own_value", "peer_value",
+    ];
+    let record = |score: &Score| {
+        let target = &score.target;
+        let (at_least, at_most) = match target.bound {
+            Bound::AtLeast(limit) => (Some(limit), None),
+            Bound::AtMost(limit) => (None, Some(limit)),
+        };
+        vec![
+            target.lock.to_owned(),
+            optional(target.load.map(|load| load.workload)),
+            optional(target.load.map(|load| load.threads)),
+            target.measure.name().to_owned(),
+            optional(target.peer),
+            optional(at_least),
+            optional(at_most),
+            optional(score.measured),
+            score.met.to_string(),
+            optional(score.own_value),
+            optional(score.peer_value),
+        ]
+    };
+    write(HEADER, scores.iter().map(record))
 }
 
 pub(super) fn listing(items: &[Item<'_>]) -> String {

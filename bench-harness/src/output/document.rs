@@ -1,25 +1,24 @@
-//! Headings, paragraphs and tables, and their plain-text and Markdown forms.
+//! Headings, paragraphs and tables, as plain text, Markdown or HTML.
 
 use comfy_table::{CellAlignment, presets};
 
 const TERMINAL_WIDTH: usize = 80;
 
 #[derive(Default)]
-pub(super) struct Document(pub(super) Vec<Block>);
+pub(super) struct Document(Vec<Block>);
 
 /// All text is literal. Each form escapes it as it needs.
-pub(super) enum Block {
+enum Block {
     Heading(String),
     Paragraph(String),
     Table(Table),
 }
 
 pub(super) struct Table {
-    pub(super) header: Vec<String>,
-    /// A short row is padded with empty cells.
-    pub(super) rows: Vec<Vec<String>>,
+    header: Vec<String>,
+    rows: Vec<Vec<String>>,
     /// The columns that hold numbers, and are aligned to the right.
-    pub(super) numeric: std::ops::Range<usize>,
+    numeric: std::ops::Range<usize>,
 }
 
 impl Table {
@@ -31,6 +30,7 @@ impl Table {
         }
     }
 
+    /// Pads a short row with empty cells.
     pub(super) fn push(&mut self, mut row: Vec<String>) {
         row.resize(self.header.len(), String::new());
         self.rows.push(row);
@@ -72,6 +72,26 @@ impl Table {
         lines.extend(self.rows.iter().map(row));
         lines.join("\n")
     }
+
+    fn to_html(&self) -> String {
+        let row = |tag: &str, cells: &[String]| {
+            let cell = |(index, text): (usize, &String)| {
+                let class = if self.numeric.contains(&index) {
+                    " class=\"number\""
+                } else {
+                    ""
+                };
+                format!("<{tag}{class}>{}</{tag}>", escape_html(text))
+            };
+            format!(
+                "<tr>{}</tr>\n",
+                cells.iter().enumerate().map(cell).collect::<String>()
+            )
+        };
+        let head = row("th", &self.header);
+        let body: String = self.rows.iter().map(|cells| row("td", cells)).collect();
+        format!("<table>\n<thead>{head}</thead>\n<tbody>\n{body}</tbody>\n</table>\n")
+    }
 }
 
 impl Document {
@@ -109,6 +129,22 @@ impl Document {
         };
         self.0.iter().map(block).collect::<Vec<_>>().join("\n\n") + "\n"
     }
+
+    pub(super) fn to_html(&self) -> String {
+        let block = |block: &Block| match block {
+            Block::Heading(text) => format!("<h3>{}</h3>\n", escape_html(text)),
+            Block::Paragraph(text) => format!("<p>{}</p>\n", escape_html(text)),
+            Block::Table(table) => table.to_html(),
+        };
+        self.0.iter().map(block).collect()
+    }
+}
+
+/// For text between tags. No attribute holds anything but the harness's own words.
+pub(super) fn escape_html(text: &str) -> String {
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
 }
 
 fn escape_markdown(text: &str) -> String {

@@ -3,15 +3,22 @@
 //! What people read is first laid out as a [`Document`](document::Document),
 //! which the table, Markdown and HTML forms then share.
 
+mod chart;
 mod comparison;
 mod csv;
 mod document;
+mod html;
 mod listing;
+mod scorecard;
 mod units;
 
 use serde::Serialize;
 
+use crate::targets::Score;
 use crate::{Harness, Report};
+
+pub(crate) use html::html;
+pub(crate) use scorecard::headlines;
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Format {
@@ -27,6 +34,25 @@ pub(crate) fn report(report: &Report, format: Format) -> String {
         Format::Markdown => comparison::document(report).to_markdown(),
         Format::Json => json(report),
         Format::Csv => csv::comparison(report),
+    }
+}
+
+pub(crate) fn scores(report: &Report, scores: &[Score], format: Format) -> String {
+    #[derive(Serialize)]
+    struct Scored<'a> {
+        #[serde(flatten)]
+        report: &'a Report,
+        targets: &'a [Score],
+    }
+
+    match format {
+        Format::Table => scorecard::document(report, scores).to_text(),
+        Format::Markdown => scorecard::document(report, scores).to_markdown(),
+        Format::Json => json(&Scored {
+            report,
+            targets: scores,
+        }),
+        Format::Csv => csv::scores(scores),
     }
 }
 

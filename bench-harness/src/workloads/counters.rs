@@ -96,8 +96,8 @@ impl Picker {
 
     /// A number below `bound`.
     #[inline]
-    pub(super) fn below(&mut self, bound: u32) -> u32 {
-        ((u64::from(self.dice.roll().0) * u64::from(bound)) >> u32::BITS) as u32
+    pub(super) fn below(&mut self, bound: usize) -> usize {
+        ((u64::from(self.dice.roll().0) * bound as u64) >> u32::BITS) as usize
     }
 }
 

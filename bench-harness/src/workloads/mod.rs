@@ -1,7 +1,14 @@
 //! The built-in workloads, and how each is run unless the user says otherwise.
 
 mod counters;
+mod fibonacci;
+mod group_by;
+mod moving_owner;
+mod packets;
 mod random;
+mod router;
+mod token_ring;
+mod word;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -11,6 +18,12 @@ use crate::locks::NoLock;
 use crate::task::Program;
 
 pub(crate) use counters::{Mix, Reads, Writes};
+use fibonacci::Fibonacci;
+use group_by::GroupBy;
+use moving_owner::{Moves, MovingOwner};
+use packets::Packets;
+use router::Router;
+use token_ring::TokenRing;
 
 /// Creates a round's program for the given number of threads.
 pub(crate) type Factory = Arc<dyn Fn(usize) -> Arc<dyn Program> + Send + Sync>;
@@ -67,6 +80,11 @@ const EVERY_FAMILY: &[&str] = &[
 const SLEEPING: &[&str] = &[
     "parking_lot", "fairlock", "ticket", "mcs", "clh", "ticket-bounded", "parking_lot-fair", "std",
 ];
+#[rustfmt::skip]
+const MUTEXES_AND_RWLOCKS: &[&str] = &[
+    "parking_lot", "fairlock", "ticket", "mcs", "clh", "ticket-bounded", "biased", "std",
+    "parking_lot-rw", "biased-rw", "read-biased",
+];
 const BIASED: &[&str] = &["parking_lot", "biased", "flexible", "asymmetric"];
 #[rustfmt::skip]
 const OVERHEAD: &[&str] = &[
@@ -81,124 +99,131 @@ const BUSY_WORK: Duration = Duration::from_nanos(20);
 const HOG_WORK: Duration = Duration::from_micros(100);
 const DOMINANCE: &[f64] = &[50.0, 90.0, 99.0, 99.9, 99.99, 100.0];
 const READS: &[f64] = &[50.0, 95.0, 99.0, 99.99, 100.0];
+const LOCALITY: &[f64] = &[50.0, 90.0, 99.0, 99.99, 100.0];
+const MOVES: &[Moves] = &[
+    Moves::Every(Duration::from_millis(1)),
+    Moves::Every(Duration::from_millis(10)),
+    Moves::Unannounced,
+];
 
 pub(crate) fn built_in() -> Vec<WorkloadEntry> {
+    use Suits::{Both, RwLocks};
+    use Threads::{BeyondCpus, Fixed, Single, UpToCpus};
+
     let entry = WorkloadEntry::new;
-    let writes = || single(|threads| Writes { threads });
+    let writes = |threads| Writes { threads };
     vec![
-        WorkloadEntry {
-            threads: Threads::Single,
-            suits: Suits::Both,
-            in_default_run: true,
-            ..entry(
-                "uncontended",
-                "lock, increment, unlock",
-                EVERY_FAMILY,
-                writes(),
-            )
-        },
-        WorkloadEntry {
-            threads: Threads::Single,
-            suits: Suits::RwLocks,
-            ..entry(
-                "uncontended-read",
-                "lock for reading, read, unlock",
-                RWLOCKS,
-                single(|threads| Reads { threads }),
-            )
-        },
-        WorkloadEntry {
-            threads: Threads::UpToCpus,
-            inside: BUSY_WORK,
-            outside: BUSY_WORK,
-            in_default_run: true,
-            ..entry(
-                "contended",
-                "one busy lock, a CPU for each thread",
-                EVERY_FAMILY,
-                writes(),
-            )
-        },
-        WorkloadEntry {
-            threads: Threads::BeyondCpus,
-            inside: BUSY_WORK,
-            outside: BUSY_WORK,
-            in_default_run: true,
-            ..entry(
-                "oversubscribed",
-                "one busy lock, more threads than CPUs",
-                SLEEPING,
-                writes(),
-            )
-        },
-        WorkloadEntry {
-            threads: Threads::Fixed(8),
-            inside: HOG_WORK,
-            in_default_run: true,
-            ..entry(
-                "hogs",
-                "long holds, and relocking at once",
-                SLEEPING,
-                writes(),
-            )
-        },
-        WorkloadEntry {
-            parameter: "% to own lock",
-            in_default_run: true,
-            ..entry(
-                "dominance",
-                "a lock for each thread, used mostly by that thread",
-                BIASED,
-                sweep(DOMINANCE, &[90.0, 100.0], |threads, own| {
-                    Mix::lock_each(threads, own, 0.0)
-                }),
-            )
-        },
-        WorkloadEntry {
-            parameter: "% to own lock",
-            suits: Suits::RwLocks,
-            ..entry(
-                "dominance-rw",
-                "dominance with 95% reads",
-                RWLOCKS,
-                sweep(DOMINANCE, &[], |threads, own| {
-                    Mix::lock_each(threads, own, 95.0)
-                }),
-            )
-        },
-        WorkloadEntry {
-            parameter: "% reads",
-            suits: Suits::RwLocks,
-            in_default_run: true,
-            ..entry(
-                "read-mostly",
-                "one lock, read and written at random",
-                RWLOCKS,
-                sweep(READS, &[99.99], Mix::one_lock),
-            )
-        },
+        entry("uncontended", "lock, increment, unlock", EVERY_FAMILY)
+            .program(writes)
+            .threads(Single)
+            .suits(Both)
+            .by_default(),
+        entry(
+            "uncontended-read",
+            "lock for reading, read, unlock",
+            RWLOCKS,
+        )
+        .program(|threads| Reads { threads })
+        .threads(Single)
+        .suits(RwLocks),
+        entry(
+            "contended",
+            "one busy lock, a CPU for each thread",
+            EVERY_FAMILY,
+        )
+        .program(writes)
+        .threads(UpToCpus)
+        .work(BUSY_WORK, BUSY_WORK)
+        .by_default(),
+        entry(
+            "oversubscribed",
+            "one busy lock, more threads than CPUs",
+            SLEEPING,
+        )
+        .program(writes)
+        .threads(BeyondCpus)
+        .work(BUSY_WORK, BUSY_WORK)
+        .by_default(),
+        entry("hogs", "long holds, and relocking at once", SLEEPING)
+            .program(writes)
+            .threads(Fixed(8))
+            .work(HOG_WORK, Duration::ZERO)
+            .by_default(),
+        entry(
+            "dominance",
+            "a lock for each thread, used mostly by it",
+            BIASED,
+        )
+        .sweep("% to own lock", DOMINANCE, |n, own| {
+            Mix::lock_each(n, own, 0.0)
+        })
+        .headlines(&["90", "100"])
+        .by_default(),
+        entry("dominance-rw", "dominance with 95% reads", RWLOCKS)
+            .sweep("% to own lock", DOMINANCE, |n, own| {
+                Mix::lock_each(n, own, 95.0)
+            })
+            .suits(RwLocks),
+        entry(
+            "moving-owner",
+            "threads move on to their neighbour's lock",
+            BIASED,
+        )
+        .sweep("moves", MOVES, MovingOwner::new),
+        entry(
+            "read-mostly",
+            "one lock, read and written at random",
+            RWLOCKS,
+        )
+        .sweep("% reads", READS, Mix::one_lock)
+        .headlines(&["99.99"])
+        .suits(RwLocks)
+        .by_default(),
+        entry(
+            "router",
+            "a lookup table for each thread, 95% reads",
+            RWLOCKS,
+        )
+        .sweep("% locality", LOCALITY, Router::new)
+        .suits(RwLocks),
+        entry(
+            "packets",
+            "flow records partitioned by source address",
+            BIASED,
+        )
+        .program(Packets::new),
+        entry("group-by", "sums in a hash table for each thread", BIASED).sweep(
+            "% locality",
+            LOCALITY,
+            GroupBy::new,
+        ),
+        entry(
+            "fibonacci",
+            "one thread's overhead against no lock",
+            OVERHEAD,
+        )
+        .sweep("n", &[1, 8, 13], |_, n| Fibonacci::new(n))
+        .threads(Single),
+        entry(
+            "token-ring",
+            "tokens passed through one run queue",
+            EVERY_FAMILY,
+        )
+        .program(TokenRing::new)
+        .threads(UpToCpus),
     ]
 }
 
 impl WorkloadEntry {
-    fn new(
+    pub(crate) fn custom<W: Workload>(
         name: &str,
-        about: &'static str,
-        shortlist: &'static [&'static str],
-        points: Vec<Point>,
+        create: impl Fn(usize) -> W + Send + Sync + 'static,
     ) -> Self {
-        Self {
-            name: name.trim().to_owned(),
-            about,
-            parameter: "",
-            points,
-            threads: Threads::Fixed(2),
-            inside: Duration::ZERO,
-            outside: Duration::ZERO,
-            shortlist,
-            suits: Suits::Mutexes,
-            in_default_run: false,
-        }
+        Self::new(name, "custom workload", MUTEXES_AND_RWLOCKS)
+            .program(create)
+            .threads(Threads::UpToCpus)
+            .suits(Suits::Both)
+            .by_default()
     }
 
     /// The labels of a sweep's points. Empty if this is no sweep.
@@ -209,20 +234,75 @@ impl WorkloadEntry {
             .collect()
     }
 
-    pub(crate) fn custom<W: Workload>(
-        name: &str,
-        create: impl Fn(usize) -> W + Send + Sync + 'static,
-    ) -> Self {
-        #[rustfmt::skip]
-        const SHORTLIST: &[&str] = &[
-            "parking_lot", "fairlock", "ticket", "mcs", "clh", "ticket-bounded", "biased", "std",
-            "parking_lot-rw", "biased-rw", "read-biased",
-        ];
+    fn new(name: &str, about: &'static str, shortlist: &'static [&'static str]) -> Self {
         Self {
-            threads: Threads::UpToCpus,
-            suits: Suits::Both,
+            name: name.trim().to_owned(),
+            about,
+            parameter: "",
+            points: Vec::new(),
+            threads: Threads::Fixed(2),
+            inside: Duration::ZERO,
+            outside: Duration::ZERO,
+            shortlist,
+            suits: Suits::Mutexes,
+            in_default_run: false,
+        }
+    }
+
+    fn program<W: Workload>(self, create: impl Fn(usize) -> W + Send + Sync + 'static) -> Self {
+        let points = vec![Point::new(None, create)];
+        Self { points, ..self }
+    }
+
+    fn sweep<V: Copy + ToString + Sync, W: Workload>(
+        self,
+        parameter: &'static str,
+        values: &'static [V],
+        create: fn(usize, V) -> W,
+    ) -> Self {
+        let point = |value: &'static V| {
+            Point::new(Some(value.to_string()), move |threads| {
+                create(threads, *value)
+            })
+        };
+        let points = values.iter().map(point).collect();
+        Self {
+            parameter,
+            points,
+            ..self
+        }
+    }
+
+    fn headlines(mut self, labels: &[&str]) -> Self {
+        for point in &mut self.points {
+            point.headline = point
+                .label
+                .as_deref()
+                .is_some_and(|label| labels.contains(&label));
+        }
+        self
+    }
+
+    fn threads(self, threads: Threads) -> Self {
+        Self { threads, ..self }
+    }
+
+    fn work(self, inside: Duration, outside: Duration) -> Self {
+        Self {
+            inside,
+            outside,
+            ..self
+        }
+    }
+
+    fn suits(self, suits: Suits) -> Self {
+        Self { suits, ..self }
+    }
+
+    fn by_default(self) -> Self {
+        Self {
             in_default_run: true,
-            ..Self::new(name, "custom workload", SHORTLIST, single(create))
+            ..self
         }
     }
 }
@@ -240,20 +320,16 @@ impl Point {
     }
 }
 
-fn single<W: Workload>(create: impl Fn(usize) -> W + Send + Sync + 'static) -> Vec<Point> {
-    vec![Point::new(None, create)]
-}
-
-fn sweep<V, W>(values: &[V], headlines: &[V], create: fn(usize, V) -> W) -> Vec<Point>
-where
-    V: Copy + PartialEq + ToString + Send + Sync + 'static,
-    W: Workload,
-{
-    let point = |&value: &V| Point {
-        headline: headlines.contains(&value),
-        ..Point::new(Some(value.to_string()), move |threads| {
-            create(threads, value)
-        })
-    };
-    values.iter().map(point).collect()
+/// Runs `threads` workers in turn on this thread, and asserts that the result
+/// passes the workload's check.
+#[cfg(test)]
+fn rehearse<W: Workload>(workload: &W, threads: usize) -> Vec<W::Worker> {
+    let mut workers: Vec<_> = (0..threads).map(|thread| workload.worker(thread)).collect();
+    for step in 0..10_000 {
+        let worker = &mut workers[step % threads];
+        let access = workload.next(worker);
+        workload.section(worker, access);
+    }
+    assert_eq!(workload.check(&workers), Ok(()));
+    workers
 }
