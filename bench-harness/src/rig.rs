@@ -24,7 +24,7 @@ pub(crate) const WARM_UP: u32 = 0;
 
 /// The locks of one round, with their type erased.
 pub(crate) trait Rig: Send + Sync {
-    /// Runs `task` until the beat changes or the task's home does.
+    /// Runs `task` for one acquisition, and on until the beat or its home changes.
     fn run(&self, task: &mut dyn Task, shift: Shift<'_>) -> Tally;
 
     /// Like `run`, and records each wait in nanoseconds.
@@ -55,6 +55,11 @@ impl Shift<'_> {
     fn current_beat(&self) -> u32 {
         // Relaxed: the signal publishes no data.
         self.signal.load(Relaxed)
+    }
+
+    #[inline(always)]
+    fn is_over(&self) -> bool {
+        self.current_beat() != self.beat
     }
 }
 
@@ -167,12 +172,14 @@ fn bare_loop<L: Lock, const SHARED: bool>(slot: &Slot<L>, shift: Shift<'_>) -> T
 
     let mut local = L::Local::default();
     let mut tally = Tally::default();
-    while shift.current_beat() == shift.beat {
+    loop {
         for _ in 0..BURST {
             slot.enter(SHARED, &mut local, &mut tally, || {});
         }
+        if shift.is_over() {
+            return tally;
+        }
     }
-    tally
 }
 
 #[inline(never)]
@@ -187,7 +194,7 @@ fn task_loop<L: Lock, T: Task + ?Sized, S: Stopwatch>(
     let mut tally = Tally::default();
     let mut churned = 1;
     let first_home = task.home();
-    while shift.current_beat() == shift.beat {
+    loop {
         shift.outside.run(&mut churned);
         let (access, home) = task.next();
         let Access { lock, shared } = access;
@@ -201,7 +208,7 @@ fn task_loop<L: Lock, T: Task + ?Sized, S: Stopwatch>(
         });
         stopwatch.record(asked, entered, &shift);
 
-        if home != first_home {
+        if shift.is_over() || home != first_home {
             break;
         }
     }

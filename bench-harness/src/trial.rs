@@ -11,7 +11,7 @@
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicU32, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, Once};
 use std::thread::{self, JoinHandle};
@@ -31,6 +31,7 @@ use crate::{Error, stray};
 
 const STOP: u32 = u32::MAX;
 const BEAT: Duration = Duration::from_millis(250);
+const POLL: Duration = Duration::from_millis(1);
 const MAX_WARM_UP: Duration = Duration::from_millis(20);
 
 /// How long no thread at all may finish an acquisition.
@@ -84,6 +85,7 @@ pub(crate) fn run(
             gate: Once::new(),
             signal: CachePadded::new(AtomicU32::new(WARM_UP)),
             arrived: AtomicUsize::new(0),
+            measuring: AtomicBool::new(false),
             pulses: AtomicUsize::new(0),
         });
         Ok(Crew::start(round, load)?.supervise(load.duration))
@@ -117,6 +119,8 @@ struct Round {
     gate: Once,
     signal: CachePadded<AtomicU32>,
     arrived: AtomicUsize,
+    /// Whether any worker has got past the warm-up.
+    measuring: AtomicBool,
     /// Counts the changes of signal that workers have noticed.
     pulses: AtomicUsize,
 }
@@ -148,8 +152,9 @@ impl Round {
             if beat == STOP {
                 break;
             }
-            if beat != WARM_UP {
-                cpu_start.get_or_insert_with(ThreadTime::now);
+            if beat != WARM_UP && cpu_start.is_none() {
+                cpu_start = Some(ThreadTime::now());
+                self.measuring.store(true, Relaxed);
             }
             let done = self.shift(beat, &mut *task, waits.as_mut());
             tally += done;
@@ -257,18 +262,18 @@ impl Crew {
     }
 
     fn supervise(mut self, duration: Duration) -> Result<Sample, Fault> {
-        while !self.round.all_arrived() && self.panics.is_empty() {
-            self.receive(Duration::from_micros(200));
-        }
+        self.wait_for(Round::all_arrived);
         self.receive(MAX_WARM_UP.min(duration / 4));
 
         let start = Instant::now();
         let mut remaining = duration;
-        while !remaining.is_zero() && self.panics.is_empty() && !self.is_stuck() {
+        while !remaining.is_zero() && self.is_healthy() {
             self.round.signal.fetch_add(1, Relaxed);
             self.watch(remaining.min(BEAT));
             remaining = duration.saturating_sub(start.elapsed());
         }
+        // A lock too slow for the round gets a longer one, not a rate of zero.
+        self.wait_for(|round| round.measuring.load(Relaxed));
         self.round.signal.store(STOP, Relaxed);
         let elapsed = start.elapsed();
 
@@ -284,6 +289,12 @@ impl Crew {
         match self.panics.drain(..).next() {
             Some(panic) => Err(Fault::Failed(panic)),
             None => conclude(&self.round, self.finished, elapsed).map_err(Fault::Failed),
+        }
+    }
+
+    fn wait_for(&mut self, condition: fn(&Round) -> bool) {
+        while !condition(&self.round) && self.is_healthy() {
+            self.watch(POLL);
         }
     }
 
@@ -312,6 +323,10 @@ impl Crew {
 
     fn missing(&self) -> usize {
         self.round.threads - self.finished.len() - self.panics.len()
+    }
+
+    fn is_healthy(&self) -> bool {
+        self.panics.is_empty() && !self.is_stuck()
     }
 
     fn is_stuck(&self) -> bool {

@@ -1,0 +1,196 @@
+//! The command's flags, messages and exit codes.
+
+mod common;
+
+use std::fs;
+use std::process::Stdio;
+
+use common::{BRIEFLY, Run, command, run};
+
+#[test]
+fn a_bad_request_is_explained_before_anything_is_measured() {
+    let requests = [
+        (
+            "--locks parking-lot",
+            "unknown lock 'parking-lot'; did you mean 'parking_lot'?",
+        ),
+        ("--workloads hgos", "did you mean 'hogs'?"),
+        ("--locks std,,spin", "empty name"),
+        (
+            "--workloads dominance:42",
+            "it has 50, 90, 99, 99.9, 99.99, 100",
+        ),
+        ("--workloads hogs:1", "not a sweep"),
+        ("--threads 2,0", "threads must be from 1 to 1024, not 0"),
+        ("--threads 1000000", "threads must be"),
+        ("--threads many", "--threads"),
+        ("--rounds 0", "rounds must be"),
+        ("--rounds 99999999999999999999999", "--rounds"),
+        ("--duration 0s", "duration must be"),
+        ("--duration 100years", "duration must be"),
+        ("--duration 100", "unit"),
+        ("--inside 1h", "work inside the lock must be"),
+        ("--outside 1h", "work outside the lock must be"),
+        ("--cpus 60000", "CPU 60000 is not available"),
+        ("--cpus 3-1", "'3-1' is not"),
+        ("--cpus 0-99999999999", "is not spread, compact"),
+        ("--format yaml", "markdown"),
+        ("--html no/such/directory/report.html", "cannot write"),
+        ("--html .", "cannot write"),
+        ("--svg chart.svg", "--targets"),
+        ("--targets --rounds 6", "at least 7 rounds"),
+        ("--targets --inside 1us", "cannot be used with"),
+        ("--targets --locks std", "no target concerns"),
+    ];
+    for (args, message) in requests {
+        let run = run(args).exited(2);
+        assert!(run.stderr.contains(message), "{args}: {}", run.stderr);
+        assert_eq!(run.stdout, "", "{args}");
+    }
+}
+
+#[test]
+fn help_is_not_an_error() {
+    assert!(run("--help").exited(0).stdout.contains("--workloads"));
+}
+
+#[test]
+fn the_list_names_locks_and_workloads() {
+    let items = run("--list --format csv").exited(0).csv();
+    let kind = |name: &str| &items.iter().find(|item| item["name"] == name).unwrap()["kind"];
+    assert_eq!(kind("ttas"), "mutex");
+    assert_eq!(kind("sharded"), "rwlock");
+    assert_eq!(kind("token-ring"), "workload");
+}
+
+#[test]
+fn names_may_have_any_case_spaces_and_repeats() {
+    let mut command = command(BRIEFLY);
+    command.args([
+        "--locks",
+        "STD, Parking_Lot ,std",
+        "--workloads",
+        " Contended",
+    ]);
+    command.args(["--threads", "1, 2, 1", "--format", "CSV"]);
+    let rows = Run::of(&mut command).exited(0).csv();
+    let rows: Vec<_> = rows
+        .iter()
+        .map(|row| [&row["threads"], &row["lock"]])
+        .collect();
+    assert_eq!(
+        rows,
+        [
+            ["1", "parking_lot"],
+            ["1", "std"],
+            ["2", "parking_lot"],
+            ["2", "std"]
+        ]
+    );
+}
+
+#[test]
+fn the_default_run_fits_a_terminal_and_ends_with_the_best() {
+    let run = run(&format!("{BRIEFLY} --threads 2")).exited(0);
+    for line in run.stdout.lines() {
+        assert!(line.chars().count() <= 80, "{line}");
+    }
+    let (_, best) = run.stdout.split_once("\nBest for").unwrap();
+    for workload in [
+        "uncontended",
+        "oversubscribed",
+        "hogs",
+        "dominance",
+        "read-mostly",
+    ] {
+        assert!(best.contains(workload), "{best}");
+    }
+    assert_eq!(
+        run.stderr, "",
+        "there is no progress bar without a terminal"
+    );
+}
+
+#[test]
+fn json_has_a_version_the_machine_and_the_settings() {
+    let args = "--locks std --workloads dominance:99 --rounds 3 --duration 2ms --inside 1us";
+    let json = run(&format!("{args} --format json")).exited(0).json();
+    assert_eq!(json["format_version"], 1);
+    assert_eq!(json["machine"]["os"], std::env::consts::OS);
+    assert!(json["machine"]["cpus"][0]["node"].is_u64());
+
+    let case = &json["cases"][0];
+    assert_eq!(case["point"], "99");
+    assert_eq!(case["inside_ns"], 1000);
+    assert_eq!(case["duration_ns"], 2_000_000);
+    let result = &case["results"][0];
+    assert_eq!(result["status"], "ok");
+    assert_eq!(result["throughput"]["rounds"].as_array().unwrap().len(), 3);
+    assert!(result["waits"]["p999_ns"].is_u64());
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn threads_stay_on_the_listed_cpu_and_crowding_is_noted() {
+    let cpu = core_affinity::get_core_ids().unwrap().last().unwrap().id;
+    let args = format!("{BRIEFLY} --locks std --workloads contended --threads 1,3 --format json");
+    let json = run(&format!("{args} --cpus {cpu}")).exited(0).json();
+    assert_eq!(json["cases"][0]["cpus"], serde_json::json!([cpu]));
+    assert!(json["notes"].to_string().contains("3 threads outnumber"));
+
+    let twice = run(&format!("{args} --cpus {cpu},{cpu}")).exited(2);
+    assert!(twice.stderr.contains("listed twice"));
+}
+
+#[test]
+fn a_closed_pipe_is_no_failure_and_the_report_is_still_written() {
+    let dir = tempfile::tempdir().unwrap();
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let mut command = command(&format!(
+        "{BRIEFLY} --locks std --workloads hogs --html out.html"
+    ));
+    let run = Run::of(command.current_dir(&dir).stdout(Stdio::from(writer))).exited(0);
+    assert_eq!(run.stderr, "");
+    assert!(
+        fs::read_to_string(dir.path().join("out.html"))
+            .unwrap()
+            .ends_with("</html>\n")
+    );
+}
+
+#[test]
+fn a_refused_run_leaves_output_files_as_they_were() {
+    let dir = tempfile::tempdir().unwrap();
+    fs::write(dir.path().join("old.svg"), "earlier").unwrap();
+    for file in ["old.svg", "new.svg"] {
+        let mut command = command(&format!("--targets --rounds 1 --svg {file}"));
+        Run::of(command.current_dir(&dir)).exited(2);
+    }
+    assert_eq!(
+        fs::read_to_string(dir.path().join("old.svg")).unwrap(),
+        "earlier"
+    );
+    assert!(!dir.path().join("new.svg").exists());
+}
+
+#[test]
+fn the_html_report_has_every_chart_and_fetches_nothing() {
+    let dir = tempfile::tempdir().unwrap();
+    let args = "--locks std --workloads dominance,read-mostly --threads 1,2 --html out.html";
+    Run::of(command(&format!("{BRIEFLY} {args}")).current_dir(&dir)).exited(0);
+
+    let html = fs::read_to_string(dir.path().join("out.html")).unwrap();
+    for caption in [
+        "\nthreads\n",
+        "share of the",
+        "Wait distribution",
+        "\n% to own lock\n",
+        "\n% reads\n",
+    ] {
+        assert!(html.contains(caption), "{caption}");
+    }
+    for unwanted in ["<script", "<link", "src=", "url(", "NaN"] {
+        assert!(!html.contains(unwanted), "{unwanted}");
+    }
+}
