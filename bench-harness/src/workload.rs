@@ -61,7 +61,7 @@ impl Access {
 ///     }
 ///
 ///     fn check(&self, paid: &[u64]) -> Result<(), String> {
-///         let balanced = self.0.load(Relaxed) == paid.iter().sum();
+///         let balanced = self.0.load(Relaxed) == paid.iter().sum::<u64>();
 ///         balanced.then_some(()).ok_or("money went missing".into())
 ///     }
 /// }
