@@ -1,0 +1,96 @@
+//! What a mutex implements to get every `lock_api` trait from the adapters.
+
+/// The guard state of the mutexes: nothing but a choice of `Send`.
+#[cfg(feature = "send_guard")]
+pub type GuardState = lock_api::GuardSend;
+/// The guard state of the mutexes: nothing but a choice of `Send`.
+#[cfg(not(feature = "send_guard"))]
+pub type GuardState = lock_api::GuardNoSend;
+
+/// A mutex that keeps all its state in itself, which lets it serve `lock_api` 0.4 and 0.5 alike.
+///
+/// # Safety
+///
+/// Implementations must give mutual exclusion, with acquire and release ordering, as
+/// [`lock_api::RawMutex`] requires. Releasing must not unwind or call `parking_lot_core::park`.
+pub unsafe trait Exclusive {
+    /// An unlocked mutex.
+    const UNLOCKED: Self;
+
+    /// Waits for the lock and takes it.
+    fn acquire(&self);
+
+    /// Takes the lock if that needs no waiting and wrongs no waiter.
+    fn try_acquire(&self) -> bool;
+
+    /// Releases the lock.
+    ///
+    /// # Safety
+    ///
+    /// The caller must hold the lock.
+    unsafe fn release(&self);
+
+    /// Releases the lock and returns at once, for a caller that is about to sleep or holds another.
+    ///
+    /// # Safety
+    ///
+    /// The caller must hold the lock.
+    #[inline]
+    unsafe fn release_promptly(&self) {
+        // SAFETY: The caller holds the lock.
+        unsafe { self.release() }
+    }
+
+    /// Releases the lock so that a waiter, if there is one, is next.
+    ///
+    /// # Safety
+    ///
+    /// The caller must hold the lock.
+    #[inline]
+    unsafe fn release_fairly(&self) {
+        // SAFETY: The caller holds the lock.
+        unsafe { self.release() }
+    }
+
+    /// Lets a waiter have its turn, and takes the lock back.
+    ///
+    /// # Safety
+    ///
+    /// The caller must hold the lock.
+    #[cold]
+    unsafe fn give_way(&self) {
+        // SAFETY: The caller holds the lock.
+        unsafe { self.release_fairly() };
+        abort_on_unwind(|| self.acquire());
+    }
+
+    /// Whether the lock is held or on its way to a waiter.
+    fn is_held(&self) -> bool;
+
+    /// Whether a thread waits for the lock, which the caller holds.
+    fn is_wanted(&self) -> bool;
+}
+
+/// A mutex whose waiters sleep and can give up.
+///
+/// # Safety
+///
+/// As for [`Exclusive`].
+#[cfg(feature = "std")]
+pub unsafe trait Timed: Exclusive {
+    /// Takes the lock, or returns `false` once `deadline` has passed. `None` never passes.
+    fn acquire_until(&self, deadline: Option<std::time::Instant>) -> bool;
+}
+
+/// Runs `f`, and aborts if it unwinds: for steps that would leave a guard without its lock.
+#[inline]
+pub fn abort_on_unwind<T>(f: impl FnOnce() -> T) -> T {
+    /// Rust aborts when a panic reaches an `extern "C"` frame.
+    extern "C" fn call<F: FnOnce() -> T, T>(f: &mut Option<F>, result: &mut Option<T>) {
+        *result = f.take().map(|f| f());
+    }
+
+    let mut result = None;
+    call(&mut Some(f), &mut result);
+    result.expect("the closure ran")
+}

@@ -1,0 +1,37 @@
+//! The primitives of an ordinary build.
+
+use core::sync::atomic::{Ordering::SeqCst, compiler_fence};
+
+pub use core::hint::spin_loop;
+pub use core::sync::atomic::{AtomicPtr, AtomicU8, AtomicU16, AtomicU32, AtomicUsize, fence};
+#[cfg(feature = "std")]
+pub use {
+    parking_lot_core::{park, unpark_filter},
+    std::sync::Mutex,
+    std::thread::yield_now,
+};
+
+/// The cheap half of an asymmetric fence: it binds the compiler, not the processor.
+///
+/// The other side makes up for that, with a process-wide barrier where exclusion depends on it, or
+/// by looking again later where only a wake-up does.
+#[inline(always)]
+pub fn light_fence() {
+    compiler_fence(SeqCst);
+}
+
+/// The current time.
+#[cfg(feature = "std")]
+#[inline]
+pub fn now() -> std::time::Instant {
+    std::time::Instant::now()
+}
+
+/// Declares a thread-local with a constant initial value.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! local {
+    ($(#[$doc:meta])* static $name:ident: $type:ty = $value:expr;) => {
+        ::std::thread_local!($(#[$doc])* static $name: $type = const { $value });
+    };
+}

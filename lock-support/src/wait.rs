@@ -1,0 +1,68 @@
+//! How a fair lock waits, kept apart from whose turn it is.
+
+use crate::fair::Protocol;
+use crate::flags::Flags;
+use crate::sync::{MODEL, spin_loop};
+
+/// A waiting policy.
+///
+/// # Safety
+///
+/// `until` must return only straight after `ready` returned `true`, and nothing may unwind: waiters
+/// leave pointers to their stacks in the lock. `before_queueing` must not take the lock unless it
+/// says so.
+pub unsafe trait Wait {
+    /// Whether waiters raise flags. If not, the checks for them compile away.
+    const SLEEPS: bool = false;
+
+    /// Waits until `ready`, which the release that makes it `turn` brings about.
+    ///
+    /// # Safety
+    ///
+    /// `ready` must not panic or call into `parking_lot_core`.
+    unsafe fn until(flags: &impl Flags, turn: usize, ready: impl FnMut() -> bool);
+
+    /// Deals with an occupied waiting room. Returns whether it took the lock.
+    fn before_queueing(_lock: &impl Protocol) -> bool {
+        false
+    }
+
+    /// Follows a release that found a flag raised. A `prompt` releaser must not be held up.
+    fn after_release(_lock: &impl Protocol, _prompt: bool) {}
+}
+
+/// The waiting policy that never sleeps.
+///
+/// With the `std` feature a waiter that has spun for long yields its core, since the thread it waits
+/// for may need it.
+#[derive(Debug)]
+pub enum Spin {}
+
+impl Spin {
+    /// Spins until `ready`.
+    #[doc(hidden)]
+    #[inline]
+    pub fn until_ready(mut ready: impl FnMut() -> bool) {
+        /// Some 5 to 10 µs on recent x86: far more than a hand-off between running threads.
+        const SPINS_PER_YIELD: u32 = 256;
+
+        let mut spins = 0;
+        while !ready() {
+            spin_loop();
+            spins += 1;
+            if spins == SPINS_PER_YIELD && !MODEL {
+                spins = 0;
+                #[cfg(feature = "std")]
+                crate::sync::yield_now();
+            }
+        }
+    }
+}
+
+// SAFETY: `until_ready` ends only on `ready`, and does not panic.
+unsafe impl Wait for Spin {
+    #[inline]
+    unsafe fn until(_: &impl Flags, _: usize, ready: impl FnMut() -> bool) {
+        Self::until_ready(ready);
+    }
+}
