@@ -1,1 +1,17 @@
-//! FIFO MCS and CLH queue mutexes that replace parking_lot::Mutex.
+//! The [`mcs`] and [`clh`] queue locks as replacements for `parking_lot::Mutex`: strictly first come,
+//! first served, with each waiter spinning on a cache line of its own.
+//!
+//! Waiters spin briefly and then sleep. Sleeping can allocate, so inside a global allocator use
+//! [`mcs::spin`], which never does. Without the `std` feature only the two `spin` modules are left.
+//! The `bounded` modules trade strict order for throughput.
+
+#![no_std]
+
+extern crate alloc;
+#[cfg(feature = "std")]
+extern crate std;
+
+mod queued;
+
+pub mod clh;
+pub mod mcs;

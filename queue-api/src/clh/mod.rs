@@ -1,0 +1,26 @@
+//! The queue lock of Craig, Landin and Hagersten: each waiter watches its predecessor's node, and
+//! then takes that node over.
+//!
+//! ```
+//! use queue_api::clh::{Condvar, Mutex}; // was: use parking_lot::{Condvar, Mutex};
+//!
+//! let (done, changed) = (Mutex::new(false), Condvar::new());
+//! std::thread::scope(|scope| {
+//!     scope.spawn(|| {
+//!         *done.lock() = true;
+//!         changed.notify_one();
+//!     });
+//!     changed.wait_while(&mut done.lock(), |done| !*done);
+//! });
+//! ```
+//!
+//! Nodes are allocated when threads first contend and recycled after that, so not even
+//! [`spin`] may be used inside a global allocator.
+
+mod node;
+mod spares;
+
+/// The CLH lock under the waiting policy `W`, which is [`Spin`] or `Park`.
+pub type RawClhLock<W> = lock_support::RawFair<crate::queued::Queued<node::ClhNode>, W>;
+
+lock_support::fair_modules!(RawClhLock, "queue_api::clh");

@@ -1,0 +1,57 @@
+//! The CLH queue: a waiter watches the node that it displaced from the tail.
+//!
+//! Nodes change hands. One belongs to the thread that queued it until that thread sets `passed`, and
+//! from then on to the successor. A thread without a successor keeps its node. An empty queue has no
+//! node at all, so the lock is `const`, and `try_lock` follows no pointer and has no ABA problem.
+
+use super::spares;
+use crate::queued::{Node, Queued};
+use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use crossbeam_utils::CachePadded;
+use lock_support::internal::{AtomicU8, Wait};
+
+/// A waiter's place in a CLH queue.
+pub struct ClhNode {
+    /// Zero in a spare node.
+    passed: AtomicU8,
+    _own_line: [CachePadded<u8>; 0],
+}
+
+impl ClhNode {
+    pub(super) const fn new() -> Self {
+        Self {
+            passed: AtomicU8::new(0),
+            _own_line: [],
+        }
+    }
+}
+
+impl Node for ClhNode {
+    #[cold]
+    fn wait_in_queue<W: Wait>(lock: &Queued<Self>) {
+        let me = spares::take();
+        // Pairs with the swaps of our neighbours: each clears its node before the next reads it.
+        let predecessor = lock.tail.swap(me, AcqRel);
+        // Acquire pairs with the store below, the predecessor's last use of its node.
+        // SAFETY: `wait` calls this only if there is a predecessor, whose node only we may free.
+        let is_head = || unsafe { (*predecessor).passed.load(Acquire) != 0 };
+        // SAFETY: The closure only loads an atomic.
+        unsafe { lock.wait::<W>(predecessor, is_head) };
+
+        if lock.leave(me) {
+            // SAFETY: No other thread has seen our node.
+            unsafe { spares::put(me) };
+        } else {
+            // Release pairs with the successor's load.
+            // SAFETY: The node is ours until this store.
+            unsafe { (*me).passed.store(1, Release) };
+        }
+        if !predecessor.is_null() {
+            // SAFETY: We saw `passed`, so the node is ours alone.
+            unsafe {
+                (*predecessor).passed.store(0, Relaxed);
+                spares::put(predecessor);
+            }
+        }
+    }
+}
