@@ -1,0 +1,37 @@
+//! The locks that bias themselves: an ordinary lock, a protocol that lends it to one thread, and a
+//! policy for when to.
+
+mod mutex;
+mod policy;
+mod protocol;
+mod rwlock;
+
+pub use mutex::RawBiasedMutex;
+pub use rwlock::RawBiasedRwLock;
+
+/// Implements `Bias` and `Debug` for a newtype around `protocol::Biased`.
+macro_rules! impl_bias {
+    ($type:ident) => {
+        impl crate::bias::sealed::Sealed for $type {}
+
+        impl crate::Bias for $type {
+            fn biased_to(&self) -> Option<std::thread::ThreadId> {
+                self.0.owner()
+            }
+
+            fn bias_to_current_thread(&self) -> bool {
+                self.0.move_bias_here()
+            }
+        }
+
+        impl std::fmt::Debug for $type {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.debug_struct(stringify!($type))
+                    .field("biased_to", &self.0.owner())
+                    .finish()
+            }
+        }
+    };
+}
+
+use impl_bias;

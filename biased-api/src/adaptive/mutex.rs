@@ -1,0 +1,133 @@
+//! The biased mutex: a bounded ticket lock, lent out.
+
+use super::protocol::{Base, Biased, Step};
+use lock_support::internal::{Exclusive, GuardState, Timed};
+use std::time::Instant;
+
+type Unbiased = ticket_api::bounded::RawMutex;
+
+const FREE: u32 = 0;
+const HELD: u32 = 1;
+
+// SAFETY: These are the base's own acquire and release.
+unsafe impl Base for Unbiased {
+    fn seize(&self) -> bool {
+        self.try_acquire()
+    }
+
+    unsafe fn settle(&self, holds: u32) {
+        if holds == FREE {
+            // SAFETY: The lock is seized.
+            unsafe { self.release() }
+        }
+    }
+}
+
+/// A raw mutex that biases itself to the dominant thread, and is otherwise a mutex with bounded
+/// barging.
+///
+/// With `send_guard`, releasing the owner's guard on another thread ends the bias.
+pub struct RawBiasedMutex(Biased<Unbiased>);
+
+impl RawBiasedMutex {
+    #[inline(always)]
+    fn enter_as_owner(&self) -> bool {
+        self.0.step(|holds| (holds == FREE).then_some(HELD)) == Step::Done
+    }
+
+    #[inline(always)]
+    fn leave_as_owner(&self) -> bool {
+        self.0.step(|_| Some(FREE)) == Step::Done
+    }
+
+    #[inline(never)]
+    fn acquire_as_guest(&self) {
+        if !self.0.base.try_acquire() {
+            self.acquire_until(None);
+        }
+    }
+
+    #[inline(never)]
+    fn try_acquire_as_guest(&self) -> bool {
+        self.0.base.try_acquire()
+            || !self.0.owner_is_in_the_way(|holds| holds == HELD) && {
+                let _visit = self.0.visit();
+                self.0.base.try_acquire()
+            }
+    }
+
+    /// # Safety
+    ///
+    /// The caller must hold the lock.
+    #[inline(never)]
+    unsafe fn release_as_guest(&self) {
+        // SAFETY: The caller's hold is in the base by the time this runs.
+        self.0.release_base(|base| unsafe { base.release() });
+    }
+}
+
+// SAFETY: A hold is either in the owner's seat while the base is seized, or in the base. Steps that
+// a guard depends on abort rather than unwind, and none of them parks.
+unsafe impl Exclusive for RawBiasedMutex {
+    const UNLOCKED: Self = Self(Biased::new(Unbiased::UNLOCKED));
+
+    #[inline]
+    fn acquire(&self) {
+        if !self.enter_as_owner() {
+            self.acquire_as_guest();
+        }
+    }
+
+    #[inline]
+    fn try_acquire(&self) -> bool {
+        self.enter_as_owner() || self.try_acquire_as_guest()
+    }
+
+    #[inline]
+    unsafe fn release(&self) {
+        if !self.leave_as_owner() {
+            // SAFETY: The caller holds the lock.
+            unsafe { self.release_as_guest() }
+        }
+    }
+
+    unsafe fn release_promptly(&self) {
+        if !self.leave_as_owner() {
+            self.0.move_holds_to_base();
+            // SAFETY: The caller's hold is in the base.
+            unsafe { self.0.base.release() }
+        }
+    }
+
+    #[inline]
+    unsafe fn release_fairly(&self) {
+        if !self.leave_as_owner() {
+            // SAFETY: The caller's hold is in the base by the time this runs.
+            self.0.release_base(|base| unsafe { base.release_fairly() });
+        }
+    }
+
+    fn is_held(&self) -> bool {
+        self.0.inspect(|holds| holds == HELD, Unbiased::is_held)
+    }
+
+    #[inline]
+    fn is_wanted(&self) -> bool {
+        // A waiter ends the bias before it queues.
+        self.0.base.is_wanted()
+    }
+}
+
+// SAFETY: Only the base grants the lock here.
+unsafe impl Timed for RawBiasedMutex {
+    #[cold]
+    fn acquire_until(&self, deadline: Option<Instant>) -> bool {
+        let _visit = self.0.visit();
+        self.0.base.try_acquire() || self.0.base.acquire_until(deadline)
+    }
+}
+
+lock_support::impl_raw_mutex!(base [] RawBiasedMutex, GuardState);
+lock_support::impl_raw_mutex!(fair [] RawBiasedMutex);
+lock_support::impl_raw_mutex!(timed [] RawBiasedMutex);
+super::impl_bias!(RawBiasedMutex);

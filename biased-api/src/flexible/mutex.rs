@@ -1,0 +1,80 @@
+//! The flexible mutex.
+
+use super::pair::{Pair, Side};
+use crate::bias::{Bias, sealed::Sealed};
+use crate::rw::{Limit, Mode};
+use lock_api::RawMutex;
+use std::{fmt, thread::ThreadId};
+
+/// A raw mutex made of a fenced two-party lock and the N-thread raw mutex `N`.
+pub struct RawFlexibleMutex<N> {
+    pair: Pair,
+    guests: N,
+}
+
+impl<N: RawMutex> RawFlexibleMutex<N> {
+    fn unlock_guests(&self) -> impl FnOnce(N::Guard) {
+        // SAFETY: This file passes it only guards that `self.guests` gave this thread.
+        |guard| unsafe { self.guests.unlock(guard) }
+    }
+}
+
+// SAFETY: `N` lets one guest at a time face the owner, and the pair lets one of those two in.
+unsafe impl<N: RawMutex> RawMutex for RawFlexibleMutex<N> {
+    const INIT: Self = Self {
+        pair: Pair::new(),
+        guests: N::INIT,
+    };
+
+    type Guard = Side<N::Guard>;
+
+    #[inline]
+    fn lock(&self) -> Self::Guard {
+        let lock = || Some(self.guests.lock());
+        let side = self
+            .pair
+            .enter(Mode::Exclusive, Limit::NONE, lock, self.unlock_guests());
+        side.expect("a wait without a limit succeeds")
+    }
+
+    #[inline]
+    fn try_lock(&self) -> Option<Self::Guard> {
+        let lock = || self.guests.try_lock();
+        self.pair
+            .enter(Mode::Exclusive, Limit::Try, lock, self.unlock_guests())
+    }
+
+    #[inline]
+    unsafe fn unlock(&self, side: Self::Guard) {
+        self.pair.trade(&side, Mode::Exclusive, 0);
+        side.map(self.unlock_guests());
+    }
+
+    fn is_locked(&self) -> bool {
+        self.pair.owner_holds() || self.guests.is_locked()
+    }
+}
+
+impl<N> Sealed for RawFlexibleMutex<N> {}
+
+impl<N: RawMutex> Bias for RawFlexibleMutex<N> {
+    fn biased_to(&self) -> Option<ThreadId> {
+        self.pair.owner()
+    }
+
+    fn bias_to_current_thread(&self) -> bool {
+        // SAFETY: A mutex locks exclusively.
+        unsafe {
+            self.pair
+                .transfer(|| self.guests.try_lock(), self.unlock_guests())
+        }
+    }
+}
+
+impl<N> fmt::Debug for RawFlexibleMutex<N> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("RawFlexibleMutex")
+            .field("biased_to", &self.pair.owner())
+            .finish()
+    }
+}

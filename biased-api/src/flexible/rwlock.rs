@@ -1,0 +1,125 @@
+//! The flexible reader-writer lock.
+
+use super::pair::{Pair, Side};
+use crate::bias::{Bias, sealed::Sealed};
+use crate::rw::{Holds, Limit, Mode};
+use lock_api::{RawRwLock, RawRwLockDowngrade};
+use std::{fmt, thread::ThreadId};
+
+/// A raw reader-writer lock made of a fenced two-party lock and the N-thread raw lock `N`.
+///
+/// The process aborts beyond 2^29 live or forgotten read guards of guests.
+pub struct RawFlexibleRwLock<N> {
+    pair: Pair,
+    guests: N,
+}
+
+impl<N: RawRwLock> RawFlexibleRwLock<N> {
+    fn unlock_reader(&self) -> impl FnOnce(N::SharedGuard) {
+        // SAFETY: This file passes it only read guards that `self.guests` gave this thread.
+        |guard| unsafe { self.guests.unlock_shared(guard) }
+    }
+
+    fn unlock_writer(&self) -> impl FnOnce(N::ExclusiveGuard) {
+        // SAFETY: This file passes it only write guards that `self.guests` gave this thread.
+        |guard| unsafe { self.guests.unlock_exclusive(guard) }
+    }
+}
+
+// SAFETY: `N` keeps the guests' holds compatible with each other, and the pair with the owner's.
+unsafe impl<N: RawRwLock> RawRwLock for RawFlexibleRwLock<N> {
+    const INIT: Self = Self {
+        pair: Pair::new(),
+        guests: N::INIT,
+    };
+
+    type SharedGuard = Side<N::SharedGuard>;
+    type ExclusiveGuard = Side<N::ExclusiveGuard>;
+
+    #[inline]
+    fn lock_shared(&self) -> Self::SharedGuard {
+        let lock = || Some(self.guests.lock_shared());
+        let side = self
+            .pair
+            .enter(Mode::Shared, Limit::NONE, lock, self.unlock_reader());
+        side.expect("a wait without a limit succeeds")
+    }
+
+    #[inline]
+    fn try_lock_shared(&self) -> Option<Self::SharedGuard> {
+        let lock = || self.guests.try_lock_shared();
+        self.pair
+            .enter(Mode::Shared, Limit::Try, lock, self.unlock_reader())
+    }
+
+    #[inline]
+    unsafe fn unlock_shared(&self, side: Self::SharedGuard) {
+        self.pair.trade(&side, Mode::Shared, 0);
+        side.map(self.unlock_reader());
+    }
+
+    #[inline]
+    fn lock_exclusive(&self) -> Self::ExclusiveGuard {
+        let lock = || Some(self.guests.lock_exclusive());
+        let side = self
+            .pair
+            .enter(Mode::Exclusive, Limit::NONE, lock, self.unlock_writer());
+        side.expect("a wait without a limit succeeds")
+    }
+
+    #[inline]
+    fn try_lock_exclusive(&self) -> Option<Self::ExclusiveGuard> {
+        let lock = || self.guests.try_lock_exclusive();
+        self.pair
+            .enter(Mode::Exclusive, Limit::Try, lock, self.unlock_writer())
+    }
+
+    #[inline]
+    unsafe fn unlock_exclusive(&self, side: Self::ExclusiveGuard) {
+        self.pair.trade(&side, Mode::Exclusive, 0);
+        side.map(self.unlock_writer());
+    }
+
+    fn is_locked(&self) -> bool {
+        self.pair.owner_holds() || self.guests.is_locked()
+    }
+
+    fn is_locked_exclusive(&self) -> bool {
+        self.pair.has_writer(self.guests.is_locked_exclusive())
+    }
+}
+
+// SAFETY: Both locks go from a write to a read in one step. If `N` unwinds it has released its hold,
+// and we abort, since the pair's hold would be left behind.
+unsafe impl<N: RawRwLockDowngrade> RawRwLockDowngrade for RawFlexibleRwLock<N> {
+    unsafe fn downgrade(&self, side: Self::ExclusiveGuard) -> Self::SharedGuard {
+        self.pair.trade(&side, Mode::Exclusive, Holds::READER);
+        // SAFETY: The guard is the one that `self.guests` gave for this hold.
+        let downgrade = |guard| unsafe { self.guests.downgrade(guard) };
+        lock_support::internal::abort_on_unwind(|| side.map(downgrade))
+    }
+}
+
+impl<N> Sealed for RawFlexibleRwLock<N> {}
+
+impl<N: RawRwLock> Bias for RawFlexibleRwLock<N> {
+    fn biased_to(&self) -> Option<ThreadId> {
+        self.pair.owner()
+    }
+
+    fn bias_to_current_thread(&self) -> bool {
+        // SAFETY: That is the exclusive lock.
+        unsafe {
+            self.pair
+                .transfer(|| self.guests.try_lock_exclusive(), self.unlock_writer())
+        }
+    }
+}
+
+impl<N> fmt::Debug for RawFlexibleRwLock<N> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("RawFlexibleRwLock")
+            .field("biased_to", &self.pair.owner())
+            .finish()
+    }
+}

@@ -1,0 +1,33 @@
+//! A reader-writer lock for data that many threads read and few write.
+//!
+//! While writes are rare, a reader writes only to a cache line of its own, so reads scale with
+//! cores. A writer then has to look at every thread's line. So the lock stops favouring readers at
+//! each write, and starts again only after a long run of reads. It makes no special system calls.
+//!
+//! ```
+//! use biased_api::read_biased::RwLock; // was: use parking_lot::RwLock;
+//!
+//! let routes = RwLock::new(vec![80, 443]);
+//! std::thread::scope(|scope| {
+//!     for _ in 0..4 {
+//!         scope.spawn(|| assert!(routes.read().contains(&443)));
+//!     }
+//!     routes.write().push(8080);
+//! });
+//! ```
+//!
+//! Its guards are never `Send`, even with `send_guard`: a read is recorded in its thread's own line,
+//! and any guard can be downgraded to a read.
+//!
+//! The design follows "BRAVO: Biased Locking for Reader-Writer Locks" by Dice and Kogan.
+
+mod lock;
+mod slots;
+
+pub use lock::RawReadBiasedRwLock;
+pub use lock_api;
+
+/// The raw lock behind [`RwLock`].
+pub type RawRwLock = RawReadBiasedRwLock;
+
+crate::rw::rwlock_aliases!();

@@ -1,0 +1,224 @@
+//! Every `lock_api` reader-writer trait, written once over [`ReaderWriter`](super::ReaderWriter).
+//!
+//! Versions 0.4 and 0.5 have the same methods, and differ in whether guard state goes in and out.
+//! The caller of each `unsafe fn` here holds the lock in the mode that its name says, which is all
+//! that `ReaderWriter` asks.
+
+/// Implements the traits for `$type`, with `$guard` as the state of every guard.
+macro_rules! impl_raw_rwlock {
+    ($type:ty, $guard:ty) => {
+        const _: () = {
+            use crate::rw::{Fairness::*, Limit, Mode::*, ReaderWriter as Rw};
+            use std::time::{Duration, Instant};
+
+            fn held(_: bool) -> $guard {
+                <$guard>::new()
+            }
+
+            fn tried(acquired: bool) -> Option<$guard> {
+                acquired.then(<$guard>::new)
+            }
+
+            fn upgraded(upgraded: bool) -> Result<$guard, $guard> {
+                tried(upgraded).ok_or_else(<$guard>::new)
+            }
+
+            crate::rw::impl_raw_rwlock!(@traits $type, lock_api, [$guard],
+                held -> $guard, tried -> Option<$guard>, upgraded -> Result<$guard, $guard>,
+                { type SharedGuard = $guard; type ExclusiveGuard = $guard; },
+                { type UpgradableGuard = $guard; }
+            );
+
+            #[cfg(feature = "lock_api_04")]
+            const _: () = {
+                use core::convert::identity;
+                use lock_support::internal::lock_api_04;
+
+                fn held(_: bool) {}
+
+                crate::rw::impl_raw_rwlock!(@traits $type, lock_api_04, [],
+                    held -> (), identity -> bool, identity -> bool, { type GuardMarker = $guard; }, {}
+                );
+            };
+        };
+    };
+
+    (@traits $type:ty, $api:ident, [$($guard:ty)?],
+        $held:ident -> $Held:ty, $tried:ident -> $Tried:ty, $upgraded:ident -> $Upgraded:ty,
+        { $($base_types:tt)* }, { $($upgrade_types:tt)* }
+    ) => {
+        macro_rules! method {
+            (lock $name:ident $mode:ident) => {
+                #[inline]
+                fn $name(&self) -> $Held {
+                    $held(Rw::acquire(self, $mode, Limit::NONE))
+                }
+            };
+            (try $name:ident $mode:ident) => {
+                #[inline]
+                fn $name(&self) -> $Tried {
+                    $tried(Rw::acquire(self, $mode, Limit::Try))
+                }
+            };
+            (timed $for:ident $until:ident $mode:ident) => {
+                #[inline]
+                fn $for(&self, timeout: Duration) -> $Tried {
+                    let acquire = |limit| Rw::acquire(self, $mode, limit);
+                    $tried(acquire(Limit::Try) || acquire(Limit::after(timeout)))
+                }
+
+                #[inline]
+                fn $until(&self, deadline: Instant) -> $Tried {
+                    $tried(Rw::acquire(self, $mode, Limit::Until(Some(deadline))))
+                }
+            };
+            (unlock $name:ident $mode:ident $fairness:ident) => {
+                #[inline]
+                unsafe fn $name(&self $(, _: $guard)?) {
+                    // SAFETY: See the module's header.
+                    unsafe { Rw::release(self, $mode, $fairness) }
+                }
+            };
+            (bump $name:ident $mode:ident) => {
+                #[inline]
+                unsafe fn $name(&self $(, _: &mut $guard)?) {
+                    // SAFETY: See the module's header.
+                    unsafe { Rw::bump(self, $mode) }
+                }
+            };
+            (downgrade $name:ident $from:ident $to:ident) => {
+                #[inline]
+                unsafe fn $name(&self $(, _: $guard)?) -> $Held {
+                    // SAFETY: See the module's header.
+                    unsafe { Rw::downgrade(self, $from, $to) };
+                    $held(true)
+                }
+            };
+        }
+
+        // SAFETY: `ReaderWriter` has the contract of this trait and of those below.
+        unsafe impl $api::RawRwLock for $type {
+            const INIT: Self = <Self as Rw>::UNLOCKED;
+
+            $($base_types)*
+
+            method!(lock lock_shared Shared);
+            method!(lock lock_exclusive Exclusive);
+            method!(try try_lock_shared Shared);
+            method!(try try_lock_exclusive Exclusive);
+            method!(unlock unlock_shared Shared Barging);
+            method!(unlock unlock_exclusive Exclusive Barging);
+
+            fn is_locked(&self) -> bool {
+                Rw::is_held(self)
+            }
+
+            fn is_locked_exclusive(&self) -> bool {
+                Rw::is_held_exclusively(self)
+            }
+        }
+
+        // SAFETY: As above.
+        unsafe impl $api::RawRwLockFair for $type {
+            method!(unlock unlock_shared_fair Shared Fair);
+            method!(unlock unlock_exclusive_fair Exclusive Fair);
+            method!(bump bump_shared Shared);
+            method!(bump bump_exclusive Exclusive);
+        }
+
+        // SAFETY: As above.
+        unsafe impl $api::RawRwLockDowngrade for $type {
+            method!(downgrade downgrade Exclusive Shared);
+        }
+
+        // SAFETY: As above.
+        unsafe impl $api::RawRwLockTimed for $type {
+            type Duration = Duration;
+            type Instant = Instant;
+
+            method!(timed try_lock_shared_for try_lock_shared_until Shared);
+            method!(timed try_lock_exclusive_for try_lock_exclusive_until Exclusive);
+        }
+
+        // SAFETY: As above.
+        unsafe impl $api::RawRwLockUpgrade for $type {
+            $($upgrade_types)*
+
+            method!(lock lock_upgradable Upgradable);
+            method!(try try_lock_upgradable Upgradable);
+            method!(unlock unlock_upgradable Upgradable Barging);
+
+            #[inline]
+            unsafe fn upgrade(&self $(, _: $guard)?) -> $Held {
+                // SAFETY: See the module's header.
+                $held(unsafe { Rw::upgrade(self, Limit::NONE) })
+            }
+
+            #[inline]
+            unsafe fn try_upgrade(&self $(, _: $guard)?) -> $Upgraded {
+                // SAFETY: See the module's header.
+                $upgraded(unsafe { Rw::upgrade(self, Limit::Try) })
+            }
+        }
+
+        // SAFETY: As above.
+        unsafe impl $api::RawRwLockUpgradeFair for $type {
+            method!(unlock unlock_upgradable_fair Upgradable Fair);
+            method!(bump bump_upgradable Upgradable);
+        }
+
+        // SAFETY: As above.
+        unsafe impl $api::RawRwLockUpgradeDowngrade for $type {
+            method!(downgrade downgrade_upgradable Upgradable Shared);
+            method!(downgrade downgrade_to_upgradable Exclusive Upgradable);
+        }
+
+        // SAFETY: As above.
+        unsafe impl $api::RawRwLockUpgradeTimed for $type {
+            method!(timed try_lock_upgradable_for try_lock_upgradable_until Upgradable);
+
+            unsafe fn try_upgrade_for(&self $(, _: $guard)?, timeout: Duration) -> $Upgraded {
+                // SAFETY: See the module's header.
+                let upgrade = |limit| unsafe { Rw::upgrade(self, limit) };
+                $upgraded(upgrade(Limit::Try) || upgrade(Limit::after(timeout)))
+            }
+
+            unsafe fn try_upgrade_until(&self $(, _: $guard)?, deadline: Instant) -> $Upgraded {
+                // SAFETY: See the module's header.
+                $upgraded(unsafe { Rw::upgrade(self, Limit::Until(Some(deadline))) })
+            }
+        }
+    };
+}
+
+/// Declares `parking_lot`'s names around the `RawRwLock` in scope.
+macro_rules! rwlock_aliases {
+    () => {
+        #[cfg(feature = "arc_lock")]
+        pub use ::lock_api::{
+            ArcRwLockReadGuard, ArcRwLockUpgradableReadGuard, ArcRwLockWriteGuard,
+        };
+
+        /// A reader-writer lock over this module's [`RawRwLock`].
+        pub type RwLock<T> = ::lock_api::RwLock<RawRwLock, T>;
+
+        /// Holds an [`RwLock`] for reading until it is dropped.
+        pub type RwLockReadGuard<'a, T> = ::lock_api::RwLockReadGuard<'a, RawRwLock, T>;
+
+        /// Holds an [`RwLock`] for writing until it is dropped.
+        pub type RwLockWriteGuard<'a, T> = ::lock_api::RwLockWriteGuard<'a, RawRwLock, T>;
+
+        /// Holds an [`RwLock`] for reading, with the sole right to upgrade, until it is dropped.
+        pub type RwLockUpgradableReadGuard<'a, T> =
+            ::lock_api::RwLockUpgradableReadGuard<'a, RawRwLock, T>;
+
+        /// An [`RwLockReadGuard`] narrowed to a part of the data.
+        pub type MappedRwLockReadGuard<'a, T> = ::lock_api::MappedRwLockReadGuard<'a, RawRwLock, T>;
+
+        /// An [`RwLockWriteGuard`] narrowed to a part of the data.
+        pub type MappedRwLockWriteGuard<'a, T> =
+            ::lock_api::MappedRwLockWriteGuard<'a, RawRwLock, T>;
+    };
+}
+
+pub(crate) use {impl_raw_rwlock, rwlock_aliases};
