@@ -68,6 +68,15 @@ impl<'scope, T: Send + 'scope> Waiter<'scope, T> {
         waiting: Waiting,
         body: impl FnOnce() -> T + Send + 'scope,
     ) -> Self {
+        Self::spawn_boxed(scope, waiting, Box::new(body))
+    }
+
+    /// Compiled once per result type, rather than for each test of each lock.
+    fn spawn_boxed(
+        scope: &'scope Scope<'scope, '_>,
+        waiting: Waiting,
+        body: Box<dyn FnOnce() -> T + Send + 'scope>,
+    ) -> Self {
         let probe = Probe::default();
         let announcer = probe.clone();
         let handle = scope.spawn(move || {

@@ -13,6 +13,7 @@
 mod contract;
 
 mod locks;
+mod modules;
 mod mutex;
 mod rwlock;
 mod soak;

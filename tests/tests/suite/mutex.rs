@@ -11,6 +11,7 @@ pub(crate) mod condvar;
 pub(crate) mod fair_unlock;
 pub(crate) mod fifo;
 pub(crate) mod fifo_timed;
+pub(crate) mod long_patience;
 pub(crate) mod memory;
 pub(crate) mod operations;
 pub(crate) mod reentrant;

@@ -44,6 +44,12 @@ impl<R> Subject<R> {
         }
     }
 
+    /// For a lock whose waiters never sleep.
+    pub(crate) fn spins(mut self) -> Self {
+        self.waiting = Waiting::Spins;
+        self
+    }
+
     /// Passes each new lock through `wrap`.
     pub(crate) fn map<S>(self, wrap: impl Fn(R) -> S + Send + Sync + 'static) -> Subject<S>
     where

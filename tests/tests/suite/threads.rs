@@ -1,4 +1,7 @@
 //! Ways to arrange threads and deadlines that many tests share.
+//!
+//! Closures are passed on as trait objects, or spawning would be compiled anew for each test of
+//! each lock.
 
 use std::cell::Cell;
 use std::sync::{Arc, Barrier};
@@ -15,11 +18,18 @@ pub(crate) const LONG: Duration = Duration::from_secs(3600);
 
 /// Runs `body` on a new thread, and returns once that has exited and dropped its thread-locals.
 pub(crate) fn elsewhere<T: Send>(body: impl FnOnce() -> T + Send) -> T {
-    thread::scope(|scope| scope.spawn(body).join().unwrap())
+    fn run<T: Send>(body: Box<dyn FnOnce() -> T + Send + '_>) -> T {
+        thread::scope(|scope| scope.spawn(body).join().unwrap())
+    }
+    run(Box::new(body))
 }
 
 /// Runs `body(index)` on `count` threads that start together, and returns the results in order.
 pub(crate) fn together<T: Send>(count: usize, body: impl Fn(usize) -> T + Sync) -> Vec<T> {
+    run_together(count, &body)
+}
+
+fn run_together<T: Send>(count: usize, body: &(dyn Fn(usize) -> T + Sync)) -> Vec<T> {
     let start = Barrier::new(count);
     let run = |index| {
         start.wait();

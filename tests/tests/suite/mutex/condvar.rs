@@ -182,7 +182,11 @@ pub(crate) fn counts_stay_exact_when_timeouts_race_notifications<R: Timed, C: Fo
         }
         count
     });
-    assert_eq!(counts[0], counts[1..].iter().sum(), "notified and woken");
+    assert_eq!(
+        counts[0],
+        counts[1..].iter().sum::<usize>(),
+        "notified and woken"
+    );
 }
 
 pub(crate) fn waiting_with_a_second_mutex_panics<R: Timed, C: For<R>>(subject: &Subject<R>) {

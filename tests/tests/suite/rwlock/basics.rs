@@ -157,5 +157,5 @@ pub(crate) fn rare_writes_exclude_a_stream_of_reads<R: Basic>(subject: &Subject<
         }
         writes
     });
-    assert_eq!(lock.into_inner(), [writes.iter().sum(); 16]);
+    assert_eq!(lock.into_inner(), [writes.iter().sum::<u32>(); 16]);
 }
