@@ -16,7 +16,9 @@ use hdrhistogram::Histogram;
 
 use crate::task::{Task, TaskOf};
 use crate::work::Work;
-use crate::workloads::{Mix, Reads, Writes};
+use crate::workloads::{
+    Fibonacci, GroupBy, Mix, MovingOwner, Packets, Reads, Router, TokenRing, Writes,
+};
 use crate::{Access, Lock};
 
 /// The first beat of a round, during which nothing is recorded.
@@ -72,7 +74,15 @@ pub(crate) struct Tally {
     pub(crate) torn: bool,
 }
 
+impl Tally {
+    #[inline]
+    pub(crate) fn total(self) -> u64 {
+        self.reads + self.writes
+    }
+}
+
 impl std::ops::AddAssign for Tally {
+    #[inline]
     fn add_assign(&mut self, other: Self) {
         self.reads += other.reads;
         self.writes += other.writes;
@@ -113,6 +123,25 @@ impl<L: Lock> Slot<L> {
             tally.writes += 1;
         }
     }
+
+    /// Enters up to `limit` times while the shift lasts, and returns how often.
+    #[inline(always)]
+    fn repeat<const SHARED: bool>(
+        &self,
+        limit: u64,
+        local: &mut L::Local,
+        tally: &mut Tally,
+        shift: Shift<'_>,
+    ) -> u64 {
+        let mut here = Tally::default();
+        loop {
+            self.enter(SHARED, local, &mut here, || {});
+            if here.total() == limit || shift.is_over() {
+                *tally += here;
+                return here.total();
+            }
+        }
+    }
 }
 
 struct Slots<L>(Box<[Slot<L>]>);
@@ -126,23 +155,42 @@ pub(crate) fn build<L: Lock>(locks: usize) -> Arc<dyn Rig> {
 }
 
 impl<L: Lock> Rig for Slots<L> {
-    /// The lock is inlined into every loop. So are the workloads that do next
-    /// to nothing, where a call would show. The others share one loop and are
-    /// called through a pointer, at the same cost for every lock.
+    /// The lock is inlined into every loop, and so is each built-in workload as
+    /// it runs by default. Anything else shares a loop that calls the workload
+    /// through a pointer, at the same cost for every lock.
     fn run(&self, task: &mut dyn Task, shift: Shift<'_>) -> Tally {
-        let bare = shift.alone && shift.inside.is_none() && shift.outside.is_none();
+        let slots = &*self.0;
         let any: &mut dyn Any = task;
-        if bare && any.is::<TaskOf<Writes>>() {
-            bare_loop::<L, false>(&self.0[0], shift)
-        } else if bare && any.is::<TaskOf<Reads>>() {
-            bare_loop::<L, true>(&self.0[0], shift)
-        } else if let Some(task) = any.downcast_mut::<TaskOf<Writes>>() {
-            task_loop(&self.0, task, shift, Untimed)
-        } else if let Some(task) = any.downcast_mut::<TaskOf<Mix>>() {
-            task_loop(&self.0, task, shift, Untimed)
-        } else {
-            task_loop(&self.0, task, shift, Untimed)
+        macro_rules! inline {
+            ($style:expr, $($workload:ty),+) => {$(
+                if let Some(task) = any.downcast_mut::<TaskOf<$workload>>() {
+                    return task_loop(slots, task, shift, $style);
+                }
+            )+};
         }
+
+        if shift.inside.is_none() && shift.outside.is_none() {
+            if shift.alone && any.is::<TaskOf<Writes>>() {
+                return bare_loop::<L, false>(&slots[0], shift);
+            }
+            if shift.alone && any.is::<TaskOf<Reads>>() {
+                return bare_loop::<L, true>(&slots[0], shift);
+            }
+            if let Some(task) = any.downcast_mut() {
+                return mix_loop(slots, task, shift);
+            }
+            inline!(
+                NoWork,
+                Fibonacci,
+                GroupBy,
+                MovingOwner,
+                Packets,
+                Router,
+                TokenRing
+            );
+        }
+        inline!(Untimed, Writes);
+        task_loop(slots, task, shift, Untimed)
     }
 
     fn run_timed(
@@ -182,12 +230,38 @@ fn bare_loop<L: Lock, const SHARED: bool>(slot: &Slot<L>, shift: Shift<'_>) -> T
     }
 }
 
+/// Runs each stretch of identical accesses in a loop of its own, so that a
+/// thread which keeps to its lock pays next to nothing for the choice.
 #[inline(never)]
-fn task_loop<L: Lock, T: Task + ?Sized, S: Stopwatch>(
+fn mix_loop<L: Lock>(slots: &[Slot<L>], task: &mut TaskOf<Mix>, shift: Shift<'_>) -> Tally {
+    let mut local = CachePadded::new(L::Local::default());
+    let mut tally = Tally::default();
+    let (mix, picker) = (&*task.workload, &mut task.worker);
+    let usual = &slots[picker.usual.lock];
+    loop {
+        if picker.repeats > 0 {
+            picker.repeats -= match picker.usual.shared {
+                true => usual.repeat::<true>(picker.repeats, &mut local, &mut tally, shift),
+                false => usual.repeat::<false>(picker.repeats, &mut local, &mut tally, shift),
+            };
+            if shift.is_over() {
+                return tally;
+            }
+        }
+        let Access { lock, shared } = mix.end_stretch(picker);
+        slots[lock].enter(shared, &mut local, &mut tally, || {});
+        if shift.is_over() {
+            return tally;
+        }
+    }
+}
+
+#[inline(never)]
+fn task_loop<L: Lock, T: Task + ?Sized, S: Style>(
     slots: &[Slot<L>],
     task: &mut T,
     shift: Shift<'_>,
-    mut stopwatch: S,
+    mut style: S,
 ) -> Tally {
     // Padded, because other threads write to a queue node.
     let mut local = CachePadded::new(L::Local::default());
@@ -195,18 +269,24 @@ fn task_loop<L: Lock, T: Task + ?Sized, S: Stopwatch>(
     let mut churned = 1;
     let first_home = task.home();
     loop {
-        shift.outside.run(&mut churned);
+        if S::WORKS {
+            shift.outside.run(&mut churned);
+        }
         let (access, home) = task.next();
         let Access { lock, shared } = access;
 
         let asked = S::now();
-        let mut entered = asked;
+        let mut entered = None;
         slots[lock].enter(shared, &mut local, &mut tally, || {
             entered = S::now();
             task.section(access);
-            shift.inside.run(&mut churned);
+            if S::WORKS {
+                shift.inside.run(&mut churned);
+            }
         });
-        stopwatch.record(asked, entered, &shift);
+        if let (Some(asked), Some(entered)) = (asked, entered) {
+            style.record(asked, entered, &shift);
+        }
 
         if shift.is_over() || home != first_home {
             break;
@@ -216,32 +296,34 @@ fn task_loop<L: Lock, T: Task + ?Sized, S: Stopwatch>(
     tally
 }
 
-trait Stopwatch {
-    type Time: Copy;
+/// Which optional parts of [`task_loop`] are compiled in.
+trait Style {
+    /// Whether the shift may have work to add.
+    const WORKS: bool = true;
 
-    fn now() -> Self::Time;
+    #[inline(always)]
+    fn now() -> Option<Instant> {
+        None
+    }
 
-    fn record(&mut self, asked: Self::Time, entered: Self::Time, shift: &Shift<'_>);
+    #[inline(always)]
+    fn record(&mut self, _asked: Instant, _entered: Instant, _: &Shift<'_>) {}
+}
+
+struct NoWork;
+
+impl Style for NoWork {
+    const WORKS: bool = false;
 }
 
 struct Untimed;
 
-impl Stopwatch for Untimed {
-    type Time = ();
+impl Style for Untimed {}
 
+impl Style for &mut Histogram<u64> {
     #[inline(always)]
-    fn now() {}
-
-    #[inline(always)]
-    fn record(&mut self, (): (), (): (), _: &Shift<'_>) {}
-}
-
-impl Stopwatch for &mut Histogram<u64> {
-    type Time = Instant;
-
-    #[inline(always)]
-    fn now() -> Instant {
-        Instant::now()
+    fn now() -> Option<Instant> {
+        Some(Instant::now())
     }
 
     #[inline(never)]

@@ -29,8 +29,8 @@ pub(crate) trait Task: Any + Send {
 /// Aligned so that no two threads' workers share a cache line.
 #[repr(align(128))]
 pub(crate) struct TaskOf<W: Workload> {
-    workload: Arc<W>,
-    worker: W::Worker,
+    pub(crate) workload: Arc<W>,
+    pub(crate) worker: W::Worker,
 }
 
 impl<W: Workload> Program for W {

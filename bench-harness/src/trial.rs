@@ -159,7 +159,7 @@ impl Round {
             let done = self.shift(beat, &mut *task, waits.as_mut());
             tally += done;
             if beat != WARM_UP {
-                measured += done.reads + done.writes;
+                measured += done.total();
             }
             if self.signal.load(Relaxed) != beat {
                 self.pulses.fetch_add(1, Relaxed);

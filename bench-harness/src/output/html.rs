@@ -11,7 +11,8 @@ pub(crate) fn html(report: &Report) -> String {
     let mut summary = preamble(report);
     summary.paragraph(LEGEND);
     add_notes(&mut summary, report);
-    add_best(&mut summary, report);
+    let mut verdict = Document::default();
+    add_best(&mut verdict, report);
 
     let (mut links, mut sections) = (String::new(), String::new());
     let names = report.cases.iter().map(|case| &case.workload);
@@ -35,9 +36,11 @@ pub(crate) fn html(report: &Report) -> String {
         "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <title>Lock comparison</title>\n<style>\n{style}</style>\n</head>\n<body>\n\
-         <h1>Lock comparison</h1>\n<nav>\n{links}</nav>\n{summary}{sections}</body>\n</html>\n",
+         <h1>Lock comparison</h1>\n<nav>\n{links}<a href=\"#verdict\">verdict</a>\n</nav>\n\
+         {summary}{sections}<h2 id=\"verdict\">Verdict</h2>\n{verdict}</body>\n</html>\n",
         style = include_str!("report.css"),
         summary = summary.to_html(),
+        verdict = verdict.to_html(),
     )
 }
 

@@ -6,7 +6,7 @@ use std::hint::black_box;
 use super::word::{Word, balance};
 use crate::{Access, Workload};
 
-pub(super) struct Fibonacci {
+pub(crate) struct Fibonacci {
     n: u32,
     total: Word,
 }

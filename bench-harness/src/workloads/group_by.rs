@@ -3,7 +3,7 @@
 //! Each thread scans its own part of the rows and keeps the hash table for a
 //! share of the keys. Locality is how often a row's key is in that share.
 
-use super::counters::{Mix, Picker};
+use super::mix::{Mix, Picker};
 use super::word::{Tables, Word, balance, tables};
 use crate::{Access, Workload};
 
@@ -12,7 +12,7 @@ const BUCKETS: usize = 2 * KEYS_PER_TABLE;
 const VALUES: usize = 1000;
 const VACANT: u64 = 0;
 
-pub(super) struct GroupBy {
+pub(crate) struct GroupBy {
     mix: Mix,
     tables: Tables<Bucket, BUCKETS>,
 }
@@ -23,7 +23,7 @@ struct Bucket {
     sum: Word,
 }
 
-pub(super) struct Scanner {
+pub(crate) struct Scanner {
     picker: Picker,
     /// The row in hand.
     key: u64,
@@ -69,15 +69,16 @@ impl Workload for GroupBy {
 
     #[inline]
     fn home(&self, scanner: &Scanner) -> Option<usize> {
-        Some(scanner.picker.own_lock)
+        Some(scanner.picker.own_lock())
     }
 
     #[inline]
     fn next(&self, scanner: &mut Scanner) -> Access {
-        let access = scanner.picker.pick();
-        let key = access.lock * KEYS_PER_TABLE + scanner.picker.below(KEYS_PER_TABLE);
+        let access = self.mix.next(&mut scanner.picker);
+        let [key, value, ..] = scanner.picker.roll();
+        let key = access.lock * KEYS_PER_TABLE + key.below(KEYS_PER_TABLE);
         scanner.key = VACANT + 1 + key as u64;
-        scanner.value = scanner.picker.below(VALUES) as u64;
+        scanner.value = value.below(VALUES) as u64;
         scanner.checksum = scanner
             .checksum
             .wrapping_add(weigh(scanner.key, scanner.value));

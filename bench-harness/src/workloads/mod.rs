@@ -1,9 +1,10 @@
 //! The built-in workloads, and how each is run unless the user says otherwise.
 
-mod counters;
 mod fibonacci;
 mod group_by;
+mod mix;
 mod moving_owner;
+mod one_lock;
 mod packets;
 mod random;
 mod router;
@@ -17,13 +18,15 @@ use crate::Workload;
 use crate::locks::NoLock;
 use crate::task::Program;
 
-pub(crate) use counters::{Mix, Reads, Writes};
-use fibonacci::Fibonacci;
-use group_by::GroupBy;
-use moving_owner::{Moves, MovingOwner};
-use packets::Packets;
-use router::Router;
-use token_ring::TokenRing;
+pub(crate) use fibonacci::Fibonacci;
+pub(crate) use group_by::GroupBy;
+pub(crate) use mix::Mix;
+use moving_owner::Moves;
+pub(crate) use moving_owner::MovingOwner;
+pub(crate) use one_lock::{Reads, Writes};
+pub(crate) use packets::Packets;
+pub(crate) use router::Router;
+pub(crate) use token_ring::TokenRing;
 
 /// Creates a round's program for the given number of threads.
 pub(crate) type Factory = Arc<dyn Fn(usize) -> Arc<dyn Program> + Send + Sync>;

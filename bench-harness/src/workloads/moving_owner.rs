@@ -29,13 +29,13 @@ impl fmt::Display for Moves {
     }
 }
 
-pub(super) struct MovingOwner {
+pub(crate) struct MovingOwner {
     locks: usize,
     moves: Moves,
     start: OnceLock<Instant>,
 }
 
-pub(super) struct Mover {
+pub(crate) struct Mover {
     thread: usize,
     lock: usize,
     until_clock_read: u32,

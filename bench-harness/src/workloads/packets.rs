@@ -5,7 +5,7 @@
 //! flow records of its partition. Now and then a packet concerns a flow of
 //! another partition.
 
-use super::counters::{Mix, Picker};
+use super::mix::{Mix, Picker};
 use super::word::{Tables, Word, balance, tables};
 use crate::{Access, Workload};
 
@@ -13,7 +13,7 @@ const HOSTS_PER_PARTITION: usize = 256;
 const PERCENT_IN_PARTITION: f64 = 99.99;
 const PACKET_BYTES: std::ops::Range<usize> = 64..1500;
 
-pub(super) struct Packets {
+pub(crate) struct Packets {
     mix: Mix,
     flows: Tables<Flow, HOSTS_PER_PARTITION>,
 }
@@ -24,7 +24,7 @@ struct Flow {
     bytes: Word,
 }
 
-pub(super) struct Receiver {
+pub(crate) struct Receiver {
     picker: Picker,
     /// The packet in hand: its source within the partition, and its length.
     host: usize,
@@ -61,16 +61,17 @@ impl Workload for Packets {
 
     #[inline]
     fn home(&self, receiver: &Receiver) -> Option<usize> {
-        Some(receiver.picker.own_lock)
+        Some(receiver.picker.own_lock())
     }
 
     #[inline]
     fn next(&self, receiver: &mut Receiver) -> Access {
-        receiver.host = receiver.picker.below(HOSTS_PER_PARTITION);
-        receiver.length = (PACKET_BYTES.start + receiver.picker.below(PACKET_BYTES.len())) as u64;
+        let [host, length, ..] = receiver.picker.roll();
+        receiver.host = host.below(HOSTS_PER_PARTITION);
+        receiver.length = (PACKET_BYTES.start + length.below(PACKET_BYTES.len())) as u64;
         receiver.packets += 1;
         receiver.bytes += receiver.length;
-        receiver.picker.pick()
+        self.mix.next(&mut receiver.picker)
     }
 
     #[inline]

@@ -1,4 +1,4 @@
-//! Random choices for an addition and a multiplication each.
+//! Random choices that cost a few instructions each.
 
 /// A thread's generator. The seed is the thread's number, so every lock meets
 /// the same sequence.
@@ -9,25 +9,47 @@ impl Dice {
         Self(fastrand::Rng::with_seed(thread as u64))
     }
 
-    /// Two independent rolls.
+    /// Four independent rolls.
     #[inline]
-    pub(super) fn roll(&mut self) -> (u32, u32) {
+    pub(super) fn roll(&mut self) -> [Roll; 4] {
         let bits = self.0.u64(..);
-        (bits as u32, (bits >> u32::BITS) as u32)
+        [0, 16, 32, 48].map(|shift| Roll((bits >> shift) as u16))
     }
 }
 
-/// A probability, as the number of rolls out of 2³² that hit.
 #[derive(Clone, Copy)]
-pub(super) struct Chance(u64);
+pub(super) struct Roll(u16);
 
-impl Chance {
-    pub(super) fn percent(percent: f64) -> Self {
-        Self((percent / 100.0 * (1_u64 << u32::BITS) as f64) as u64)
+impl Roll {
+    /// A number below `bound`, which must be well below 2¹⁶ to be uniform.
+    #[inline]
+    pub(super) fn below(self, bound: usize) -> usize {
+        (usize::from(self.0) * bound) >> u16::BITS
+    }
+}
+
+/// How many accesses pass before an event that each has the same chance of.
+///
+/// Drawing these gaps gives the same sequence as tossing a coin at each access,
+/// and costs nothing between events. The table holds evenly spaced quantiles of
+/// the geometric distribution.
+pub(super) struct Gaps([u64; Self::QUANTILES]);
+
+impl Gaps {
+    /// Enough to keep the rate of events within 0.2% of the stated one.
+    const QUANTILES: usize = 512;
+
+    /// An event that never happens gets gaps that no run gets through.
+    pub(super) fn new(percent: f64) -> Self {
+        let log_miss = (1.0 - percent / 100.0).ln().abs();
+        Self(std::array::from_fn(|index| {
+            let quantile = (index as f64 + 0.5) / Self::QUANTILES as f64;
+            (-quantile.ln() / log_miss) as u64
+        }))
     }
 
     #[inline]
-    pub(super) fn hit(self, roll: u32) -> bool {
-        u64::from(roll) < self.0
+    pub(super) fn draw(&self, roll: Roll) -> u64 {
+        self.0[roll.below(Self::QUANTILES)]
     }
 }

@@ -2,14 +2,14 @@
 //! table, which is read far more often than it is updated. Locality is how often
 //! an address is in the thread's own table.
 
-use super::counters::{Mix, Picker};
+use super::mix::{Mix, Picker};
 use super::word::{Tables, Word, balance, tables};
 use crate::{Access, Workload};
 
 const ROUTES_PER_TABLE: usize = 256;
 const PERCENT_LOOKUPS: f64 = 95.0;
 
-pub(super) struct Router {
+pub(crate) struct Router {
     mix: Mix,
     routes: Tables<Route, ROUTES_PER_TABLE>,
 }
@@ -25,7 +25,7 @@ fn next_hop_of(version: u64) -> u64 {
     version.swap_bytes()
 }
 
-pub(super) struct Port {
+pub(crate) struct Port {
     picker: Picker,
     route: usize,
     updates: u64,
@@ -59,13 +59,14 @@ impl Workload for Router {
 
     #[inline]
     fn home(&self, port: &Port) -> Option<usize> {
-        Some(port.picker.own_lock)
+        Some(port.picker.own_lock())
     }
 
     #[inline]
     fn next(&self, port: &mut Port) -> Access {
-        port.route = port.picker.below(ROUTES_PER_TABLE);
-        port.picker.pick()
+        let [route, ..] = port.picker.roll();
+        port.route = route.below(ROUTES_PER_TABLE);
+        self.mix.next(&mut port.picker)
     }
 
     #[inline]

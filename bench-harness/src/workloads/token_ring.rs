@@ -7,7 +7,7 @@
 use super::word::{Word, balance};
 use crate::{Access, Workload};
 
-pub(super) struct TokenRing {
+pub(crate) struct TokenRing {
     /// A circular queue of token numbers. Its length is a power of two.
     queue: Box<[Word]>,
     head: Word,
@@ -17,7 +17,7 @@ pub(super) struct TokenRing {
 }
 
 #[derive(Default)]
-pub(super) struct Runner {
+pub(crate) struct Runner {
     token: Option<u64>,
     passes: u64,
 }
