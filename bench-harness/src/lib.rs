@@ -16,6 +16,9 @@
 //! A lock that is not a [`lock_api`] type joins through [`Lock`], and a load of
 //! your own through [`Workload`]. [`Harness::run`] returns the results as a
 //! [`Report`] instead of printing them.
+//!
+//! To watch a lock inside a real program, wrap it in [`Metered`]. That type comes
+//! from `lock-support`, which has none of this crate's dependencies.
 
 mod cli;
 mod destination;
@@ -45,6 +48,7 @@ pub use error::Error;
 pub use harness::Harness;
 pub use lock::Lock;
 pub use lock_api;
+pub use lock_support::{LockStats, Metered};
 pub use locks::{LockVisitor, visit_locks};
 pub use options::Options;
 pub use placement::Placement;

@@ -26,6 +26,8 @@ mod wait;
 mod bounded;
 #[cfg(feature = "std")]
 mod condvar;
+#[cfg(all(feature = "std", target_has_atomic = "64"))]
+mod metered;
 #[cfg(feature = "std")]
 mod park;
 #[cfg(feature = "std")]
@@ -40,6 +42,8 @@ mod step_aside;
 mod thread_id;
 
 pub use fair::RawFair;
+#[cfg(all(feature = "std", target_has_atomic = "64"))]
+pub use metered::{LockStats, Metered, MeteredGuard};
 pub use wait::Spin;
 #[cfg(feature = "std")]
 pub use {bounded::RawBounded, condvar::RawCondvar, park::Park, thread_id::RawThreadId};

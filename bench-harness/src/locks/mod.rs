@@ -2,17 +2,23 @@
 //! and every Criterion benchmark.
 
 mod baselines;
+mod biased;
 mod peers;
 
 use std::sync::Arc;
+
+use biased_api::{flexible, read_biased};
+use queue_api::{clh, mcs};
 
 use crate::Lock;
 use crate::rig::{self, Rig};
 
 pub(crate) use baselines::NoLock;
+use biased::{Asymmetric, Told};
 
 type Mutex<R> = lock_api::Mutex<R, ()>;
 type RwLock<R> = lock_api::RwLock<R, ()>;
+type FlexibleRw = flexible::RawRwLock<parking_lot::RawRwLock>;
 
 /// Code that is generic over the lock, to be applied by [`visit_locks`].
 pub trait LockVisitor {
@@ -26,6 +32,23 @@ pub trait LockVisitor {
 pub fn visit_locks(visitor: &mut impl LockVisitor) {
     let v = visitor;
 
+    v.visit::<Mutex<fairlock_api::RawMutex>>("fairlock", "round-robin bitmask lock");
+    v.visit::<Mutex<ticket_api::RawMutex>>("ticket", "FIFO ticket lock");
+    v.visit::<Mutex<mcs::RawMutex>>("mcs", "FIFO MCS queue lock");
+    v.visit::<Mutex<clh::RawMutex>>("clh", "FIFO CLH queue lock");
+    v.visit::<Mutex<fairlock_api::bounded::RawMutex>>("fairlock-bounded", "fairlock, with barging");
+    v.visit::<Mutex<ticket_api::bounded::RawMutex>>("ticket-bounded", "ticket, with barging");
+    v.visit::<Mutex<mcs::bounded::RawMutex>>("mcs-bounded", "mcs, with barging");
+    v.visit::<Mutex<clh::bounded::RawMutex>>("clh-bounded", "clh, with barging");
+    v.visit::<Mutex<fairlock_api::spin::RawMutex>>("fairlock-spin", "fairlock, never sleeping");
+    v.visit::<Mutex<ticket_api::spin::RawMutex>>("ticket-spin", "ticket, never sleeping");
+    v.visit::<Mutex<mcs::spin::RawMutex>>("mcs-spin", "mcs, never sleeping");
+    v.visit::<Mutex<clh::spin::RawMutex>>("clh-spin", "clh, never sleeping");
+
+    v.visit::<Mutex<biased_api::RawMutex>>("biased", "finds its dominant thread by itself");
+    v.visit::<Told<Mutex<flexible::RawMutex<mcs::RawMutex>>>>("flexible", "fenced bias over mcs");
+    v.visit::<Asymmetric>("asymmetric", "guests ask, and the owner grants");
+
     v.visit::<parking_lot::Mutex<()>>("parking_lot", "parking_lot::Mutex");
     v.visit::<parking_lot::FairMutex<()>>("parking_lot-fair", "parking_lot::FairMutex");
     v.visit::<peers::StdMutex>("std", "std::sync::Mutex");
@@ -37,6 +60,10 @@ pub fn visit_locks(visitor: &mut impl LockVisitor) {
     v.visit::<baselines::TestAndSet>("tas", "test-and-set spinlock");
     v.visit::<baselines::TestAndTestAndSet>("ttas", "test-and-test-and-set spinlock");
     v.visit::<baselines::Backoff>("backoff", "spinlock with exponential back-off");
+
+    v.visit::<RwLock<biased_api::RawRwLock>>("biased-rw", "finds its dominant thread by itself");
+    v.visit::<RwLock<read_biased::RawRwLock>>("read-biased", "readers share no cache line");
+    v.visit::<Told<RwLock<FlexibleRw>>>("flexible-rw", "fenced bias over parking_lot-rw");
 
     v.visit::<RwLock<parking_lot::RawRwLock>>("parking_lot-rw", "parking_lot::RwLock");
     v.visit::<peers::StdRwLock>("std-rw", "std::sync::RwLock");

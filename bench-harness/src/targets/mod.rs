@@ -126,7 +126,7 @@ pub(crate) fn select(planner: &Planner<'_>) -> Result<Vec<Target>, Error> {
             }
             None => points.is_empty() && options.threads.is_empty(),
         };
-        if lock_wanted && load_wanted && planner.harness.find_lock(target.lock).is_some() {
+        if lock_wanted && load_wanted {
             chosen.push(target);
         }
     }
