@@ -2,19 +2,24 @@
 
 /// Declares the current module a group of generic tests, each a function of a `&Subject`.
 ///
-/// `with Name;` passes the item `Name` of the lock's module as a second type argument. A test that
-/// is left off the list is reported as dead code.
+/// `with Name;` passes the item `Name` of the lock's module as a second type argument, and
+/// `if predicate;` ignores the tests where a `cfg` predicate is false. A test that is left off the
+/// list is reported as dead code.
 macro_rules! group {
     (with $extra:ident; $($test:ident),+ $(,)?) => {
-        group!(@define $($test [_, super::api::$extra])+);
+        group!(@define all(); $($test [_, super::api::$extra])+);
+    };
+    (if $supported:meta; $($test:ident),+ $(,)?) => {
+        group!(@define $supported; $($test [_])+);
     };
     ($($test:ident),+ $(,)?) => {
-        group!(@define $($test [_])+);
+        group!(@define all(); $($test [_])+);
     };
-    (@define $($test:ident [$($types:tt)+])+) => {
+    (@define $supported:meta; $($test:ident [$($types:tt)+])+) => {
         macro_rules! instantiate_group {
             ($kind:ident::$group:ident) => {$(
                 #[test]
+                #[cfg_attr(not($supported), ignore = "not on this system")]
                 fn $test() {
                     lock_tests::process::isolated(|| {
                         crate::$kind::$group::$test::<$($types)+>(&super::subject())
@@ -102,10 +107,9 @@ macro_rules! constructors {
 /// methods of `Subject`, and the groups are promises that go beyond the contract.
 macro_rules! register {
     ($(
-        $(#[$condition:meta])*
         $name:ident: $contract:ident($api:path) $(.$option:ident())* $(+ $group:ident)*;
     )+) => {
-        $($(#[$condition])* mod $name {
+        $(mod $name {
             use $api as api;
 
             constructors!($contract $(.$option())*);
@@ -119,6 +123,6 @@ macro_rules! register {
 
         /// The name of every lock, and a way to build one for the soak test.
         pub(crate) const ALL: &[(&str, crate::workload::NewWorkload)] =
-            &[$($(#[$condition])* (stringify!($name), $name::workload)),+];
+            &[$((stringify!($name), $name::workload)),+];
     };
 }

@@ -23,6 +23,33 @@ register! {
     clh_bounded: full_mutex(queue_api::clh::bounded) + starvation;
     impatient: timed_mutex(super::impatient_api) + starvation;
     patient: fair_mutex(super::patient_api) + long_patience;
+
+    biased: full_mutex(biased_api) + bias + adaptive_bias + starvation;
+    biased_here: full_mutex(biased_api).biased_here() + starvation;
+    biased_idle: full_mutex(biased_api).biased_to_idle_thread();
+    biased_exited: full_mutex(biased_api).biased_to_exited_thread();
+
+    biased_rwlock: full_rwlock(biased_api) + bias + adaptive_bias;
+    biased_rwlock_here: full_rwlock(biased_api).biased_here();
+    biased_rwlock_idle: full_rwlock(biased_api).biased_to_idle_thread();
+    biased_rwlock_exited: full_rwlock(biased_api).biased_to_exited_thread();
+
+    read_biased: full_rwlock(biased_api::read_biased);
+    read_biased_warm: full_rwlock(biased_api::read_biased).biased_to_readers();
+
+    flexible_mcs: basic_mutex(super::flexible_mcs_api) + sleeping + bias + fixed_bias;
+    flexible_mcs_here: basic_mutex(super::flexible_mcs_api).biased_here() + sleeping;
+    flexible_ticket: basic_mutex(super::flexible_ticket_api) + bias + fixed_bias;
+    flexible_ticket_idle: basic_mutex(super::flexible_ticket_api).biased_to_idle_thread() + sleeping;
+    flexible_ticket_exited: basic_mutex(super::flexible_ticket_api).biased_to_exited_thread();
+
+    flexible_rwlock: basic_rwlock(super::flexible_rwlock_api) + bias + fixed_bias;
+    flexible_rwlock_here: basic_rwlock(super::flexible_rwlock_api).biased_here();
+    flexible_rwlock_idle: basic_rwlock(super::flexible_rwlock_api).biased_to_idle_thread();
+    flexible_rwlock_exited: basic_rwlock(super::flexible_rwlock_api).biased_to_exited_thread();
+
+    asymmetric: basic_mutex(biased_api::asymmetric).spins();
+    asymmetric_abandoned: basic_mutex(biased_api::asymmetric).spins().abandoned_by_its_owner();
 }
 
 mod parking_lot_fair_api {
@@ -39,4 +66,16 @@ mod patient_api {
     use queue_api::mcs;
 
     pub(super) type RawMutex = mcs::bounded::RawBounded<mcs::RawMutex, 600_000_000>;
+}
+
+mod flexible_mcs_api {
+    pub(super) type RawMutex = biased_api::flexible::RawMutex<queue_api::mcs::RawMutex>;
+}
+
+mod flexible_ticket_api {
+    pub(super) type RawMutex = biased_api::flexible::RawMutex<ticket_api::RawMutex>;
+}
+
+mod flexible_rwlock_api {
+    pub(super) type RawRwLock = biased_api::flexible::RawRwLock<parking_lot::RawRwLock>;
 }

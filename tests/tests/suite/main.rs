@@ -3,6 +3,8 @@
 //! `locks.rs` lists the locks and what each promises. `contract.rs` turns a promise into groups of
 //! generic tests, which are in `mutex/` and `rwlock/`. A test is named `locks::LOCK::GROUP::TEST`,
 //! so `cargo test -p lock-tests ::mcs::` tests one lock and `::fifo::` one promise.
+//! `modules.rs` checks each module's names, sizes and features, and the files named after one lock
+//! or feature test what only that one does.
 //!
 //! No test measures speed. Each runs in its own process under a watchdog, so one that ends by
 //! joining a thread asserts that the thread gets its turn.
@@ -12,11 +14,18 @@
 #[macro_use]
 mod contract;
 
+mod asymmetric;
 mod locks;
 mod modules;
 mod mutex;
+mod read_bias;
 mod rwlock;
+#[cfg(target_os = "linux")]
+mod sandbox;
+#[cfg(all(feature = "send_guard", any(target_os = "linux", windows)))]
+mod sent_bias;
 mod soak;
+mod starts;
 mod subject;
 mod threads;
 mod workload;

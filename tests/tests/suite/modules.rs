@@ -5,6 +5,15 @@ mod lock_api_04;
 #[cfg(feature = "send_guard")]
 mod send_guard;
 
+/// Asserts that a type has, or with `!` lacks, each of the traits joined by `&`.
+macro_rules! assert_impls {
+    ($type:ty: $($traits:tt)+) => {{
+        let holds = impls::impls!($type: $($traits)+);
+        assert!(holds, "expected {}", stringify!($type: $($traits)+));
+    }};
+}
+pub(crate) use assert_impls;
+
 /// Defines a test that calls a generic function on the raw lock, if the feature is on.
 macro_rules! feature_test {
     ($feature:literal, $module:ident::$test:ident) => {
@@ -20,29 +29,40 @@ macro_rules! feature_test {
 macro_rules! check {
     (mutex) => {
         type Raw = api::RawMutex;
-        check!(@lock Mutex, MutexGuard);
-        assert_impl_all!(api::Mutex<Cell<u8>>: Sync);
+        check!(@lock Mutex: Sync, MutexGuard);
     };
     (rwlock) => {
         type Raw = api::RawRwLock;
-        check!(@lock RwLock, RwLockReadGuard, RwLockWriteGuard);
-        assert_not_impl_any!(api::RwLock<Cell<u8>>: Sync);
+        check!(@lock RwLock: (!Sync), RwLockReadGuard, RwLockWriteGuard);
     };
-    (@lock $lock:ident, $($guard:ident),+) => {
-        assert_impl_all!(api::$lock<u8>: Send, Sync, Unpin, std::panic::UnwindSafe);
-        assert_impl_all!(api::$lock<Cell<u8>>: Send);
-        assert_not_impl_any!(api::$lock<Rc<u8>>: Send, Sync);
-        $(
-            assert_impl_all!(api::$guard<'static, u8>: Sync);
-            assert_not_impl_any!(api::$guard<'static, Cell<u8>>: Sync);
-            assert_not_impl_any!(api::$guard<'static, Rc<u8>>: Send);
-        )+
+    (@lock $lock:ident: $around_a_cell:tt, $($guard:ident),+) => {
+        #[test]
+        fn is_send_and_sync_only_if_its_contents_allow() {
+            assert_impls!(api::$lock<u8>: Send & Sync);
+            assert_impls!(api::$lock<Cell<u8>>: Send & $around_a_cell);
+            assert_impls!(api::$lock<Rc<u8>>: !Send & !Sync);
+            $(
+                assert_impls!(api::$guard<'static, u8>: Sync);
+                assert_impls!(api::$guard<'static, Cell<u8>>: !Sync);
+                assert_impls!(api::$guard<'static, Rc<u8>>: !Send & !Sync);
+            )+
+        }
+
+        #[test]
+        fn has_the_other_auto_traits_of_parking_lot() {
+            assert_impls!(Raw: Unpin & UnwindSafe & RefUnwindSafe);
+        }
     };
 
     (mutex_program) => {
-        assert_impl_all!(api::Condvar: Send, Sync);
-        assert_impl_all!(api::ReentrantMutex<Cell<u8>>: Send, Sync);
-        assert_not_impl_any!(api::ReentrantMutexGuard<'static, u8>: Send);
+        #[test]
+        fn companion_types_are_send_and_sync_as_in_parking_lot() {
+            assert_impls!(api::Condvar: Send & Sync & UnwindSafe & RefUnwindSafe);
+            assert_impls!(api::ReentrantMutex<Cell<u8>>: Send & Sync);
+            assert_impls!(api::ReentrantMutex<Rc<u8>>: !Send & !Sync);
+            assert_impls!(api::ReentrantMutexGuard<'static, u8>: !Send);
+        }
+
         mod mutex_program {
             include!("modules/mutex_program.rs");
         }
@@ -59,7 +79,7 @@ macro_rules! check {
         feature_test!("send_guard", send_guard::guard_unlocks_on_another_thread);
     };
     (no_send_guard) => {
-        assert_not_impl_any!(api::MutexGuard<'static, u8>: Send);
+        check!(@not_send MutexGuard, MappedMutexGuard);
     };
     (send_rwlock_guards) => {
         #[cfg(not(feature = "send_guard"))]
@@ -67,8 +87,13 @@ macro_rules! check {
         feature_test!("send_guard", send_guard::guards_change_mode_on_other_threads);
     };
     (no_send_rwlock_guards) => {
-        assert_not_impl_any!(api::RwLockReadGuard<'static, u8>: Send);
-        assert_not_impl_any!(api::RwLockWriteGuard<'static, u8>: Send);
+        check!(@not_send RwLockReadGuard, RwLockUpgradableReadGuard, RwLockWriteGuard);
+    };
+    (@not_send $($guard:ident),+) => {
+        #[test]
+        fn guards_are_not_send() {
+            $(assert_impls!(api::$guard<'static, u8>: !Send);)+
+        }
     };
 
     (basic_04) => {
@@ -90,9 +115,9 @@ macro_rules! check {
 macro_rules! modules {
     ($($name:ident = $api:path, at most $size:literal bytes: $($check:ident),+;)+) => {$(
         mod $name {
+            use std::panic::{RefUnwindSafe, UnwindSafe};
             use std::{cell::Cell, rc::Rc};
 
-            use static_assertions::{assert_impl_all, assert_not_impl_any};
             use $api as api;
 
             $(check!($check);)+
@@ -129,4 +154,28 @@ modules! {
     clh_bounded = queue_api::clh::bounded, at most 24 bytes:
         mutex, mutex_program, send_guard, timed_04;
     clh_spin = queue_api::clh::spin, at most 16 bytes: mutex, send_guard, fair_04;
+
+    biased = biased_api, at most 32 bytes: mutex, mutex_program, send_guard, timed_04;
+    biased_rwlock = biased_api, at most 48 bytes:
+        rwlock, rwlock_program, send_rwlock_guards, rwlock_04;
+    read_biased = biased_api::read_biased, at most 48 bytes:
+        rwlock, rwlock_program, no_send_rwlock_guards, rwlock_04;
+    asymmetric = biased_api::asymmetric, at most 32 bytes: mutex, no_send_guard, basic_04;
+}
+
+#[test]
+fn flexible_locks_are_send_and_sync_but_their_guards_are_never_send() {
+    use std::{cell::Cell, rc::Rc};
+
+    use biased_api::flexible::{Mutex, MutexGuard, RwLock, RwLockReadGuard, RwLockWriteGuard};
+    use parking_lot::RawRwLock;
+    use ticket_api::RawMutex;
+
+    assert_impls!(Mutex<RawMutex, Cell<u8>>: Send & Sync);
+    assert_impls!(Mutex<RawMutex, Rc<u8>>: !Send & !Sync);
+    assert_impls!(MutexGuard<'static, RawMutex, u8>: !Send & Sync);
+    assert_impls!(RwLock<RawRwLock, u8>: Send & Sync);
+    assert_impls!(RwLock<RawRwLock, Cell<u8>>: Send & !Sync);
+    assert_impls!(RwLockReadGuard<'static, RawRwLock, u8>: !Send & Sync);
+    assert_impls!(RwLockWriteGuard<'static, RawRwLock, u8>: !Send & Sync);
 }

@@ -2,15 +2,19 @@
 
 use std::time::{Duration, Instant};
 
+use biased_api::Bias;
 use lock_api::{Mutex, RawMutex, RawMutexFair, RawMutexTimed};
 
 use crate::threads::elsewhere;
 
+pub(crate) mod adaptive_bias;
 pub(crate) mod basics;
+pub(crate) mod bias;
 pub(crate) mod condvar;
 pub(crate) mod fair_unlock;
 pub(crate) mod fifo;
 pub(crate) mod fifo_timed;
+pub(crate) mod fixed_bias;
 pub(crate) mod long_patience;
 pub(crate) mod memory;
 pub(crate) mod operations;
@@ -32,6 +36,22 @@ pub(crate) trait Timed:
 {
 }
 impl<R: Fair + RawMutexTimed<Duration = Duration, Instant = Instant>> Timed for R {}
+
+/// A lock that implements the sealed trait `Bias`, or wraps one that does.
+pub(crate) trait Biased: Basic {
+    fn bias(&self) -> &dyn Bias;
+}
+
+impl<R: Basic + Bias> Biased for R {
+    fn bias(&self) -> &dyn Bias {
+        self
+    }
+}
+
+pub(crate) fn bias_of<R: Biased, T>(mutex: &Mutex<R, T>) -> &dyn Bias {
+    // SAFETY: No method of `Bias` releases an acquisition that is not its own.
+    unsafe { mutex.raw() }.bias()
+}
 
 /// Asserts that this thread and another both find `mutex` locked.
 #[track_caller]

@@ -1,6 +1,10 @@
 //! The write side of a reader-writer lock, as a mutex.
 
+use biased_api::Bias;
 use lock_api::{RawMutex, RawMutexFair, RawMutexTimed, RawRwLock, RawRwLockFair, RawRwLockTimed};
+
+use super::Basic;
+use crate::mutex::Biased;
 
 pub(crate) struct AsMutex<R>(pub(crate) R);
 
@@ -52,5 +56,11 @@ unsafe impl<R: RawRwLockTimed> RawMutexTimed for AsMutex<R> {
 
     fn try_lock_until(&self, deadline: R::Instant) -> Option<Self::Guard> {
         self.0.try_lock_exclusive_until(deadline)
+    }
+}
+
+impl<R: Basic + Bias> Biased for AsMutex<R> {
+    fn bias(&self) -> &dyn Bias {
+        &self.0
     }
 }
