@@ -151,6 +151,7 @@ pub unsafe fn wait_until(
 
 /// Whether the store that the caller just made may have a sleeper to [`wake`].
 #[inline]
+#[cfg_attr(loom, track_caller)]
 pub fn has_sleepers(flags: &impl Flags) -> bool {
     // Pairs with the fence in `sleep_once`.
     crate::sync::light_fence();
@@ -159,6 +160,7 @@ pub fn has_sleepers(flags: &impl Flags) -> bool {
 
 /// Wakes the threads that sleep on `flags` for `turn`, and no others.
 #[cold]
+#[cfg_attr(loom, track_caller)]
 pub fn wake(flags: &impl Flags, turn: usize) {
     let filter = |token| {
         if token == ParkToken(turn) {

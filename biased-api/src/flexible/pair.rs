@@ -52,6 +52,7 @@ struct Dekker {
 
 impl Dekker {
     #[inline]
+    #[cfg_attr(loom, track_caller)]
     fn notify(&self, turn: usize) {
         if has_sleepers(&self.flags) {
             wake(&self.flags, turn);

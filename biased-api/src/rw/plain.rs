@@ -71,6 +71,7 @@ impl PlainRwLock {
     }
 
     #[inline]
+    #[cfg_attr(loom, track_caller)]
     fn notify(&self, turn: usize) {
         if has_sleepers(&self.waiting) {
             wake(&self.waiting, turn);

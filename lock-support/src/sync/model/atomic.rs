@@ -1,6 +1,6 @@
 //! Stand-ins for the atomics. All start at zero and are backed by one of loom's `AtomicU64`s.
 
-use super::stock::Claim;
+use super::{mutation::weaken, spinning::announce, stock::Claim};
 use std::marker::PhantomData;
 use std::sync::atomic::Ordering;
 
@@ -66,35 +66,52 @@ impl<T> Bits for *mut T {
 }
 
 macro_rules! read_modify_writes {
-    ($($name:ident),*) => {$(
+    ($($name:ident $op:expr),*) => {$(
         #[track_caller]
         pub fn $name(&self, value: T, order: Ordering) -> T {
-            T::unpack(self.0.atomic().$name(value.pack(), order))
+            let cell = self.0.atomic();
+            let old = cell.modelled.$name(value.pack(), weaken(order));
+            cell.wrote($op(old, value.pack()));
+            T::unpack(old)
         }
     )*};
 }
 
 impl<T: Bits> Atomic<T> {
-    read_modify_writes!(swap, fetch_add, fetch_sub, fetch_or, fetch_and);
+    read_modify_writes!(
+        swap |_, new| new,
+        fetch_add u64::wrapping_add,
+        fetch_sub u64::wrapping_sub,
+        fetch_or std::ops::BitOr::bitor,
+        fetch_and std::ops::BitAnd::bitand
+    );
 
     #[track_caller]
     pub fn load(&self, order: Ordering) -> T {
-        T::unpack(self.0.atomic().load(order))
+        let cell = self.0.atomic();
+        let value = cell.modelled.load(weaken(order));
+        if value != cell.latest.get() {
+            announce();
+        }
+        T::unpack(value)
     }
 
-    /// A swap, because loom lets a read-modify-write miss a plain store that it races with, which
-    /// the memory model does not.
     #[track_caller]
     pub fn store(&self, value: T, order: Ordering) {
-        self.swap(value, order);
+        let cell = self.0.atomic();
+        cell.modelled.store(value.pack(), weaken(order));
+        cell.wrote(value.pack());
     }
 
     #[track_caller]
     pub fn compare_exchange(&self, old: T, new: T, ok: Ordering, fail: Ordering) -> Result<T, T> {
-        let result = self
-            .0
-            .atomic()
-            .compare_exchange(old.pack(), new.pack(), ok, fail);
+        let cell = self.0.atomic();
+        let result = cell
+            .modelled
+            .compare_exchange(old.pack(), new.pack(), weaken(ok), fail);
+        if result.is_ok() {
+            cell.wrote(new.pack());
+        }
         result.map(T::unpack).map_err(T::unpack)
     }
 
@@ -105,8 +122,13 @@ impl<T: Bits> Atomic<T> {
         fail: Ordering,
         mut update: impl FnMut(T) -> Option<T>,
     ) -> Result<T, T> {
-        let update = |bits| update(T::unpack(bits)).map(T::pack);
-        let result = self.0.atomic().fetch_update(ok, fail, update);
-        result.map(T::unpack).map_err(T::unpack)
+        let mut old = self.load(fail);
+        while let Some(new) = update(old) {
+            match self.compare_exchange(old, new, ok, fail) {
+                Err(found) => old = found,
+                done => return done,
+            }
+        }
+        Err(old)
     }
 }

@@ -10,17 +10,21 @@
 //!   step, while a longer one never does.
 
 mod atomic;
+mod local;
+mod mutation;
 mod mutex;
 mod parking;
+mod spinning;
 mod stock;
 
-use std::sync::{LazyLock, atomic::Ordering::SeqCst};
+use std::sync::{LazyLock, atomic::Ordering};
 use std::time::Instant;
 
 pub use atomic::{AtomicPtr, AtomicU8, AtomicU16, AtomicU32, AtomicUsize};
-pub use loom::{self, hint::spin_loop, sync::atomic::fence, thread::yield_now};
+pub use local::Local;
 pub use mutex::Mutex;
 pub use parking::{park, unpark_filter};
+pub use spinning::{spin_loop, spin_loop as yield_now};
 
 /// Must be the first call of every execution. Models must not run in parallel: they share statics.
 pub fn begin_execution() {
@@ -28,22 +32,22 @@ pub fn begin_execution() {
     parking::clear();
 }
 
+/// Loom's fence.
+#[track_caller]
+pub fn fence(order: Ordering) {
+    if mutation::keeps("fence") {
+        loom::sync::atomic::fence(order);
+    }
+}
+
 /// A full fence; see the module's assumptions.
+#[track_caller]
 pub fn light_fence() {
-    fence(SeqCst);
+    fence(Ordering::SeqCst);
 }
 
 /// Always the same instant, since executions must be repeatable.
 pub fn now() -> Instant {
     static FROZEN: LazyLock<Instant> = LazyLock::new(Instant::now);
     *FROZEN
-}
-
-/// Declares a thread-local of loom's threads.
-#[doc(hidden)]
-#[macro_export]
-macro_rules! local {
-    ($(#[$doc:meta])* static $name:ident: $type:ty = $value:expr;) => {
-        $crate::internal::loom::thread_local!($(#[$doc])* static $name: $type = $value);
-    };
 }

@@ -14,10 +14,12 @@ pub struct Guard<'a, T> {
 }
 
 impl<T> Mutex<T> {
+    /// An unlocked mutex.
     pub const fn new(value: T) -> Self {
         Self(Claim::new(), std::sync::Mutex::new(value))
     }
 
+    /// Locks it. Poisoning is ignored.
     pub fn lock(&self) -> LockResult<Guard<'_, T>> {
         // SAFETY: The stock keeps the mutex until the next execution, which no guard lives to see.
         let modelled = unsafe { &*Rc::as_ptr(&self.0.mutex()) };

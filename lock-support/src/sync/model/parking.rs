@@ -54,7 +54,7 @@ pub unsafe fn park(
     deadline: Option<Instant>,
 ) -> ParkResult {
     let bucket = bucket(key);
-    let held = bucket.lock.lock().unwrap();
+    let mut held = bucket.lock.lock().unwrap();
     if !validate() {
         return ParkResult::Invalid;
     }
@@ -64,15 +64,18 @@ pub unsafe fn park(
         bell: loom::sync::Condvar::new(),
     });
     bucket.queue.borrow_mut().push(Rc::clone(&me));
-    drop(held);
-    before_sleep();
-
-    let mut held = bucket.lock.lock().unwrap();
+    let may_time_out = deadline.is_some_and(|deadline| deadline < now() + NEVER);
+    // Unlocking here only to lock again would multiply the executions for nothing.
+    if may_time_out || size_of_val(&before_sleep) != 0 {
+        drop(held);
+        before_sleep();
+        held = bucket.lock.lock().unwrap();
+    }
     loop {
         if let Some(token) = me.woken.get() {
             return ParkResult::Unparked(token);
         }
-        if deadline.is_some_and(|deadline| deadline < now() + NEVER) {
+        if may_time_out {
             bucket
                 .queue
                 .borrow_mut()
@@ -90,11 +93,15 @@ pub unsafe fn park(
 /// # Safety
 ///
 /// None needed; it is `unsafe` to match the original.
+#[track_caller]
 pub unsafe fn unpark_filter(
     key: usize,
     mut filter: impl FnMut(ParkToken) -> FilterOp,
     callback: impl FnOnce(UnparkResult) -> UnparkToken,
 ) -> UnparkResult {
+    if !super::mutation::keeps("wake") {
+        return UnparkResult::default();
+    }
     let bucket = bucket(key);
     let _held = bucket.lock.lock().unwrap();
     let mut last = FilterOp::Skip;

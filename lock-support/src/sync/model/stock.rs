@@ -1,12 +1,12 @@
 //! The loom objects of the current execution.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::vec::Vec;
 
-const ATOMICS: usize = 48;
-const MUTEXES: usize = 8;
+const ATOMICS: usize = 32;
+const MUTEXES: usize = 6;
 
 static EXECUTION: AtomicU64 = AtomicU64::new(0);
 
@@ -15,9 +15,23 @@ std::thread_local! {
     static STOCK: RefCell<Stock> = RefCell::default();
 }
 
+/// One of loom's atomics, and the value last written to it.
+#[derive(Default)]
+pub(super) struct Word {
+    pub(super) modelled: loom::sync::atomic::AtomicU64,
+    pub(super) latest: Cell<u64>,
+}
+
+impl Word {
+    pub(super) fn wrote(&self, value: u64) {
+        self.latest.set(value);
+        super::spinning::announce();
+    }
+}
+
 #[derive(Default)]
 struct Stock {
-    atomics: Vec<Rc<loom::sync::atomic::AtomicU64>>,
+    atomics: Vec<Rc<Word>>,
     mutexes: Vec<Rc<loom::sync::Mutex<()>>>,
     atomics_drawn: usize,
     mutexes_drawn: usize,
@@ -55,7 +69,7 @@ impl Claim {
         Rc::clone(objects.get(index).expect("the model's stock ran out"))
     }
 
-    pub(super) fn atomic(&self) -> Rc<loom::sync::atomic::AtomicU64> {
+    pub(super) fn atomic(&self) -> Rc<Word> {
         STOCK.with_borrow_mut(|stock| self.draw(&stock.atomics, &mut stock.atomics_drawn))
     }
 
@@ -71,7 +85,10 @@ impl Claim {
         {
             STOCK.with_borrow_mut(|stock| {
                 let atomic = Rc::get_mut(&mut stock.atomics[index]);
-                atomic.expect("freed while in use").with_mut(|_| ());
+                atomic
+                    .expect("freed while in use")
+                    .modelled
+                    .with_mut(|_| ());
             });
         }
     }

@@ -1,0 +1,81 @@
+//! Request and grant. It has no fences, so these models assume nothing.
+
+use crate::kit::*;
+use biased_api::asymmetric::{Owner, RawMutex};
+use std::rc::Rc;
+
+#[test]
+fn the_owner_grants_by_unlocking_and_then_resigns() {
+    model(3, || {
+        let lock = mutex::<RawMutex>();
+        let owner = Owner::claim(&lock).unwrap();
+        let guest = spawn(&lock, |lock| (0..2).for_each(|_| add(lock)));
+        (0..2).for_each(|_| add(&lock));
+        owner.resign();
+        guest.join();
+        assert_free(&lock, 4);
+    });
+}
+
+#[test]
+fn the_owner_grants_by_polling() {
+    model(3, || {
+        let lock = mutex::<RawMutex>();
+        let owner = Owner::claim(&lock).unwrap();
+        let guest = spawn(&lock, add);
+        add(&lock);
+        while lock.lock().get() < 2 {
+            owner.poll();
+            loom::thread::yield_now();
+        }
+        guest.join();
+        assert_free(&lock, 2);
+    });
+}
+
+#[test]
+fn the_owner_resigns_while_it_holds_the_lock() {
+    model(3, || {
+        let lock = mutex::<RawMutex>();
+        let owner = Owner::claim(&lock).unwrap();
+        let held = lock.lock();
+        let guest = spawn(&lock, add);
+        assert!(!owner.poll());
+        owner.resign();
+        held.add();
+        drop(held);
+        guest.join();
+        assert_free(&lock, 2);
+    });
+}
+
+#[test]
+fn an_owner_comes_and_exits_without_resigning() {
+    model(3, || {
+        let lock = mutex::<RawMutex>();
+        let owner = spawn(&lock, |lock| {
+            std::mem::forget(Owner::claim(lock));
+            add(lock);
+        });
+        add(&lock);
+        owner.join();
+        assert_eq!(lock.lock().get(), 2);
+    });
+}
+
+#[test]
+fn two_owners_want_each_others_lock() {
+    model(2, || {
+        let locks = Rc::<[Mutex<RawMutex>; 2]>::default();
+        let visit = |mine: usize| {
+            move |locks: &[Mutex<RawMutex>; 2]| {
+                let _owner = Owner::claim(&locks[mine]);
+                add(&locks[1 - mine]);
+            }
+        };
+        let other = spawn(&locks, visit(1));
+        visit(0)(&locks);
+        other.join();
+        locks.iter().for_each(|lock| assert_free(lock, 1));
+    });
+}

@@ -1,0 +1,120 @@
+//! The adaptive mutex. The process barrier and the light fence are modelled as two full fences.
+
+use crate::fair::add_within;
+use crate::kit::*;
+use biased_api::{Bias, RawMutex};
+use std::rc::Rc;
+
+fn biased_here() -> Rc<Mutex<RawMutex>> {
+    let lock = mutex();
+    assert!(lock.bias_to_current_thread());
+    lock
+}
+
+#[test]
+fn owner_against_guest() {
+    model(4, || {
+        let lock = biased_here();
+        let guest = spawn(&lock, add);
+        (0..2).for_each(|_| add(&lock));
+        guest.join();
+        assert_free(&lock, 3);
+    });
+}
+
+#[test]
+fn two_guests_revoke_at_once() {
+    model(2, || {
+        let lock = biased_here();
+        let (plain, timed) = (
+            spawn(&lock, add),
+            spawn(&lock, |lock| add_within(lock, SOON)),
+        );
+        add(&lock);
+        plain.join();
+        assert_free(&lock, 2 + timed.join());
+    });
+}
+
+#[test]
+fn an_idle_owner_delays_nobody_and_a_holding_one_keeps_all_out() {
+    model(3, || {
+        let lock = biased_here();
+        let held = lock.lock();
+        assert_eq!(spawn(&lock, try_add).join() + try_add(&lock), 0);
+        held.add();
+        drop(held);
+        assert_eq!(spawn(&lock, try_add).join(), 1);
+        assert_free(&lock, 2);
+    });
+}
+
+#[test]
+fn an_owner_exits_while_a_guest_revokes() {
+    model(3, || {
+        let lock = mutex::<RawMutex>();
+        let owner = spawn(&lock, |lock| {
+            lock.bias_to_current_thread();
+            add(lock);
+        });
+        add(&lock);
+        owner.join();
+        assert_free(&lock, 2);
+    });
+}
+
+/// Loom stalls the former owner at each of its steps while the bias moves and is used.
+#[test]
+fn the_bias_moves_past_a_stalled_owner() {
+    model(3, || {
+        let lock = biased_here();
+        let heir = spawn(&lock, |lock| {
+            lock.bias_to_current_thread();
+            add(lock);
+        });
+        add(&lock);
+        heir.join();
+        assert_free(&lock, 2);
+    });
+}
+
+#[test]
+fn the_owner_takes_the_bias_back_behind_a_stalled_guest() {
+    model(2, || {
+        let lock = biased_here();
+        let guests = [spawn(&lock, add), spawn(&lock, add)];
+        add(&lock);
+        lock.bias_to_current_thread();
+        add(&lock);
+        guests.into_iter().for_each(Thread::join);
+        assert_free(&lock, 4);
+    });
+}
+
+#[test]
+fn a_bystander_sees_a_new_bias_whole() {
+    model(3, || {
+        let lock = mutex::<RawMutex>();
+        let bystander = spawn(&lock, |lock| (lock.is_locked(), try_add(lock)));
+        lock.bias_to_current_thread();
+        assert_eq!(bystander.join(), (false, 1));
+    });
+}
+
+#[test]
+fn the_owners_guard_is_released_on_another_thread() {
+    model(3, || {
+        let lock = biased_here();
+        std::mem::forget(lock.lock());
+        let other = spawn(&lock, |lock| {
+            // SAFETY: This thread takes over the forgotten hold, as it would a guard that was sent.
+            let data = unsafe { &*lock.data_ptr() };
+            data.add();
+            // SAFETY: As above. The guard state is empty.
+            unsafe { lock_support::internal::Exclusive::release(lock.raw()) };
+        });
+        let added = try_add(&lock);
+        other.join();
+        assert_free(&lock, 1 + added);
+    });
+}

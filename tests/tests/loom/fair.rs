@@ -1,0 +1,117 @@
+//! The four fair locks, spinning and sleeping, and their waiting room.
+
+use crate::kit::*;
+use lock_support::internal::lock_api::{MutexGuard, RawMutex, RawMutexFair, RawMutexTimed};
+use std::time::Duration;
+
+pub(crate) trait Timed: RawMutexTimed<Duration = Duration> + 'static {}
+impl<R: RawMutexTimed<Duration = Duration> + 'static> Timed for R {}
+
+/// Returns how many it added.
+pub(crate) fn add_within<R: Timed>(lock: &Mutex<R>, timeout: Duration) -> usize {
+    lock.try_lock_for(timeout)
+        .map(|data| data.add())
+        .iter()
+        .count()
+}
+
+/// Each locks twice, so places and nodes are reused.
+pub(crate) fn two_threads_twice<R: RawMutex + 'static>() {
+    model(3, || {
+        let lock = mutex::<R>();
+        let twice = |lock: &Mutex<R>| (0..2).for_each(|_| add(lock));
+        let other = spawn(&lock, twice);
+        twice(&lock);
+        other.join();
+        assert_free(&lock, 4);
+    });
+}
+
+/// The holder comes back, so that there can be a head, a middle and a tail.
+pub(crate) fn three_threads<R: RawMutex + 'static>() {
+    model(2, || {
+        let lock = mutex::<R>();
+        let held = lock.lock();
+        let others = [spawn(&lock, add), spawn(&lock, add)];
+        held.add();
+        drop(held);
+        add(&lock);
+        others.into_iter().for_each(Thread::join);
+        assert_free(&lock, 4);
+    });
+}
+
+pub(crate) fn try_lock_races_a_queue<R: RawMutex + 'static>() {
+    model(2, || {
+        let lock = mutex::<R>();
+        let (waiter, trier) = (spawn(&lock, add), spawn(&lock, try_add));
+        add(&lock);
+        waiter.join();
+        assert_free(&lock, 2 + trier.join());
+    });
+}
+
+pub(crate) fn bump_races_an_arrival<R: RawMutexFair + 'static>() {
+    model(3, || {
+        let lock = mutex::<R>();
+        let mut held = lock.lock();
+        let other = spawn(&lock, add);
+        MutexGuard::bump(&mut held);
+        held.add();
+        MutexGuard::unlock_fair(held);
+        other.join();
+        assert_free(&lock, 2);
+    });
+}
+
+/// The timed waiter can be ahead of the plain one or behind it.
+pub(crate) fn timeout_races_a_hand_off<R: Timed>() {
+    model(2, || {
+        let lock = mutex::<R>();
+        let held = lock.lock();
+        let (timed, plain) = (
+            spawn(&lock, |lock| add_within(lock, SOON)),
+            spawn(&lock, add),
+        );
+        held.add();
+        drop(held);
+        plain.join();
+        assert_free(&lock, 2 + timed.join());
+    });
+}
+
+pub(crate) fn timed_waiter_is_woken_behind_one_that_gives_up<R: Timed>() {
+    model(2, || {
+        let lock = mutex::<R>();
+        let held = lock.lock();
+        let hasty = spawn(&lock, |lock| add_within(lock, SOON));
+        let patient = spawn(&lock, |lock| add_within(lock, NEVER));
+        drop(held);
+        assert_eq!(patient.join(), 1);
+        assert_free(&lock, 1 + hasty.join());
+    });
+}
+
+macro_rules! fair_lock {
+    ($sleeping:ident, $spinning:ident, $($module:ident)::+) => {
+        models!($sleeping, $($module)::+::RawMutex, [
+            two_threads_twice,
+            three_threads,
+            try_lock_races_a_queue,
+            bump_races_an_arrival,
+            timeout_races_a_hand_off,
+            timed_waiter_is_woken_behind_one_that_gives_up,
+        ]);
+        // These have no fences, so they also show that exclusion does not rest on the light one.
+        models!($spinning, $($module)::+::spin::RawMutex, [
+            two_threads_twice,
+            three_threads,
+            try_lock_races_a_queue,
+        ]);
+    };
+}
+
+fair_lock!(fairlock, fairlock_spin, fairlock_api);
+fair_lock!(ticket, ticket_spin, ticket_api);
+fair_lock!(mcs, mcs_spin, queue_api::mcs);
+fair_lock!(clh, clh_spin, queue_api::clh);

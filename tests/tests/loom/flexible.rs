@@ -1,0 +1,98 @@
+//! The flexible locks. They use real fences, so these models assume nothing about exclusion.
+
+use crate::kit::*;
+use biased_api::{Bias, flexible};
+use std::rc::Rc;
+
+type RawMutex = flexible::RawMutex<ticket_api::RawMutex>;
+type RawRwLock = flexible::RawRwLock<biased_api::RawRwLock>;
+
+fn owned<L: Bias>(lock: Rc<L>) -> Rc<L> {
+    assert!(lock.bias_to_current_thread());
+    lock
+}
+
+#[test]
+fn owner_against_guest() {
+    model(3, || {
+        let lock = owned(mutex::<RawMutex>());
+        let twice = |lock: &Mutex<RawMutex>| (0..2).for_each(|_| add(lock));
+        let guest = spawn(&lock, twice);
+        twice(&lock);
+        guest.join();
+        assert_free(&lock, 4);
+    });
+}
+
+#[test]
+fn owner_against_two_guests() {
+    model(2, || {
+        let lock = owned(mutex::<RawMutex>());
+        let (guest, trier) = (spawn(&lock, add), spawn(&lock, try_add));
+        let added = try_add(&lock);
+        guest.join();
+        assert_free(&lock, 1 + added + trier.join());
+    });
+}
+
+/// Loom stalls the former owner at each of its steps while the bias moves and is used.
+#[test]
+fn the_bias_moves_past_a_stalled_owner() {
+    model(4, || {
+        let lock = owned(mutex::<RawMutex>());
+        let heir = spawn(&lock, |lock| {
+            lock.bias_to_current_thread();
+            add(lock);
+        });
+        add(&lock);
+        heir.join();
+        assert_free(&lock, 2);
+    });
+}
+
+#[test]
+fn owner_writes_and_downgrades_against_a_guest() {
+    model(3, || {
+        let lock = owned(rwlock::<RawRwLock>());
+        let visit = |lock: &RwLock<RawRwLock>| {
+            read(lock);
+            let writing = lock.write();
+            writing.add();
+            let written = writing.get();
+            assert_eq!(
+                flexible::RwLockWriteGuard::downgrade(writing).get(),
+                written
+            );
+        };
+        let guest = spawn(&lock, visit);
+        visit(&lock);
+        guest.join();
+        assert_open(&lock, 2);
+    });
+}
+
+#[test]
+fn the_owner_reads_what_a_guest_has_downgraded() {
+    model(3, || {
+        let lock = owned(rwlock::<RawRwLock>());
+        let guest = spawn(&lock, |lock| {
+            let writing = lock.write();
+            writing.add();
+            // The read is kept for good, so the owner gets in only by the downgrade.
+            std::mem::forget(flexible::RwLockWriteGuard::downgrade(writing));
+        });
+        assert!(read(&lock) <= 1);
+        guest.join();
+    });
+}
+
+#[test]
+fn owner_writes_against_two_guest_readers() {
+    model(2, || {
+        let lock = owned(rwlock::<RawRwLock>());
+        let readers = [spawn(&lock, read), spawn(&lock, read)];
+        write(&lock);
+        assert!(readers.map(Thread::join).iter().all(|&seen| seen <= 1));
+        assert_open(&lock, 1);
+    });
+}
