@@ -138,36 +138,42 @@ pub(super) fn add_notes(document: &mut Document, report: &Report) {
 }
 
 pub(super) fn add_best(document: &mut Document, report: &Report) {
-    let header = ["workload", "threads", "throughput", "fair", "waiting"];
+    let header = [
+        "workload",
+        "threads",
+        "throughput",
+        "fair",
+        "waiting",
+        "fair",
+    ];
     let mut table = Table::new(&header, 1..2);
     for case in &report.cases {
-        // Locks that tie go on lines of their own, each beside its fairness.
-        let lines = case
-            .best_throughput
-            .len()
-            .max(case.best_waiting.len())
-            .max(1);
-        for line in 0..lines {
-            let entry = |locks: &[String]| match (locks.get(line), line) {
-                (Some(lock), 0) => lock.clone(),
-                (Some(lock), _) => format!("= {lock}"),
-                (None, 0) => ABSENT.to_owned(),
-                (None, _) => String::new(),
-            };
+        // Locks that tie go on lines of their own.
+        let lines = case.best_throughput.len().max(case.best_waiting.len());
+        for line in 0..lines.max(1) {
             let mut row = match line {
                 0 => vec![case.name(), case.threads.to_string()],
                 _ => vec![String::new(); 2],
             };
-            let fastest = case
-                .best_throughput
-                .get(line)
-                .and_then(|lock| case.figures(lock));
-            row.push(entry(&case.best_throughput));
-            row.push(fastest.map_or_else(String::new, |f| format!("{:.2}", f.fairness.index)));
-            row.push(entry(&case.best_waiting));
+            row.extend(leader(case, &case.best_throughput, line));
+            row.extend(leader(case, &case.best_waiting, line));
             table.push(row);
         }
     }
     document.heading("Best for throughput, and for the longest wait (= marks a tie)");
     document.table(table);
+}
+
+/// One of `leaders` and its fairness, since a lock can lead by starving threads.
+fn leader(case: &Case, leaders: &[String], line: usize) -> [String; 2] {
+    let lock = leaders.get(line);
+    let name = match (lock, line) {
+        (Some(lock), 0) => lock.clone(),
+        (Some(lock), _) => format!("= {lock}"),
+        (None, 0) => ABSENT.to_owned(),
+        (None, _) => String::new(),
+    };
+    let figures = lock.and_then(|lock| case.figures(lock));
+    let fairness = figures.map(|figures| format!("{:.2}", figures.fairness.index));
+    [name, fairness.unwrap_or_default()]
 }
