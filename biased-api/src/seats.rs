@@ -2,8 +2,8 @@
 //!
 //! A former owner may stall for any time between checking that it is the owner and writing its flag.
 //! So owners never share a flag: each gets a *seat* on the heap, where a late write harms nobody.
-//! Seats stay until the lock is dropped, and are reused by the same thread or once it has exited,
-//! so a lock has at most one for each thread that is alive at the same time.
+//! Seats stay until the lock is dropped, and are reused once their thread has given them up or
+//! exited, so a lock has at most one for each thread that is alive at the same time.
 
 use crate::threads;
 use core::ops::Deref;
@@ -12,15 +12,24 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crossbeam_utils::CachePadded;
 use lock_support::internal::{AtomicPtr, AtomicUsize};
 
+const VACANT: usize = 0;
+
 /// One thread's state in one lock.
 pub(crate) struct Seat<T> {
-    state: CachePadded<T>,
+    state: T,
     token: AtomicUsize,
-    /// The seats form a ring, which only the lock's exclusive holder walks.
+    /// How many seats the lock had before this one.
+    number: usize,
+    /// The seats form a ring.
     next: AtomicPtr<Seat<T>>,
+    _own_line: [CachePadded<u8>; 0],
 }
 
 impl<T> Seat<T> {
+    pub(crate) fn is_first(&self) -> bool {
+        self.number == 0
+    }
+
     /// The token of the thread that sits here. A thread that reads its own wrote it itself.
     #[inline]
     pub(crate) fn token(&self) -> usize {
@@ -57,39 +66,57 @@ impl<T: Send + Sync> Seats<T> {
         unsafe { self.current.load(Acquire).as_ref() }
     }
 
-    /// Makes a seat the current one for the calling thread, whose token is `token`.
+    /// Seats the calling thread, whose token is `token`, in the oldest seat that is free, and makes
+    /// that the current one.
     ///
     /// # Safety
     ///
-    /// The caller must hold the lock exclusively.
+    /// Every other call of this method and of `vacate` must happen before or after this one.
     pub(crate) unsafe fn seat(&self, token: usize, new: impl FnOnce() -> T) -> &Seat<T> {
+        // SAFETY: The caller has the ring to itself.
+        unsafe { self.vacate(token) };
         // SAFETY: As in `current`.
         let view = |seat: *mut Seat<T>| unsafe { &*seat };
-        let own = self.ring().find(|&seat| view(seat).token() == token);
-        let left = || {
-            self.ring()
-                .find(|&seat| threads::identify(view(seat).token()).is_none())
-        };
-        let seat = own.or_else(left).unwrap_or_else(|| {
-            let seat = Box::into_raw(Box::new(Seat {
-                state: CachePadded::new(new()),
-                token: AtomicUsize::new(0),
-                next: AtomicPtr::new(ptr::null_mut()),
-            }));
-            let next = self
-                .current()
-                .map_or(seat, |current| current.next.swap(seat, Relaxed));
-            view(seat).next.store(next, Relaxed);
-            seat
-        });
+        let is_free = |token| token == VACANT || threads::identify(token).is_none();
+        let free = self.ring().filter(|&seat| is_free(view(seat).token()));
+        let seat = free
+            .min_by_key(|&seat| view(seat).number)
+            .unwrap_or_else(|| {
+                let seat = Box::into_raw(Box::new(Seat {
+                    state: new(),
+                    token: AtomicUsize::new(VACANT),
+                    number: self.ring().count(),
+                    next: AtomicPtr::new(ptr::null_mut()),
+                    _own_line: [],
+                }));
+                let next = self
+                    .current()
+                    .map_or(seat, |current| current.next.swap(seat, Relaxed));
+                view(seat).next.store(next, Relaxed);
+                seat
+            });
         view(seat).token.store(token, Relaxed);
         // Release pairs with `current`.
         self.current.store(seat, Release);
         view(seat)
     }
 
+    /// Gives up the seat of the calling thread, whose token is `token`, if it has one.
+    ///
+    /// # Safety
+    ///
+    /// Every call of `seat` must happen before or after this one.
+    pub(crate) unsafe fn vacate(&self, token: usize) -> Option<&Seat<T>> {
+        // SAFETY: As in `current`.
+        let own = self
+            .ring()
+            .map(|seat| unsafe { &*seat })
+            .find(|seat| seat.token() == token);
+        own.inspect(|seat| seat.token.store(VACANT, Relaxed))
+    }
+
     /// Yields each seat once, and is done with one by the time it yields it. The loads are
-    /// `Relaxed` because holding the lock orders them.
+    /// `Relaxed` because the callers are ordered after the last change.
     fn ring(&self) -> impl Iterator<Item = *mut Seat<T>> {
         let first = self.current.load(Relaxed);
         core::iter::successors(Some(first).filter(|first| !first.is_null()), move |&seat| {

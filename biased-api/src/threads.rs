@@ -12,9 +12,9 @@ use std::ops::DerefMut;
 use std::sync::PoisonError;
 use std::thread::{self, ThreadId};
 
-/// Tokens end in these two bits, so that a lock can keep other states in the same word.
-pub(crate) const TAG_MASK: usize = 0b11;
-pub(crate) const TOKEN_TAG: usize = 0b01;
+/// The low bits of every token are `TOKEN_TAG`, so that a lock can keep other states in the same word.
+pub(crate) const SPARE_BITS: usize = 0b111;
+pub(crate) const TOKEN_TAG: usize = 0b001;
 
 /// What a thread without a token compares with. No lock ever stores it.
 const NOBODY: usize = usize::MAX;
@@ -65,11 +65,13 @@ pub(crate) fn token() -> usize {
 }
 
 /// The calling thread's token, issued now if need be. `None` if the thread is exiting, or if the
-/// tokens have run out, which takes 2^30 threads on a 32-bit target.
+/// tokens have run out, which takes 2^29 threads on a 32-bit target.
 pub(crate) fn enrol() -> Option<usize> {
     if token() != NOBODY {
         return Some(token());
     }
+    // The last step is left out, so that no token shares its upper bits with `NOBODY`.
+    const STEP: usize = SPARE_BITS + 1;
     let issue = |membership: &Membership| {
         // This panics in a foreign destructor that runs after std's own.
         let id = std::panic::catch_unwind(|| thread::current().id()).ok()?;
@@ -78,7 +80,7 @@ pub(crate) fn enrol() -> Option<usize> {
             os: OsThread::current(),
         };
         let mut register = register();
-        let token = register.last_token.checked_add(2 * (TAG_MASK + 1))? - (TAG_MASK + 1);
+        let token = register.last_token.checked_add(2 * STEP)? - STEP;
         register.last_token = token;
         register.alive.insert(token, identity);
         membership.0.set(token);
@@ -95,8 +97,8 @@ pub(crate) fn identify(token: usize) -> Option<Identity> {
 
 /// A number that differs between most pairs of live threads, for statistics. It needs no token.
 #[inline]
-pub(crate) fn hint() -> u32 {
+pub(crate) fn hint() -> u8 {
     let address = TOKEN.with(|token| std::ptr::from_ref(token).addr());
     // Fibonacci hashing: the top bits of the product depend on every bit of the address.
-    ((address as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32
+    ((address as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 56) as u8
 }

@@ -1,13 +1,13 @@
 //! The biased mutex: a bounded ticket lock, lent out.
 
-use super::protocol::{Base, Biased, Step};
+use super::protocol::{Base, Biased};
 use lock_support::internal::{Exclusive, GuardState, Timed};
 use std::time::Instant;
 
 type Unbiased = ticket_api::bounded::RawMutex;
 
-const FREE: u32 = 0;
-const HELD: u32 = 1;
+const FREE: u8 = 0;
+const HELD: u8 = 1;
 
 // SAFETY: These are the base's own acquire and release.
 unsafe impl Base for Unbiased {
@@ -15,7 +15,7 @@ unsafe impl Base for Unbiased {
         self.try_acquire()
     }
 
-    unsafe fn settle(&self, holds: u32) {
+    unsafe fn settle(&self, holds: u8) {
         if holds == FREE {
             // SAFETY: The lock is seized.
             unsafe { self.release() }
@@ -32,24 +32,25 @@ pub struct RawBiasedMutex(Biased<Unbiased>);
 impl RawBiasedMutex {
     #[inline(always)]
     fn enter_as_owner(&self) -> bool {
-        self.0.step(|holds| (holds == FREE).then_some(HELD)) == Step::Done
+        self.0.step(|holds| (holds == FREE).then_some(HELD))
     }
 
     #[inline(always)]
     fn leave_as_owner(&self) -> bool {
-        self.0.step(|_| Some(FREE)) == Step::Done
+        self.0.step(|_| Some(FREE))
     }
 
     #[inline(never)]
-    fn acquire_as_guest(&self) {
-        if !self.0.base.try_acquire() {
+    fn acquire_out_of_line(&self) {
+        if !self.enter_as_owner() && !self.0.base.try_acquire() {
             self.acquire_until(None);
         }
     }
 
     #[inline(never)]
-    fn try_acquire_as_guest(&self) -> bool {
-        self.0.base.try_acquire()
+    fn try_acquire_out_of_line(&self) -> bool {
+        self.enter_as_owner()
+            || self.0.base.try_acquire()
             || !self.0.owner_is_in_the_way(|holds| holds == HELD) && {
                 let _visit = self.0.visit();
                 self.0.base.try_acquire()
@@ -60,9 +61,11 @@ impl RawBiasedMutex {
     ///
     /// The caller must hold the lock.
     #[inline(never)]
-    unsafe fn release_as_guest(&self) {
-        // SAFETY: The caller's hold is in the base by the time this runs.
-        self.0.release_base(|base| unsafe { base.release() });
+    unsafe fn release_out_of_line(&self) {
+        if !self.leave_as_owner() {
+            // SAFETY: The caller's hold is in the base by the time this runs.
+            self.0.release_base(|base| unsafe { base.release() });
+        }
     }
 }
 
@@ -73,21 +76,21 @@ unsafe impl Exclusive for RawBiasedMutex {
 
     #[inline]
     fn acquire(&self) {
-        if !self.enter_as_owner() {
-            self.acquire_as_guest();
+        if !self.0.quick_step(Some(FREE), HELD) {
+            self.acquire_out_of_line();
         }
     }
 
     #[inline]
     fn try_acquire(&self) -> bool {
-        self.enter_as_owner() || self.try_acquire_as_guest()
+        self.0.quick_step(Some(FREE), HELD) || self.try_acquire_out_of_line()
     }
 
     #[inline]
     unsafe fn release(&self) {
-        if !self.leave_as_owner() {
+        if !self.0.quick_step(None, FREE) {
             // SAFETY: The caller holds the lock.
-            unsafe { self.release_as_guest() }
+            unsafe { self.release_out_of_line() }
         }
     }
 

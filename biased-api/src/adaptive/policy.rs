@@ -5,68 +5,68 @@
 
 use crate::threads;
 use core::sync::atomic::Ordering::Relaxed;
-use lock_support::internal::{AtomicU32, MODEL};
+use lock_support::internal::{AtomicU8, AtomicU16, MODEL};
 use std::time::Duration;
 
-// From the bottom: the level, the length of the present run, and a hash of the thread making it.
-const LEVEL_MASK: u32 = 0xf;
-const RUN_SHIFT: u32 = 4;
-const THREAD_MASK: u32 = 0xff << 24;
-
 /// The run needed at level 0. Each level doubles it.
-const SHORTEST_RUN: u32 = 64;
+const SHORTEST_RUN: u16 = 128;
 /// A run of 4096 saves about what one revocation by system call costs.
-const FIRST_LEVEL: u32 = 6;
-/// A run of 2^19, the longest power of two that the field holds.
-const LAST_LEVEL: u32 = 13;
+const FIRST_LEVEL: u8 = 5;
+/// A run of 65,536, at which the counter wraps.
+const LAST_LEVEL: u8 = 9;
 
 /// A bias has paid if it lasted this many times longer than it took to revoke. Judging by time keeps
 /// counting off the owner's path, and bounds the share of time that revocations can waste.
 const PAYBACK: u32 = 12;
 
-pub(super) struct Policy(AtomicU32);
-
-/// Levels are stored so that a zeroed lock is at the first.
-fn level(state: u32) -> u32 {
-    (state & LEVEL_MASK) ^ FIRST_LEVEL
+/// The present run of unbiased holds by one thread.
+pub(super) struct Run<'a> {
+    pub(super) length: &'a AtomicU16,
+    pub(super) thread: &'a AtomicU8,
 }
 
-impl Policy {
-    pub(super) const fn new() -> Self {
-        Self(AtomicU32::new(0))
-    }
-
-    /// Counts an unbiased hold, and returns whether the calling thread has earned the bias.
+impl Run<'_> {
+    /// Counts a hold by the calling thread, and returns whether that has earned it the bias.
     #[inline]
-    pub(super) fn count(&self) -> bool {
+    pub(super) fn extend(&self, level: impl FnOnce() -> Level) -> bool {
         // The models take their biases explicitly.
         if MODEL {
             return false;
         }
-        let (state, thread) = (self.0.load(Relaxed), threads::hint() & THREAD_MASK);
-        let same_thread = state & THREAD_MASK == thread;
-        let run = if same_thread {
-            (state & !THREAD_MASK) >> RUN_SHIFT
-        } else {
-            0
-        } + 1;
-        let earned = run >= SHORTEST_RUN << level(state);
-        let run = if earned { 0 } else { run };
-        self.0
-            .store(thread | run << RUN_SHIFT | state & LEVEL_MASK, Relaxed);
-        earned
+        let thread = threads::hint();
+        if self.thread.load(Relaxed) != thread {
+            self.thread.store(thread, Relaxed);
+            self.length.store(1, Relaxed);
+            return false;
+        }
+        let length = self.length.load(Relaxed).wrapping_add(1);
+        self.length.store(length, Relaxed);
+        length.is_multiple_of(SHORTEST_RUN)
+            && (length / SHORTEST_RUN).is_multiple_of(1 << level().0)
     }
 
-    /// Learns from a bias that lasted for `lifetime` and took `cost` to revoke.
-    pub(super) fn judge(&self, lifetime: Duration, cost: Duration) {
-        let level = level(self.0.load(Relaxed));
+    pub(super) fn restart(&self) {
+        if !MODEL {
+            self.length.store(0, Relaxed);
+        }
+    }
+}
+
+/// How reluctant a lock is to take a bias.
+#[derive(Clone, Copy)]
+pub(super) struct Level(pub(super) u8);
+
+impl Level {
+    pub(super) const FIRST: Self = Self(FIRST_LEVEL);
+
+    /// The level after a bias that lasted for `lifetime` and took `cost` to revoke.
+    pub(super) fn after(self, lifetime: Duration, cost: Duration) -> Self {
         let paid = lifetime / PAYBACK > cost;
-        let level = if paid {
-            level.saturating_sub(1)
+        Self(if paid {
+            self.0.saturating_sub(1)
         } else {
-            (level + 2).min(LAST_LEVEL)
-        };
-        self.0.store(level ^ FIRST_LEVEL, Relaxed);
+            (self.0 + 2).min(LAST_LEVEL)
+        })
     }
 }
 
@@ -74,21 +74,23 @@ impl Policy {
 mod tests {
     use super::*;
 
-    fn run_needed(policy: &Policy) -> usize {
-        1 + std::iter::repeat_with(|| policy.count())
-            .position(|earned| earned)
-            .unwrap()
+    fn run_needed(level: Level) -> usize {
+        let run = Run {
+            length: &AtomicU16::new(0),
+            thread: &AtomicU8::new(0),
+        };
+        (1..).find(|_| run.extend(|| level)).unwrap()
     }
 
     #[test]
     fn the_run_grows_with_each_loss_and_shrinks_with_each_gain() {
-        let (policy, cost) = (Policy::new(), Duration::from_micros(10));
-        assert_eq!(run_needed(&policy), 4096);
-        policy.judge(cost, cost);
-        assert_eq!(run_needed(&policy), 16384);
-        (0..20).for_each(|_| policy.judge(cost, cost));
-        assert_eq!(run_needed(&policy), 1 << 19);
-        (0..20).for_each(|_| policy.judge(cost * 100, cost));
-        assert_eq!(run_needed(&policy), 64);
+        let cost = Duration::from_micros(10);
+        let after =
+            |times, lifetime| (0..times).fold(Level::FIRST, |it, _| it.after(lifetime, cost));
+        assert_eq!(run_needed(Level::FIRST), 4096);
+        assert_eq!(run_needed(after(1, cost)), 16_384);
+        assert_eq!(run_needed(after(20, cost)), 65_536);
+        assert_eq!(run_needed(after(1, cost * 100)), 2048);
+        assert_eq!(run_needed(after(20, cost * 100)), 128);
     }
 }

@@ -5,12 +5,13 @@
 //! turns the base into whatever the seat says is held. After that there is only the base, so all
 //! waiting, fairness and timing out are the base's, and nobody ever waits for an idle owner.
 //!
-//! | `word`             | Meaning                                               |
-//! |--------------------|-------------------------------------------------------|
-//! | `n * VISITOR`      | unbiased, with `n` threads that may wait in the base  |
-//! | a token            | biased to that thread                                 |
-//! | `asked(token)`     | one guest has asked that thread for the lock back     |
-//! | `CHANGING`         | one thread is taking or settling a bias               |
+//! | `word`          | Meaning                                                     |
+//! |-----------------|-------------------------------------------------------------|
+//! | `n * VISITOR`   | unbiased, with `n` threads that may wait in the base        |
+//! | a token         | biased to that thread, which has the first seat             |
+//! | token + `AWAY`  | biased to that thread, which has another seat               |
+//! | `asked(either)` | one guest has asked that thread for the lock back           |
+//! | `CHANGING`      | one thread is taking or settling a bias                     |
 //!
 //! ```text
 //! owner's step                      guest
@@ -26,23 +27,31 @@
 //! 3. Settling leaves one visitor, the thread that asked. So the lock cannot be biased and asked for
 //!    again behind that thread's back, which would make its barrier stale.
 //! 4. A bias is taken only when the lock is free, so while it lasts every hold is in the seat.
+//!
+//! The first seat keeps its holds in the lock itself: a store through a loaded pointer doubled the
+//! owner's cost. A former owner gives its seat up when it next visits, or exits. So later owners
+//! need another seat only while an earlier one is alive and has stayed away.
 
-use super::policy::Policy;
+use super::policy::{Level, Run};
 use crate::barrier;
 use crate::seats::{Seat, Seats};
-use crate::threads::{self, TAG_MASK, TOKEN_TAG};
+use crate::threads::{self, SPARE_BITS, TOKEN_TAG};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use lock_support::internal::{
-    AtomicU32, AtomicUsize, MODEL, abort_on_unwind, light_fence, now, spin_for, yield_now,
+    AtomicU8, AtomicU16, AtomicUsize, MODEL, abort_on_unwind, light_fence, now, spin_for, yield_now,
 };
 use std::cell::Cell;
+use std::panic::RefUnwindSafe;
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
+const TAG_MASK: usize = 0b11;
 const UNBIASED_TAG: usize = 0b00;
 const ASKED_TAG: usize = 0b10;
 const CHANGING: usize = 0b11;
-const VISITOR: usize = TAG_MASK + 1;
+const VISITOR: usize = 0b100;
+const AWAY: usize = 0b100;
+const _: () = assert!(TAG_MASK | AWAY == SPARE_BITS && TOKEN_TAG == 0b01);
 
 /// How long a guest waits for an answer before it pays for a barrier, which costs some 10 µs.
 const ASK: Duration = Duration::from_micros(2);
@@ -51,8 +60,13 @@ const ANSWER_COST: Duration = Duration::from_nanos(400);
 /// How long a guest waits if the system refuses the barrier, before it panics.
 const LAST_RESORT: Duration = Duration::from_secs(1);
 
-fn asked(token: usize) -> usize {
-    token & !TAG_MASK | ASKED_TAG
+fn asked(biased: usize) -> usize {
+    biased & !TAG_MASK | ASKED_TAG
+}
+
+/// The token in a biased `word`.
+fn token_in(word: usize) -> usize {
+    word & !AWAY
 }
 
 /// A lock that can be lent.
@@ -69,33 +83,33 @@ pub(super) unsafe trait Base {
     /// # Safety
     ///
     /// The lock must be seized, and is no longer.
-    unsafe fn settle(&self, holds: u32);
+    unsafe fn settle(&self, holds: u8);
 }
 
+/// What is in a seat.
 struct Ledger {
     /// What the owner holds, in the base's encoding. Only the owner writes it.
-    holds: AtomicU32,
-    /// What the last settlement took `holds` to be. `word` orders it.
-    settled: AtomicU32,
+    holds: AtomicU8,
+    /// What the last settlement took the holds to be. `word` orders it.
+    settled: AtomicU8,
+    /// The lock's [`Level`], which passes from seat to seat. It is only advice.
+    level: AtomicU8,
     /// When the bias was taken.
     since: Cell<Instant>,
 }
 
 // SAFETY: `since` is used only by the thread that set `word` to `CHANGING`.
 unsafe impl Sync for Ledger {}
-
-/// What became of an attempt to act as the owner.
-#[derive(PartialEq)]
-pub(super) enum Step {
-    Done,
-    /// The caller must use the base.
-    NotDone,
-}
+impl RefUnwindSafe for Ledger {}
 
 pub(super) struct Biased<B> {
     word: AtomicUsize,
     seats: Seats<Ledger>,
-    policy: Policy,
+    /// Stands in for the first seat's `holds`.
+    home: AtomicU8,
+    // The parts of a `Run`, laid out here so that they pack with `home`.
+    run_thread: AtomicU8,
+    run_length: AtomicU16,
     pub(super) base: B,
 }
 
@@ -104,214 +118,76 @@ pub(super) struct Visit<'a>(&'a AtomicUsize);
 
 impl Drop for Visit<'_> {
     fn drop(&mut self) {
-        // Release pairs with `take_bias`, so that our use of the base comes before the next bias.
+        // Release pairs with `take_bias`, so that we are done with our seat before it is reused.
         self.0.fetch_sub(VISITOR, Release);
     }
 }
 
+/// The owner's side.
 impl<B: Base> Biased<B> {
     pub(super) const fn new(base: B) -> Self {
         Self {
             word: AtomicUsize::new(0),
             seats: Seats::new(),
-            policy: Policy::new(),
+            home: AtomicU8::new(0),
+            run_thread: AtomicU8::new(0),
+            run_length: AtomicU16::new(0),
             base,
         }
     }
 
-    /// If the caller is the owner, changes its holds to `change` of them, which must differ or be
-    /// `None`.
+    /// The common case of [`step`](Self::step), for inlining: an owner in the first seat goes from
+    /// the holds `from`, which `None` says are known, to the different holds `to`.
     #[inline(always)]
-    pub(super) fn step(&self, change: impl FnOnce(u32) -> Option<u32>) -> Step {
+    pub(super) fn quick_step(&self, from: Option<u8>, to: u8) -> bool {
+        let token = threads::token();
+        if self.word.load(Relaxed) == token && from.is_none_or(|it| self.home.load(Relaxed) == it) {
+            self.commit(&self.home, to, token)
+        } else {
+            // Not rare, but this keeps the owner's path free of jumps.
+            core::hint::cold_path();
+            false
+        }
+    }
+
+    /// If the caller is the owner, changes its holds to `change` of them, which must differ or be
+    /// `None`. Otherwise returns `false`, and the caller must use the base.
+    #[inline(always)]
+    pub(super) fn step(&self, change: impl FnOnce(u8) -> Option<u8>) -> bool {
         // The seat is read first. Only we can bias the lock to us, so if it still is after that, the
         // seat is ours.
-        let (seat, token) = (self.seats.current(), threads::token());
-        if self.word.load(Relaxed) != token {
-            return Step::NotDone;
-        }
-        // SAFETY: We set the seat before we put our token in `word`.
-        let seat = unsafe { seat.unwrap_unchecked() };
-        let Some(holds) = change(seat.holds.load(Relaxed)) else {
-            return Step::NotDone;
+        let Some(seat) = self.seats.current() else {
+            return false;
         };
+        let word = self.word.load(Relaxed);
+        token_in(word) == threads::token() && {
+            let holds = if word & AWAY == 0 {
+                &self.home
+            } else {
+                &seat.holds
+            };
+            change(holds.load(Relaxed)).is_some_and(|to| self.commit(holds, to, word))
+        }
+    }
+
+    #[inline(always)]
+    fn commit(&self, holds: &AtomicU8, to: u8, word: usize) -> bool {
         // Release pairs with the load in `settle`.
-        seat.holds.store(holds, Release);
+        holds.store(to, Release);
         // Pairs with the barrier in `revoke`.
         light_fence();
-        // Relaxed: nobody else has held the lock since we took the bias. The light fence keeps the
-        // critical section's code behind the store, and its stores depend on this branch.
-        if self.word.load(Relaxed) == token {
-            Step::Done
-        } else {
-            self.interrupted(seat, holds)
-        }
+        // Relaxed: if this passes, nobody else has held the lock since we took the bias.
+        self.word.load(Relaxed) == word || self.was_settled_as(to)
     }
 
-    /// Finds out whether the settlement that raced with our step took in its `holds`.
+    /// Whether the settlement that raced with our step took in the new `holds`.
     #[cold]
     #[inline(never)]
-    fn interrupted(&self, seat: &Seat<Ledger>, holds: u32) -> Step {
-        self.unbias_for_guard();
-        if seat.settled.load(Relaxed) == holds {
-            Step::Done
-        } else {
-            Step::NotDone
-        }
-    }
-
-    #[inline]
-    pub(super) fn is_unbiased(&self) -> bool {
-        // Acquire pairs with the store in `settle`.
-        self.word.load(Acquire) & TAG_MASK == UNBIASED_TAG
-    }
-
-    /// Makes sure that what the caller holds is in the base, where it then stays, by (4).
-    #[inline]
-    pub(super) fn move_holds_to_base(&self) {
-        if !self.is_unbiased() {
-            self.unbias_for_guard();
-        }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn unbias_for_guard(&self) {
-        abort_on_unwind(|| drop(self.visit()));
-    }
-
-    /// Runs `release` on the base, and takes the bias if the caller has now earned it.
-    #[inline]
-    pub(super) fn release_base(&self, release: impl FnOnce(&B)) {
-        self.move_holds_to_base();
-        let earned = self.policy.count();
-        release(&self.base);
-        if earned {
-            self.take_bias();
-        }
-    }
-
-    /// Returns `if_biased` of the owner's holds, or else `if_unbiased` of the base.
-    pub(super) fn inspect<T>(
-        &self,
-        if_biased: impl FnOnce(u32) -> T,
-        if_unbiased: impl FnOnce(&B) -> T,
-    ) -> T {
-        let mut stalls = 0;
-        loop {
-            // Acquire pairs with the store in `take_bias`, for the seat.
-            let word = self.word.load(Acquire);
-            match word & TAG_MASK {
-                CHANGING => stall(&mut stalls),
-                UNBIASED_TAG => {
-                    // A visit keeps a new bias from passing for a holder.
-                    if let Some(_visit) = self.join(word) {
-                        return if_unbiased(&self.base);
-                    }
-                }
-                _ => return if_biased(self.seat().holds.load(Relaxed)),
-            }
-        }
-    }
-
-    /// Whether the owner's holds are such that `conflicts`, which a `try_lock` can tell without
-    /// revoking the bias.
-    pub(super) fn owner_is_in_the_way(&self, conflicts: impl FnOnce(u32) -> bool) -> bool {
-        // Acquire pairs with the store in `take_bias`, for the seat.
-        self.word.load(Acquire) & TAG_MASK == TOKEN_TAG
-            && conflicts(self.seat().holds.load(Relaxed))
-    }
-
-    /// Ends any bias, and keeps the lock unbiased until the visit is dropped.
-    pub(super) fn visit(&self) -> Visit<'_> {
-        let token = threads::token();
-        let mut stalls = 0;
-        loop {
-            let word = self.word.load(Relaxed);
-            if word & TAG_MASK == UNBIASED_TAG {
-                if let Some(visit) = self.join(word) {
-                    return visit;
-                }
-            } else if word == token {
-                if self.settle(token, now()) {
-                    return Visit(&self.word);
-                }
-            } else if word & TAG_MASK == TOKEN_TAG {
-                // Acquire pairs with the store in `take_bias`, so that we find the owner registered.
-                if self
-                    .word
-                    .compare_exchange(word, asked(word), Acquire, Relaxed)
-                    .is_ok()
-                {
-                    return self.revoke(word);
-                }
-            } else if word == asked(token) {
-                // The answer: we are between steps, so our holds are final.
-                self.settle(word, now());
-            } else {
-                stall(&mut stalls);
-            }
-        }
-    }
-
-    fn join(&self, word: usize) -> Option<Visit<'_>> {
-        // Acquire pairs with the stores that end `CHANGING`.
-        let joined = self
-            .word
-            .compare_exchange(word, word + VISITOR, Acquire, Relaxed);
-        joined.is_ok().then(|| Visit(&self.word))
-    }
-
-    /// Sees through the revocation that the caller has asked `owner` for.
-    fn revoke(&self, owner: usize) -> Visit<'_> {
-        let started = now();
-        let answered = || self.word.load(Relaxed) != asked(owner);
-        if !spin_for(ASK, answered) {
-            let mut stalls = 0;
-            let mut is_fenced = threads::identify(owner).is_none_or(|it| barrier::force_on(it.os));
-            while !is_fenced && !answered() {
-                // Release passes on what we acquired when we asked.
-                let withdraw = || {
-                    self.word
-                        .compare_exchange(asked(owner), owner, Release, Relaxed)
-                };
-                assert!(
-                    now() - started < LAST_RESORT || withdraw().is_err(),
-                    "cannot revoke a lock's bias: membarrier and sched_setaffinity are refused and \
-                     the owner does not answer; call biased_api::disable_process_barrier at start-up"
-                );
-                stall(&mut stalls);
-                is_fenced = threads::identify(owner).is_none();
-            }
-            self.settle(asked(owner), started);
-        }
-        let mut stalls = 0;
-        while !self.is_unbiased() {
-            stall(&mut stalls);
-        }
-        Visit(&self.word)
-    }
-
-    /// Ends the bias if `word` is still `from`. The caller is the owner, or has fenced it.
-    fn settle(&self, from: usize, started: Instant) -> bool {
-        // Relaxed: the caller took this bias, or acquired it when it asked.
-        if self
-            .word
-            .compare_exchange(from, CHANGING, Relaxed, Relaxed)
-            .is_err()
-        {
-            return false;
-        }
-        let seat = self.seat();
-        // Acquire pairs with the store in `step`.
-        let holds = seat.holds.load(Acquire);
-        seat.settled.store(holds, Relaxed);
-        let cost = (now() - started).max(ANSWER_COST);
-        self.policy.judge(started - seat.since.get(), cost);
-        // SAFETY: The base has been seized since `take_bias`, and only we got to `CHANGING`.
-        unsafe { self.base.settle(holds) };
-        // Release pairs with whoever next finds the lock unbiased.
-        self.word.store(VISITOR, Release);
-        true
+    fn was_settled_as(&self, holds: u8) -> bool {
+        abort_on_unwind(|| {
+            let (_visit, seat) = self.visit_and_vacate();
+            seat.expect("an owner has a seat").settled.load(Relaxed) == holds
+        })
     }
 
     /// Biases a free, unbiased lock to the calling thread.
@@ -330,26 +206,38 @@ impl<B: Base> Biased<B> {
             {
                 return false;
             }
-            let seized = self.base.seize();
-            if seized {
-                let ledger = || Ledger {
-                    holds: AtomicU32::new(0),
-                    settled: AtomicU32::new(0),
-                    since: Cell::new(now()),
-                };
-                // SAFETY: We hold the base exclusively.
-                let seat = unsafe { self.seats.seat(token, ledger) };
-                seat.holds.store(0, Relaxed);
-                seat.since.set(now());
-            }
+            let word = if self.base.seize() {
+                self.sit_down(token)
+            } else {
+                0
+            };
             // Release pairs with the guests' loads, for the seat and our registration.
-            self.word.store(if seized { token } else { 0 }, Release);
-            seized
+            self.word.store(word, Release);
+            word != 0
         })
     }
 
+    /// Gives the caller, who has seized the base, an empty seat. Returns the `word` that says so.
+    fn sit_down(&self, token: usize) -> usize {
+        let level = self.level();
+        let ledger = || Ledger {
+            holds: AtomicU8::new(0),
+            settled: AtomicU8::new(0),
+            level: AtomicU8::new(0),
+            since: Cell::new(now()),
+        };
+        // SAFETY: While `word` is `CHANGING` nobody else walks the seats.
+        let seat = unsafe { self.seats.seat(token, ledger) };
+        let word = if seat.is_first() { token } else { token | AWAY };
+        self.holds(word).store(0, Relaxed);
+        seat.level.store(level.0, Relaxed);
+        seat.since.set(now());
+        self.run().restart();
+        word
+    }
+
     pub(super) fn move_bias_here(&self) -> bool {
-        if self.word.load(Relaxed) == threads::token() {
+        if token_in(self.word.load(Relaxed)) == threads::token() {
             return true;
         }
         if self.owner_is_in_the_way(|holds| holds != 0) {
@@ -358,14 +246,207 @@ impl<B: Base> Biased<B> {
         drop(self.visit());
         self.take_bias()
     }
+}
+
+/// The guests' side.
+impl<B: Base> Biased<B> {
+    #[inline]
+    pub(super) fn is_unbiased(&self) -> bool {
+        // Acquire pairs with the store in `settle`.
+        self.word.load(Acquire) & TAG_MASK == UNBIASED_TAG
+    }
+
+    /// Makes sure that what the caller holds is in the base, where it then stays, by (4).
+    #[inline]
+    pub(super) fn move_holds_to_base(&self) {
+        if !self.is_unbiased() {
+            core::hint::cold_path();
+            abort_on_unwind(|| drop(self.visit()));
+        }
+    }
+
+    /// Runs `release` on the base, and takes the bias if the caller has now earned it.
+    #[inline(always)]
+    pub(super) fn release_base(&self, release: impl FnOnce(&B)) {
+        self.move_holds_to_base();
+        let earned = self.run().extend(|| self.level());
+        release(&self.base);
+        if earned {
+            self.take_bias();
+        }
+    }
+
+    /// Ends any bias, and keeps the lock unbiased until the visit is dropped.
+    pub(super) fn visit(&self) -> Visit<'_> {
+        self.visit_and_vacate().0
+    }
+
+    /// Also returns the seat that the caller has given up, which stays as it is during the visit.
+    fn visit_and_vacate(&self) -> (Visit<'_>, Option<&Seat<Ledger>>) {
+        let token = threads::token();
+        let mut stalls = 0;
+        let visit = loop {
+            let word = self.word.load(Relaxed);
+            if word & TAG_MASK == UNBIASED_TAG {
+                if let Some(visit) = self.join(word) {
+                    break visit;
+                }
+            } else if word == CHANGING {
+                stall(&mut stalls);
+            } else if token_in(word) == token {
+                if self.settle(word, now()) {
+                    break Visit(&self.word);
+                }
+            } else if word & TAG_MASK == TOKEN_TAG {
+                // Acquire pairs with the store in `take_bias`.
+                if self
+                    .word
+                    .compare_exchange(word, asked(word), Acquire, Relaxed)
+                    .is_ok()
+                {
+                    break self.revoke(word);
+                }
+            } else if token_in(word) == asked(token) {
+                // The answer: we are between steps, so our holds are final.
+                self.settle(word, now());
+            } else {
+                stall(&mut stalls);
+            }
+        };
+        // SAFETY: By (2) nobody takes a seat during our visit.
+        (visit, unsafe { self.seats.vacate(token) })
+    }
+
+    fn join(&self, word: usize) -> Option<Visit<'_>> {
+        // Acquire pairs with the stores that end `CHANGING`.
+        let joined = self
+            .word
+            .compare_exchange(word, word + VISITOR, Acquire, Relaxed);
+        joined.is_ok().then(|| Visit(&self.word))
+    }
+
+    /// Sees through the revocation of the bias in `word`, which the caller has asked for.
+    fn revoke(&self, word: usize) -> Visit<'_> {
+        let (started, mut stalls) = (now(), 0);
+        let answered = || self.word.load(Relaxed) != asked(word);
+        if !spin_for(ASK, answered) {
+            let owner = || threads::identify(token_in(word));
+            let mut is_fenced = owner().is_none_or(|owner| barrier::force_on(owner.os));
+            while !is_fenced && !answered() {
+                // Relaxed: a read-modify-write carries the release in `take_bias` along.
+                let withdraw = || {
+                    self.word
+                        .compare_exchange(asked(word), word, Relaxed, Relaxed)
+                };
+                assert!(
+                    now() - started < LAST_RESORT || withdraw().is_err(),
+                    "cannot revoke a lock's bias: membarrier and sched_setaffinity are refused and \
+                     the owner does not answer; call biased_api::disable_process_barrier at start-up"
+                );
+                stall(&mut stalls);
+                is_fenced = owner().is_none();
+            }
+            self.settle(asked(word), started);
+        }
+        while !self.is_unbiased() {
+            stall(&mut stalls);
+        }
+        Visit(&self.word)
+    }
+
+    /// Ends the bias if `word` is unchanged. The caller is the owner, or has fenced it.
+    fn settle(&self, word: usize, started: Instant) -> bool {
+        // Relaxed: the caller took this bias, or acquired it when it asked.
+        if self
+            .word
+            .compare_exchange(word, CHANGING, Relaxed, Relaxed)
+            .is_err()
+        {
+            return false;
+        }
+        // Acquire pairs with the store in `commit`.
+        let holds = self.holds(word).load(Acquire);
+        let seat = self.seat();
+        seat.settled.store(holds, Relaxed);
+        let (lifetime, cost) = (
+            started - seat.since.get(),
+            (now() - started).max(ANSWER_COST),
+        );
+        seat.level
+            .store(self.level().after(lifetime, cost).0, Relaxed);
+        // SAFETY: The base has been seized since `take_bias`, and only we got to `CHANGING`.
+        unsafe { self.base.settle(holds) };
+        // Release pairs with whoever next finds the lock unbiased.
+        self.word.store(VISITOR, Release);
+        true
+    }
+}
+
+/// Looking without touching.
+impl<B: Base> Biased<B> {
+    /// Returns `if_biased` of the owner's holds, or else `if_unbiased` of the base.
+    pub(super) fn inspect<T>(
+        &self,
+        if_biased: impl FnOnce(u8) -> T,
+        if_unbiased: impl FnOnce(&B) -> T,
+    ) -> T {
+        let mut stalls = 0;
+        loop {
+            let word = self.snapshot();
+            match word & TAG_MASK {
+                CHANGING => stall(&mut stalls),
+                UNBIASED_TAG => {
+                    // A visit keeps a new bias from passing for a holder.
+                    if let Some(_visit) = self.join(word) {
+                        return if_unbiased(&self.base);
+                    }
+                }
+                _ => return if_biased(self.holds(word).load(Relaxed)),
+            }
+        }
+    }
+
+    /// Whether the owner's holds are such that `conflicts`, which a `try_lock` can tell without
+    /// revoking the bias.
+    pub(super) fn owner_is_in_the_way(&self, conflicts: impl FnOnce(u8) -> bool) -> bool {
+        let word = self.snapshot();
+        word & TAG_MASK == TOKEN_TAG && conflicts(self.holds(word).load(Relaxed))
+    }
 
     pub(super) fn owner(&self) -> Option<ThreadId> {
-        // Acquire pairs with the store in `take_bias`, so that we find the owner registered.
-        threads::identify(self.word.load(Acquire)).map(|owner| owner.id)
+        threads::identify(token_in(self.snapshot())).map(|owner| owner.id)
+    }
+
+    fn snapshot(&self) -> usize {
+        // Acquire pairs with the store in `take_bias`, for the seat and the owner's registration.
+        self.word.load(Acquire)
+    }
+
+    /// Where the holds of the bias in `word` are.
+    fn holds(&self, word: usize) -> &AtomicU8 {
+        if word & AWAY == 0 {
+            &self.home
+        } else {
+            &self.seat().holds
+        }
     }
 
     fn seat(&self) -> &Seat<Ledger> {
         self.seats.current().expect("a biased lock has a seat")
+    }
+
+    fn level(&self) -> Level {
+        self.seats
+            .current()
+            .map_or(Level::FIRST, |seat| Level(seat.level.load(Relaxed)))
+    }
+
+    #[inline]
+    fn run(&self) -> Run<'_> {
+        Run {
+            length: &self.run_length,
+            thread: &self.run_thread,
+        }
     }
 }
 

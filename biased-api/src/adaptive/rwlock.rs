@@ -1,6 +1,6 @@
 //! The biased reader-writer lock: the plain one, lent out.
 
-use super::protocol::{Base, Biased, Step};
+use super::protocol::{Base, Biased};
 use crate::rw::{Fairness, Holds, Limit, Mode, PlainRwLock, ReaderWriter, impl_raw_rwlock};
 use lock_support::internal::GuardState;
 
@@ -10,9 +10,9 @@ unsafe impl Base for PlainRwLock {
         self.acquire(Mode::Exclusive, Limit::Try)
     }
 
-    unsafe fn settle(&self, holds: u32) {
+    unsafe fn settle(&self, holds: u8) {
         // SAFETY: The lock is seized.
-        unsafe { self.weaken(Holds(holds)) }
+        unsafe { self.weaken(Holds(holds.into())) }
     }
 }
 
@@ -20,32 +20,34 @@ unsafe impl Base for PlainRwLock {
 ///
 /// A guest ends the bias and then reads alongside the former owner. With `send_guard`, releasing the
 /// owner's guard on another thread ends it too. Reading panics beyond about 2^30 live or forgotten
-/// read guards.
+/// read guards, and an owner with more than 63 gives up the bias.
 pub struct RawBiasedRwLock(Biased<PlainRwLock>);
 
+/// One hold in `mode`, as a seat records it.
+const fn one(mode: Mode) -> u8 {
+    Holds::of(mode) as u8
+}
+
 impl RawBiasedRwLock {
-    /// Trades the owner's hold in `from`, which is its only one if exclusive, for the holds `to`.
+    /// Trades the owner's hold in mode `from` for the holds `to`.
     #[inline(always)]
-    fn trade_as_owner(&self, from: Mode, to: u32) -> bool {
-        let trade = |holds| match from {
-            Mode::Exclusive => Some(to),
-            _ => Some(holds - Holds::of(from) + to),
-        };
-        self.0.step(trade) == Step::Done
+    fn trade_as_owner(&self, from: Mode, to: u8) -> bool {
+        self.0.step(|holds| Some(holds - one(from) + to))
     }
 
-    #[inline(never)]
-    fn acquire_as_guest(&self, mode: Mode, limit: Limit) -> bool {
-        self.0.base.acquire(mode, Limit::Try) || self.acquire_as_visitor(mode, limit)
+    #[inline(always)]
+    fn acquire_in_any_state(&self, mode: Mode, limit: Limit) -> bool {
+        self.0
+            .step(|holds| Holds(holds.into()).and(mode)?.try_into().ok())
+            || self.0.base.acquire(mode, Limit::Try)
+            || self.acquire_as_visitor(mode, limit)
     }
 
     #[cold]
+    #[inline(never)]
     fn acquire_as_visitor(&self, mode: Mode, limit: Limit) -> bool {
-        if limit == Limit::Try
-            && self
-                .0
-                .owner_is_in_the_way(|holds| Holds(holds).exclude(mode))
-        {
+        let conflicts = |holds: u8| Holds(holds.into()).exclude(mode);
+        if limit == Limit::Try && self.0.owner_is_in_the_way(conflicts) {
             return false;
         }
         let _visit = self.0.visit();
@@ -55,12 +57,20 @@ impl RawBiasedRwLock {
     /// # Safety
     ///
     /// The caller must hold the lock in `mode`.
-    #[inline(never)]
-    unsafe fn release_as_guest(&self, mode: Mode, fairness: Fairness) {
-        // SAFETY: The caller's hold is in the base by the time this runs.
-        self.0
-            .release_base(|base| unsafe { base.release(mode, fairness) });
+    #[inline(always)]
+    unsafe fn release_in_any_state(&self, mode: Mode, fairness: Fairness) {
+        if !self.trade_as_owner(mode, 0) {
+            // SAFETY: The caller's hold is in the base by the time this runs.
+            self.0
+                .release_base(|base| unsafe { base.release(mode, fairness) });
+        }
     }
+}
+
+/// Compiles `f` on its own, with whatever constants it has been given.
+#[inline(never)]
+fn out_of_line<T>(f: impl FnOnce() -> T) -> T {
+    f()
 }
 
 // SAFETY: The holds are either all in the owner's seat, where `Holds` keeps them compatible and the
@@ -70,22 +80,38 @@ unsafe impl ReaderWriter for RawBiasedRwLock {
 
     #[inline(always)]
     fn acquire(&self, mode: Mode, limit: Limit) -> bool {
-        self.0.step(|holds| Holds(holds).and(mode)) == Step::Done
-            || self.acquire_as_guest(mode, limit)
+        self.0.quick_step(Some(0), one(mode))
+            || match (mode, limit) {
+                (Mode::Shared, Limit::NONE) => {
+                    out_of_line(|| self.acquire_in_any_state(Mode::Shared, Limit::NONE))
+                }
+                _ => out_of_line(move || self.acquire_in_any_state(mode, limit)),
+            }
     }
 
     #[inline(always)]
     unsafe fn release(&self, mode: Mode, fairness: Fairness) {
-        if !self.trade_as_owner(mode, 0) {
+        // A write is always the only hold.
+        if !self
+            .0
+            .quick_step((mode != Mode::Exclusive).then_some(one(mode)), 0)
+        {
             // SAFETY: The caller holds the lock in `mode`.
-            unsafe { self.release_as_guest(mode, fairness) }
+            unsafe {
+                match mode {
+                    Mode::Shared => {
+                        out_of_line(|| self.release_in_any_state(Mode::Shared, Fairness::Fair))
+                    }
+                    _ => out_of_line(move || self.release_in_any_state(mode, fairness)),
+                }
+            }
         }
     }
 
     #[inline]
     unsafe fn upgrade(&self, limit: Limit) -> bool {
-        let alone = |holds| (holds == Holds::of(Mode::Upgradable)).then_some(Holds::WRITER);
-        self.0.step(alone) == Step::Done || {
+        let alone = |holds| (holds == one(Mode::Upgradable)).then_some(one(Mode::Exclusive));
+        self.0.step(alone) || {
             self.0.move_holds_to_base();
             // SAFETY: The caller's upgradable hold is in the base.
             unsafe { self.0.base.upgrade(limit) }
@@ -94,7 +120,7 @@ unsafe impl ReaderWriter for RawBiasedRwLock {
 
     #[inline]
     unsafe fn downgrade(&self, from: Mode, to: Mode) {
-        if !self.trade_as_owner(from, Holds::of(to)) {
+        if !self.trade_as_owner(from, one(to)) {
             self.0.move_holds_to_base();
             // SAFETY: The caller's hold is in the base.
             unsafe { self.0.base.downgrade(from, to) }
@@ -113,7 +139,7 @@ unsafe impl ReaderWriter for RawBiasedRwLock {
 
     fn is_held_exclusively(&self) -> bool {
         self.0.inspect(
-            |holds| Holds(holds).has_writer(),
+            |holds| holds == one(Mode::Exclusive),
             PlainRwLock::is_held_exclusively,
         )
     }

@@ -83,8 +83,9 @@ impl Dekker {
         let Some(after) = Holds(before).and(mode) else {
             return false;
         };
-        // A guest that is owed a turn may be waiting for the very holds that we have.
-        if before == 0 && !self.wait(OWNER, limit, || self.owed.load(Relaxed) == 0) {
+        // A guest that is owed a turn waits for any holds that we have, so we cannot wait for it.
+        let patience = if before == 0 { limit } else { Limit::Try };
+        if !self.wait(OWNER, patience, || self.owed.load(Relaxed) == 0) {
             return false;
         }
         self.set_owner_holds(after);
@@ -238,7 +239,7 @@ impl Pair {
                 owed: AtomicU32::new(0),
                 flags: AtomicU8::new(0),
             };
-            // SAFETY: We hold both locks exclusively.
+            // SAFETY: Only the exclusive holder of the N-thread lock gets here.
             unsafe { self.0.seat(token, new) };
             old.inspect(|seat| seat.guest_trades(Mode::Exclusive, 0));
         }
