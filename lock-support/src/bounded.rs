@@ -59,6 +59,7 @@ impl<R: Timed, const PATIENCE_MICROS: u32> RawBounded<R, PATIENCE_MICROS> {
         state == FREE || (state == RESERVED && !self.queue.is_held())
     }
 
+    #[cold]
     fn barge(&self) -> bool {
         let state = self.state.load(Relaxed);
         self.is_open(state) && self.take(state)

@@ -32,7 +32,7 @@ pub fn spin_for(budget: Duration, mut ready: impl FnMut() -> bool) -> bool {
 /// Tries `attempt` at growing intervals for some 20 µs. For a waiter that competes for the lock:
 /// each attempt takes the cache line from a holder that would run at full speed without it.
 pub fn back_off(mut attempt: impl FnMut() -> bool) -> bool {
-    const GAPS_NANOS: [u64; 7] = [250, 750, 1500, 3000, 4000, 5000, 5000];
+    const GAPS_NANOS: [u64; 9] = [0, 100, 300, 750, 1500, 3000, 4000, 5000, 5000];
 
     if MODEL {
         return attempt();

@@ -30,42 +30,25 @@ unsafe impl Base for Unbiased {
 pub struct RawBiasedMutex(Biased<Unbiased>);
 
 impl RawBiasedMutex {
-    #[inline(always)]
+    /// The way in for an owner in any seat.
     fn enter_as_owner(&self) -> bool {
         self.0.step(|holds| (holds == FREE).then_some(HELD))
     }
 
-    #[inline(always)]
-    fn leave_as_owner(&self) -> bool {
-        self.0.step(|_| Some(FREE))
-    }
-
     #[inline(never)]
-    fn acquire_out_of_line(&self) {
-        if !self.enter_as_owner() && !self.0.base.try_acquire() {
+    fn acquire_slowly(&self) {
+        if !self.enter_as_owner() {
             self.acquire_until(None);
         }
     }
 
     #[inline(never)]
-    fn try_acquire_out_of_line(&self) -> bool {
+    fn try_acquire_slowly(&self) -> bool {
         self.enter_as_owner()
-            || self.0.base.try_acquire()
             || !self.0.owner_is_in_the_way(|holds| holds == HELD) && {
                 let _visit = self.0.visit();
                 self.0.base.try_acquire()
             }
-    }
-
-    /// # Safety
-    ///
-    /// The caller must hold the lock.
-    #[inline(never)]
-    unsafe fn release_out_of_line(&self) {
-        if !self.leave_as_owner() {
-            // SAFETY: The caller's hold is in the base by the time this runs.
-            self.0.release_base(|base| unsafe { base.release() });
-        }
     }
 }
 
@@ -76,37 +59,38 @@ unsafe impl Exclusive for RawBiasedMutex {
 
     #[inline]
     fn acquire(&self) {
-        if !self.0.quick_step(Some(FREE), HELD) {
-            self.acquire_out_of_line();
+        if !self.0.acquire_quickly(HELD, Unbiased::try_acquire) {
+            self.acquire_slowly();
         }
     }
 
     #[inline]
     fn try_acquire(&self) -> bool {
-        self.0.quick_step(Some(FREE), HELD) || self.try_acquire_out_of_line()
+        self.0.acquire_quickly(HELD, Unbiased::try_acquire) || self.try_acquire_slowly()
     }
 
     #[inline]
     unsafe fn release(&self) {
-        if !self.0.quick_step(None, FREE) {
-            // SAFETY: The caller holds the lock.
-            unsafe { self.release_out_of_line() }
+        // SAFETY: The caller holds the lock, and the closure runs only if the hold is in the base.
+        unsafe {
+            if !self.0.release_quickly(None, |base| base.release()) {
+                self.release_promptly();
+            }
         }
     }
 
+    #[inline(never)]
     unsafe fn release_promptly(&self) {
-        if !self.leave_as_owner() {
-            self.0.move_holds_to_base();
-            // SAFETY: The caller's hold is in the base.
-            unsafe { self.0.base.release() }
+        if !self.0.step(|_| Some(FREE)) {
+            // SAFETY: The caller holds the lock.
+            unsafe { self.0.base_with_holds().release() }
         }
     }
 
-    #[inline]
     unsafe fn release_fairly(&self) {
-        if !self.leave_as_owner() {
-            // SAFETY: The caller's hold is in the base by the time this runs.
-            self.0.release_base(|base| unsafe { base.release_fairly() });
+        if !self.0.step(|_| Some(FREE)) {
+            // SAFETY: The caller holds the lock.
+            unsafe { self.0.base_with_holds().release_fairly() }
         }
     }
 

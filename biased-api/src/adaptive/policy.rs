@@ -26,23 +26,27 @@ pub(super) struct Run<'a> {
 }
 
 impl Run<'_> {
-    /// Counts a hold by the calling thread, and returns whether that has earned it the bias.
-    #[inline]
-    pub(super) fn extend(&self, level: impl FnOnce() -> Level) -> bool {
+    /// Counts a hold by the calling thread, and returns whether the run is worth a closer look.
+    #[inline(always)]
+    pub(super) fn extend(&self) -> bool {
         // The models take their biases explicitly.
         if MODEL {
             return false;
         }
         let thread = threads::hint();
-        if self.thread.load(Relaxed) != thread {
+        let length = if self.thread.load(Relaxed) == thread {
+            self.length.load(Relaxed).wrapping_add(1)
+        } else {
             self.thread.store(thread, Relaxed);
-            self.length.store(1, Relaxed);
-            return false;
-        }
-        let length = self.length.load(Relaxed).wrapping_add(1);
+            1
+        };
         self.length.store(length, Relaxed);
         length.is_multiple_of(SHORTEST_RUN)
-            && (length / SHORTEST_RUN).is_multiple_of(1 << level().0)
+    }
+
+    /// Whether the run has just reached the length that earns the bias at `level`.
+    pub(super) fn earns(&self, level: Level) -> bool {
+        u32::from(self.length.load(Relaxed)).is_multiple_of(u32::from(SHORTEST_RUN) << level.0)
     }
 
     pub(super) fn restart(&self) {
@@ -79,7 +83,7 @@ mod tests {
             length: &AtomicU16::new(0),
             thread: &AtomicU8::new(0),
         };
-        (1..).find(|_| run.extend(|| level)).unwrap()
+        (1..).find(|_| run.extend() && run.earns(level)).unwrap()
     }
 
     #[test]

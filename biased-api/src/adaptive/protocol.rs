@@ -136,18 +136,37 @@ impl<B: Base> Biased<B> {
         }
     }
 
-    /// The common case of [`step`](Self::step), for inlining: an owner in the first seat goes from
-    /// the holds `from`, which `None` says are known, to the different holds `to`.
+    /// The two common ways in, for inlining: an owner in the first seat takes its only hold, `hold`,
+    /// or the lock is unbiased and `try_base` succeeds.
     #[inline(always)]
-    pub(super) fn quick_step(&self, from: Option<u8>, to: u8) -> bool {
-        let token = threads::token();
-        if self.word.load(Relaxed) == token && from.is_none_or(|it| self.home.load(Relaxed) == it) {
-            self.commit(&self.home, to, token)
-        } else {
-            // Not rare, but this keeps the owner's path free of jumps.
-            core::hint::cold_path();
-            false
+    pub(super) fn acquire_quickly(&self, hold: u8, try_base: impl FnOnce(&B) -> bool) -> bool {
+        let (word, token) = (self.word.load(Relaxed), threads::token());
+        if word == token && self.home.load(Relaxed) == 0 {
+            return self.commit(&self.home, hold, token);
         }
+        // Not rare, but this keeps the owner's path free of jumps.
+        core::hint::cold_path();
+        word & TAG_MASK == UNBIASED_TAG && try_base(&self.base)
+    }
+
+    /// The two common ways out, for inlining: an owner in the first seat gives up its only hold,
+    /// which is `hold` or, if that is `None`, exclusive; or the lock is unbiased and `release` runs.
+    #[inline(always)]
+    pub(super) fn release_quickly(&self, hold: Option<u8>, release: impl FnOnce(&B)) -> bool {
+        let (word, token) = (self.snapshot(), threads::token());
+        if word == token && hold.is_none_or(|hold| self.home.load(Relaxed) == hold) {
+            return self.commit(&self.home, 0, token);
+        }
+        core::hint::cold_path();
+        if word & TAG_MASK != UNBIASED_TAG {
+            return false;
+        }
+        let is_long = self.run().extend();
+        release(&self.base);
+        if is_long {
+            self.consider_bias();
+        }
+        true
     }
 
     /// If the caller is the owner, changes its holds to `change` of them, which must differ or be
@@ -190,9 +209,15 @@ impl<B: Base> Biased<B> {
         })
     }
 
-    /// Biases a free, unbiased lock to the calling thread.
     #[cold]
     #[inline(never)]
+    fn consider_bias(&self) {
+        if self.run().earns(self.level()) {
+            self.take_bias();
+        }
+    }
+
+    /// Biases a free, unbiased lock to the calling thread.
     fn take_bias(&self) -> bool {
         abort_on_unwind(|| {
             let Some(token) = barrier::is_available().then(threads::enrol).flatten() else {
@@ -252,28 +277,17 @@ impl<B: Base> Biased<B> {
 impl<B: Base> Biased<B> {
     #[inline]
     pub(super) fn is_unbiased(&self) -> bool {
-        // Acquire pairs with the store in `settle`.
-        self.word.load(Acquire) & TAG_MASK == UNBIASED_TAG
+        self.snapshot() & TAG_MASK == UNBIASED_TAG
     }
 
-    /// Makes sure that what the caller holds is in the base, where it then stays, by (4).
+    /// The base, once what the caller holds is in it, where that then stays, by (4).
     #[inline]
-    pub(super) fn move_holds_to_base(&self) {
+    pub(super) fn base_with_holds(&self) -> &B {
         if !self.is_unbiased() {
             core::hint::cold_path();
             abort_on_unwind(|| drop(self.visit()));
         }
-    }
-
-    /// Runs `release` on the base, and takes the bias if the caller has now earned it.
-    #[inline(always)]
-    pub(super) fn release_base(&self, release: impl FnOnce(&B)) {
-        self.move_holds_to_base();
-        let earned = self.run().extend(|| self.level());
-        release(&self.base);
-        if earned {
-            self.take_bias();
-        }
+        &self.base
     }
 
     /// Ends any bias, and keeps the lock unbiased until the visit is dropped.
@@ -417,8 +431,10 @@ impl<B: Base> Biased<B> {
         threads::identify(token_in(self.snapshot())).map(|owner| owner.id)
     }
 
+    #[inline(always)]
     fn snapshot(&self) -> usize {
-        // Acquire pairs with the store in `take_bias`, for the seat and the owner's registration.
+        // Acquire pairs with the store in `take_bias`, for the seat and the owner's registration,
+        // and with the one in `settle`, for the base.
         self.word.load(Acquire)
     }
 

@@ -7,7 +7,7 @@ use lock_support::internal::GuardState;
 // SAFETY: These are the base's own acquire and release.
 unsafe impl Base for PlainRwLock {
     fn seize(&self) -> bool {
-        self.acquire(Mode::Exclusive, Limit::Try)
+        self.try_acquire(Mode::Exclusive)
     }
 
     unsafe fn settle(&self, holds: u8) {
@@ -35,17 +35,14 @@ impl RawBiasedRwLock {
         self.0.step(|holds| Some(holds - one(from) + to))
     }
 
-    #[inline(always)]
-    fn acquire_in_any_state(&self, mode: Mode, limit: Limit) -> bool {
-        self.0
-            .step(|holds| Holds(holds.into()).and(mode)?.try_into().ok())
-            || self.0.base.acquire(mode, Limit::Try)
-            || self.acquire_as_visitor(mode, limit)
-    }
-
-    #[cold]
     #[inline(never)]
-    fn acquire_as_visitor(&self, mode: Mode, limit: Limit) -> bool {
+    fn acquire_slowly(&self, mode: Mode, limit: Limit) -> bool {
+        if self
+            .0
+            .step(|holds| Holds(holds.into()).and(mode)?.try_into().ok())
+        {
+            return true;
+        }
         let conflicts = |holds: u8| Holds(holds.into()).exclude(mode);
         if limit == Limit::Try && self.0.owner_is_in_the_way(conflicts) {
             return false;
@@ -57,20 +54,13 @@ impl RawBiasedRwLock {
     /// # Safety
     ///
     /// The caller must hold the lock in `mode`.
-    #[inline(always)]
-    unsafe fn release_in_any_state(&self, mode: Mode, fairness: Fairness) {
+    #[inline(never)]
+    unsafe fn release_slowly(&self, mode: Mode, fairness: Fairness) {
         if !self.trade_as_owner(mode, 0) {
-            // SAFETY: The caller's hold is in the base by the time this runs.
-            self.0
-                .release_base(|base| unsafe { base.release(mode, fairness) });
+            // SAFETY: The caller holds the lock in `mode`.
+            unsafe { self.0.base_with_holds().release(mode, fairness) }
         }
     }
-}
-
-/// Compiles `f` on its own, with whatever constants it has been given.
-#[inline(never)]
-fn out_of_line<T>(f: impl FnOnce() -> T) -> T {
-    f()
 }
 
 // SAFETY: The holds are either all in the owner's seat, where `Holds` keeps them compatible and the
@@ -80,30 +70,21 @@ unsafe impl ReaderWriter for RawBiasedRwLock {
 
     #[inline(always)]
     fn acquire(&self, mode: Mode, limit: Limit) -> bool {
-        self.0.quick_step(Some(0), one(mode))
-            || match (mode, limit) {
-                (Mode::Shared, Limit::NONE) => {
-                    out_of_line(|| self.acquire_in_any_state(Mode::Shared, Limit::NONE))
-                }
-                _ => out_of_line(move || self.acquire_in_any_state(mode, limit)),
-            }
+        self.0
+            .acquire_quickly(one(mode), |base| base.try_acquire(mode))
+            || self.acquire_slowly(mode, limit)
     }
 
     #[inline(always)]
     unsafe fn release(&self, mode: Mode, fairness: Fairness) {
-        // A write is always the only hold.
-        if !self
-            .0
-            .quick_step((mode != Mode::Exclusive).then_some(one(mode)), 0)
-        {
-            // SAFETY: The caller holds the lock in `mode`.
-            unsafe {
-                match mode {
-                    Mode::Shared => {
-                        out_of_line(|| self.release_in_any_state(Mode::Shared, Fairness::Fair))
-                    }
-                    _ => out_of_line(move || self.release_in_any_state(mode, fairness)),
-                }
+        let hold = (mode != Mode::Exclusive).then_some(one(mode));
+        // SAFETY: The caller holds the lock, and the closure runs only if the hold is in the base.
+        unsafe {
+            if !self
+                .0
+                .release_quickly(hold, |base| base.release(mode, fairness))
+            {
+                self.release_slowly(mode, fairness);
             }
         }
     }
@@ -111,19 +92,15 @@ unsafe impl ReaderWriter for RawBiasedRwLock {
     #[inline]
     unsafe fn upgrade(&self, limit: Limit) -> bool {
         let alone = |holds| (holds == one(Mode::Upgradable)).then_some(one(Mode::Exclusive));
-        self.0.step(alone) || {
-            self.0.move_holds_to_base();
-            // SAFETY: The caller's upgradable hold is in the base.
-            unsafe { self.0.base.upgrade(limit) }
-        }
+        // SAFETY: The caller has an upgradable hold.
+        self.0.step(alone) || unsafe { self.0.base_with_holds().upgrade(limit) }
     }
 
     #[inline]
     unsafe fn downgrade(&self, from: Mode, to: Mode) {
         if !self.trade_as_owner(from, one(to)) {
-            self.0.move_holds_to_base();
-            // SAFETY: The caller's hold is in the base.
-            unsafe { self.0.base.downgrade(from, to) }
+            // SAFETY: The caller holds the lock in mode `from`.
+            unsafe { self.0.base_with_holds().downgrade(from, to) }
         }
     }
 

@@ -86,7 +86,7 @@ impl PlainRwLock {
         self.holds.try_update(Acquire, Relaxed, add).is_ok()
     }
 
-    #[inline]
+    #[inline(always)]
     fn try_read(&self) -> bool {
         !self.writers_go_first() && self.add_reader()
     }
@@ -259,6 +259,17 @@ impl PlainRwLock {
         }
     }
 
+    /// Takes the lock in `mode` if that needs no waiting.
+    #[inline(always)]
+    pub(crate) fn try_acquire(&self, mode: Mode) -> bool {
+        match mode {
+            Mode::Shared => self.try_read(),
+            Mode::Upgradable => self.read_upgradably(Limit::Try),
+            // Looking first keeps a doomed attempt from making others fail at the gate.
+            Mode::Exclusive => self.holds().0 == 0 && self.try_write(),
+        }
+    }
+
     /// Turns the caller's exclusive hold into `holds`, which may be any number of them, or none.
     ///
     /// # Safety
@@ -288,18 +299,16 @@ unsafe impl ReaderWriter for PlainRwLock {
 
     #[inline]
     fn acquire(&self, mode: Mode, limit: Limit) -> bool {
-        match (mode, limit) {
-            (Mode::Shared, _) => self.try_read() || self.read_slowly(limit),
-            (Mode::Upgradable, _) => self.read_upgradably(limit),
-            // Looking first keeps a doomed attempt from making others fail at the gate.
-            (Mode::Exclusive, Limit::Try) => self.holds().0 == 0 && self.try_write(),
-            (Mode::Exclusive, Limit::Until(deadline)) => {
-                self.try_write() || self.write_slowly(deadline)
+        self.try_acquire(mode)
+            || match (mode, limit) {
+                (Mode::Shared, _) => self.read_slowly(limit),
+                (_, Limit::Try) => false,
+                (Mode::Upgradable, _) => self.read_upgradably(limit),
+                (Mode::Exclusive, Limit::Until(deadline)) => self.write_slowly(deadline),
             }
-        }
     }
 
-    #[inline]
+    #[inline(always)]
     unsafe fn release(&self, mode: Mode, fairness: Fairness) {
         if mode == Mode::Shared {
             return self.remove_reader();
