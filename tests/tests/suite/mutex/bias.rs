@@ -167,8 +167,9 @@ pub(crate) fn no_thread_inherits_a_bias<R: Biased>(subject: &Subject<R>) {
 
 /// Has two threads add to one counter, each asking for the bias before a burst if it is an owner.
 ///
-/// This checks on hardware what a model has to assume: that a guest's barrier exposes a flag that
-/// is still in the owner's store buffer.
+/// This runs on hardware what a model has to assume. In an optimized build it finds a missing fence
+/// in the flexible locks. It does not find a missing process barrier, because a guest first waits
+/// for longer than a store stays buffered; `sandbox.rs` shows that no guest enters without one.
 fn race<R: Biased>(subject: &Subject<R>, owners: usize) {
     /// Enough for the test to mean something even when it has a core only now and then.
     const MIN_BIASES: u32 = 100;
