@@ -1,9 +1,13 @@
 //! Bounded barging: a test-and-set word in front of a fair lock.
 //!
-//! The word is the real lock, and any running thread may grab it. A thread that fails for some 20 µs
+//! The word is the real lock, and any running thread may grab it. A thread that keeps failing
 //! waits on the fair lock, which serves as a queue: whoever holds it is the *head*, the one waiter
 //! that competes for the word. Once the head has waited out its patience, counted from its arrival,
 //! the next release reserves the word for it.
+//!
+//! A head can ask for that only while it runs, and the scheduler may leave it behind a barging thread
+//! for a whole time slice. So releases also reserve the word for a head that was woken one
+//! patience ago and has yet to run. The barging thread then sleeps, which frees its core.
 //!
 //! | `state`    | Who may take it                           |
 //! |------------|-------------------------------------------|
@@ -15,8 +19,9 @@
 
 use crate::exclusive::{Exclusive, GuardState, Timed};
 use crate::flags::Flags;
-use crate::sleep::{Slept, has_passed, has_sleepers, sleep_once, wait_until, wake};
-use crate::spin::back_off;
+use crate::grace::Grace;
+use crate::sleep::{Slept, earlier, has_passed, has_sleepers, sleep_once, wait_until, wake};
+use crate::spin::{back_off, retry};
 use crate::sync::{AtomicU8, now};
 use core::fmt;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -26,20 +31,25 @@ const FREE: u8 = 0;
 const HELD: u8 = 1;
 const RESERVED: u8 = 2;
 
-/// The flag of a head that is out of patience. It equals the state that it asks for.
-const IMPATIENT: u8 = RESERVED;
+/// The flag of a head that is out of patience.
+const IMPATIENT: u8 = 2;
+/// The flag of a head that has been woken and has not yet run.
+const WAKING: u8 = 4;
 /// The turn of the only thread that sleeps on `flags`.
 const HEAD: usize = 0;
 
 /// A raw mutex that lets running threads barge ahead of the waiters of the fair lock `R`, until the
 /// first of those has waited `PATIENCE_MICROS` microseconds.
 ///
-/// A waiter therefore waits for its patience, and then for a wake-up and about one hold for each
-/// waiter ahead of it. `R` is the sleeping `RawMutex` of one of the four fair locks.
+/// A waiter therefore waits for its patience, and then for one hold and one wake-up for each waiter
+/// ahead of it. A wake-up counts as no more than the patience, even if the waiter gets no core.
+///
+/// `R` is the sleeping `RawMutex` of one of the four fair locks.
 pub struct RawBounded<R, const PATIENCE_MICROS: u32 = 1000> {
     queue: R,
     state: AtomicU8,
     flags: AtomicU8,
+    grace: Grace,
 }
 
 impl<R: Timed, const PATIENCE_MICROS: u32> RawBounded<R, PATIENCE_MICROS> {
@@ -76,23 +86,39 @@ impl<R: Timed, const PATIENCE_MICROS: u32> RawBounded<R, PATIENCE_MICROS> {
         if deadline.is_some_and(|deadline| deadline <= arrived) {
             return self.barge();
         }
-        if !self.flags.any(IMPATIENT) && back_off(|| self.barge()) {
+        let patience = arrived + Self::PATIENCE;
+        if self.barge_until(earlier(patience, deadline)) {
             return true;
         }
         if !self.queue.acquire_until(deadline) {
             return false;
         }
-        let acquired = self.lead(arrived + Self::PATIENCE, deadline);
+        let acquired = self.lead(patience, deadline);
+        if self.queue.is_wanted() {
+            self.await_head();
+        }
         // SAFETY: We took the queue just above.
         unsafe { self.queue.release_promptly() };
         acquired
     }
 
+    /// Competes briefly without queueing.
+    fn barge_until(&self, limit: Option<Instant>) -> bool {
+        let is_claimed = self.flags.any(IMPATIENT) || self.state.load(Relaxed) == RESERVED;
+        !is_claimed && retry(limit, || self.barge())
+    }
+
     /// Waits as the head: in competition until `patience`, and then by reservation.
     fn lead(&self, patience: Instant, deadline: Option<Instant>) -> bool {
         let take = || self.take_as_head();
-        let limit = Some(deadline.map_or(patience, |deadline| deadline.min(patience)));
-        while !has_passed(limit) {
+        let limit = earlier(patience, deadline);
+        loop {
+            if self.flags.any(WAKING) {
+                self.flags.lower(WAKING);
+            }
+            if has_passed(limit) {
+                break;
+            }
             if take() || back_off(take) {
                 return true;
             }
@@ -110,8 +136,31 @@ impl<R: Timed, const PATIENCE_MICROS: u32> RawBounded<R, PATIENCE_MICROS> {
         self.flags.raise(IMPATIENT);
         // SAFETY: `take` neither panics nor parks.
         let acquired = unsafe { wait_until(&self.flags, HEAD, deadline, take) };
-        self.flags.lower(IMPATIENT);
+        self.flags.lower(IMPATIENT | WAKING);
         acquired
+    }
+
+    /// Starts the clock on a head that is about to be woken.
+    fn await_head(&self) {
+        self.grace.start(PATIENCE_MICROS);
+        self.flags.raise(WAKING);
+    }
+
+    /// Whether a release that found a flag of the head's must reserve the lock for it.
+    #[inline]
+    fn head_is_due(&self) -> bool {
+        (self.grace.look() || self.flags.any(IMPATIENT)) && self.head_is_overdue()
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn head_is_overdue(&self) -> bool {
+        if !self.queue.is_held() {
+            // It timed out before it could run.
+            self.flags.lower(WAKING);
+            return false;
+        }
+        self.flags.any(IMPATIENT) || self.grace.is_over(PATIENCE_MICROS)
     }
 
     #[inline]
@@ -119,8 +168,14 @@ impl<R: Timed, const PATIENCE_MICROS: u32> RawBounded<R, PATIENCE_MICROS> {
         // Release pairs with `take`.
         self.state.store(state, Release);
         if has_sleepers(&self.flags) {
-            wake(&self.flags, HEAD);
+            self.wake_head();
         }
+    }
+
+    #[cold]
+    fn wake_head(&self) {
+        self.await_head();
+        wake(&self.flags, HEAD);
     }
 }
 
@@ -130,6 +185,7 @@ unsafe impl<R: Timed, const PATIENCE_MICROS: u32> Exclusive for RawBounded<R, PA
         queue: R::UNLOCKED,
         state: AtomicU8::new(FREE),
         flags: AtomicU8::new(0),
+        grace: Grace::new(),
     };
 
     #[inline]
@@ -146,7 +202,8 @@ unsafe impl<R: Timed, const PATIENCE_MICROS: u32> Exclusive for RawBounded<R, PA
 
     #[inline]
     unsafe fn release(&self) {
-        self.release_as(self.flags.raised(IMPATIENT));
+        let reserves = self.flags.any(IMPATIENT | WAKING) && self.head_is_due();
+        self.release_as(if reserves { RESERVED } else { FREE });
     }
 
     #[inline]

@@ -26,6 +26,8 @@ mod wait;
 mod bounded;
 #[cfg(feature = "std")]
 mod condvar;
+#[cfg(feature = "std")]
+mod grace;
 #[cfg(all(feature = "std", target_has_atomic = "64"))]
 mod metered;
 #[cfg(feature = "std")]
@@ -62,7 +64,7 @@ pub mod internal {
     #[cfg(feature = "std")]
     pub use {
         crate::exclusive::Timed,
-        crate::sleep::{has_passed, has_sleepers, sleep_until, wait_until, wake},
-        crate::spin::{back_off, spin_for},
+        crate::sleep::{earlier, has_passed, has_sleepers, sleep_until, wait_until, wake},
+        crate::spin::{retry, spin_for},
     };
 }

@@ -52,6 +52,11 @@ pub fn has_passed(deadline: Option<Instant>) -> bool {
     deadline.is_some_and(|deadline| deadline <= now())
 }
 
+/// Whichever of `time` and `deadline` comes first.
+pub fn earlier(time: Instant, deadline: Option<Instant>) -> Option<Instant> {
+    Some(deadline.map_or(time, |deadline| deadline.min(time)))
+}
+
 /// Sleeps until `ready`, a wake-up for `turn`, or the deadline.
 ///
 /// # Safety

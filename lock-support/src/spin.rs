@@ -1,8 +1,9 @@
 //! Spinning for a length of time. Budgets are not counts, because the pause instruction takes ten
 //! times longer on some processors than on others.
 
-use crate::sync::{MODEL, now, spin_loop};
-use std::time::Duration;
+use crate::sleep::has_passed;
+use crate::sync::{MODEL, now, spin_loop, yield_now};
+use std::time::{Duration, Instant};
 
 /// Polls `ready` closely for about `budget`. For a waiter that the lock will be handed to, where any
 /// delay in noticing is time the lock stands idle.
@@ -29,19 +30,34 @@ pub fn spin_for(budget: Duration, mut ready: impl FnMut() -> bool) -> bool {
     }
 }
 
-/// Tries `attempt` at growing intervals for some 20 µs. For a waiter that competes for the lock:
+/// Tries `attempt` after each of `gaps_nanos`. A waiter that competes for the lock must leave gaps:
 /// each attempt takes the cache line from a holder that would run at full speed without it.
-pub fn back_off(mut attempt: impl FnMut() -> bool) -> bool {
-    const GAPS_NANOS: [u64; 9] = [0, 100, 300, 750, 1500, 3000, 4000, 5000, 5000];
-
+fn try_after(gaps_nanos: &[u64], mut attempt: impl FnMut() -> bool) -> bool {
     if MODEL {
         return attempt();
     }
-    GAPS_NANOS.into_iter().any(|gap| {
+    gaps_nanos.iter().any(|&gap| {
         let end = now() + Duration::from_nanos(gap);
         while now() < end {
             spin_loop();
         }
         attempt()
     })
+}
+
+/// Tries `attempt` at growing intervals for some 20 µs, and keeps the core.
+pub(crate) fn back_off(attempt: impl FnMut() -> bool) -> bool {
+    try_after(&[300, 700, 1500, 3000, 4500, 5000, 5000], attempt)
+}
+
+/// Tries `attempt` a few times quickly, and then a few times more with a yield before each, which
+/// lets a preempted holder run. It stops at `limit`, since one yield can last a time slice.
+pub fn retry(limit: Option<Instant>, mut attempt: impl FnMut() -> bool) -> bool {
+    const YIELDS: u32 = if MODEL { 0 } else { 5 };
+
+    try_after(&[0, 100, 300], &mut attempt)
+        || (0..YIELDS).take_while(|_| !has_passed(limit)).any(|_| {
+            yield_now();
+            attempt()
+        })
 }

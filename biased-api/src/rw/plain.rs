@@ -21,7 +21,7 @@
 use super::{Fairness, Holds, Limit, Mode, ReaderWriter};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use lock_support::internal::{
-    AtomicU32, Exclusive, Flags, Timed, back_off, has_passed, has_sleepers, now, sleep_until,
+    AtomicU32, Exclusive, Flags, Timed, earlier, has_passed, has_sleepers, now, retry, sleep_until,
     wait_until, wake,
 };
 use std::time::{Duration, Instant};
@@ -108,13 +108,12 @@ impl PlainRwLock {
             return false;
         }
         let read = || self.try_read();
-        if back_off(read) {
+        let limit = earlier(now() + READER_PATIENCE, deadline);
+        if retry(limit, read) {
             return true;
         }
 
         self.waiting.fetch_add(WAITING_READER, Relaxed);
-        let patience = now() + READER_PATIENCE;
-        let limit = Some(deadline.map_or(patience, |deadline| deadline.min(patience)));
         let insist = || {
             // Raised on every look, because a writer that saw no readers may have just lowered it.
             if !self.waiting.any(READERS_FIRST) {
