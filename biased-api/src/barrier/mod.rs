@@ -47,3 +47,60 @@ pub(crate) fn force_on(owner: OsThread) -> bool {
     fence(SeqCst);
     forced
 }
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+    use lock_support::{Spin, internal::light_fence};
+    use std::sync::atomic::AtomicUsize;
+    use std::time::{Duration, Instant};
+
+    /// The assumption itself, on real cores: each side stores and then loads, and at least one must
+    /// see the other.
+    #[test]
+    fn a_light_fence_and_a_forced_barrier_never_miss_each_other() {
+        /// Separate lines let the owner load one while its store to another is still buffered.
+        #[repr(align(128))]
+        struct Line(AtomicUsize);
+
+        const STOP: usize = usize::MAX;
+
+        if !is_available() {
+            return;
+        }
+        let [step, request, seen] = &[0; 3].map(|_| Line(AtomicUsize::new(0)));
+        let noticed_at = &AtomicUsize::new(0);
+        let owner = OsThread::current();
+        let guest = || {
+            let end = Instant::now() + Duration::from_secs(1);
+            let missed = (1..).take_while(|_| Instant::now() < end).find(|&round| {
+                request.0.store(round, Relaxed);
+                assert!(force_on(owner));
+                let snapshot = step.0.load(Relaxed);
+                Spin::until_ready(|| seen.0.load(SeqCst) == round);
+                // Every step before the one that noticed the request must be in the snapshot.
+                snapshot + 1 < noticed_at.load(SeqCst)
+            });
+            request.0.store(STOP, SeqCst);
+            missed
+        };
+        std::thread::scope(|scope| {
+            let guest = scope.spawn(guest);
+            let mut last = 0;
+            for count in 1.. {
+                step.0.store(count, Relaxed);
+                light_fence();
+                match request.0.load(Relaxed) {
+                    STOP => break,
+                    round if round != last => {
+                        last = round;
+                        noticed_at.store(count, SeqCst);
+                        seen.0.store(round, SeqCst);
+                    }
+                    _ => {}
+                }
+            }
+            assert_eq!(guest.join().unwrap(), None);
+        });
+    }
+}
