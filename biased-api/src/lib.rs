@@ -36,7 +36,8 @@
 //! If `membarrier` is refused *after* a bias was taken, the guest gets its barrier by running on each
 //! CPU in turn. If that is refused too, and the owner neither uses the lock nor exits within a
 //! second, the guest panics rather than enter unprotected. The process aborts instead where a guard
-//! depends on the step: in a condition wait, a `bump`, or the use of a guard sent from the owner.
+//! may depend on the step: in a condition wait, `bump` or `unlocked`, in the use of a guard sent from
+//! the owner, and in a former owner that was overtaken half-way through locking or unlocking.
 //!
 //! None of these locks may be used inside a global allocator.
 //!

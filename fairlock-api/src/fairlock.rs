@@ -81,6 +81,8 @@ impl Fairlock {
 unsafe impl Protocol for Fairlock {
     const UNLOCKED: Self = Self(AtomicUsize::new(0));
 
+    const TURNS_ARE_UNIQUE: bool = true;
+
     #[inline]
     fn flags(&self) -> &impl Flags {
         &self.0

@@ -3,7 +3,7 @@
 //! With each CPU on its own seat, a sweep visits neighbouring CPUs together, which keeps the data
 //! within one NUMA node for as long as it can. But threads share CPUs and move between them, and one
 //! that changed seats freely could be served twice in a sweep. So a thread moves to its CPU's seat
-//! only when that overtakes nobody, and from then on keeps it for as long as it is vacant.
+//! only when that overtakes nobody, or when that is where it last waited.
 
 pub(crate) use imp::{remember, wanted};
 

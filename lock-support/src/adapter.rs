@@ -84,7 +84,7 @@ macro_rules! impl_raw_mutex {
     };
 
     (@fair $api:ident [$($generics:tt)*] $type:ty $(, $guard:ty)?) => {
-        // SAFETY: `Exclusive` has the same contract, and `give_way` aborts rather than unwind.
+        // SAFETY: `Exclusive` has the same contract, and `give_way` never unwinds.
         unsafe impl<$($generics)*> $crate::internal::$api::RawMutexFair for $type {
             #[inline]
             unsafe fn unlock_fair(&self $(, _: $guard)?) {

@@ -6,8 +6,8 @@
 //! the next release reserves the word for it.
 //!
 //! A head can ask for that only while it runs, and the scheduler may leave it behind a barging thread
-//! for a whole time slice. So releases also reserve the word for a head that was woken one
-//! patience ago and has yet to run. The barging thread then sleeps, which frees its core.
+//! for a whole time slice. So releases also keep time, and reserve the word for any head that has led
+//! for one patience. The barging thread then sleeps, which frees its core.
 //!
 //! | `state`    | Who may take it                           |
 //! |------------|-------------------------------------------|
@@ -19,10 +19,10 @@
 
 use crate::exclusive::{Exclusive, GuardState, Timed};
 use crate::flags::Flags;
-use crate::grace::Grace;
 use crate::sleep::{Slept, earlier, has_passed, has_sleepers, sleep_once, wait_until, wake};
 use crate::spin::{back_off, retry};
 use crate::sync::{AtomicU8, now};
+use crate::tenure::Tenure;
 use core::fmt;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::{Duration, Instant};
@@ -33,23 +33,23 @@ const RESERVED: u8 = 2;
 
 /// The flag of a head that is out of patience.
 const IMPATIENT: u8 = 2;
-/// The flag of a head that has been woken and has not yet run.
-const WAKING: u8 = 4;
+/// Raised while there is a head, whose `tenure` is then being timed.
+const LED: u8 = 4;
 /// The turn of the only thread that sleeps on `flags`.
 const HEAD: usize = 0;
 
 /// A raw mutex that lets running threads barge ahead of the waiters of the fair lock `R`, until the
 /// first of those has waited `PATIENCE_MICROS` microseconds.
 ///
-/// A waiter therefore waits for its patience, and then for one hold and one wake-up for each waiter
-/// ahead of it. A wake-up counts as no more than the patience, even if the waiter gets no core.
+/// After its patience, a waiter therefore waits for one hold and one wake-up for each waiter ahead
+/// of it. Barging goes on during a wake-up, for no longer than the patience again.
 ///
 /// `R` is the sleeping `RawMutex` of one of the four fair locks.
 pub struct RawBounded<R, const PATIENCE_MICROS: u32 = 1000> {
     queue: R,
     state: AtomicU8,
     flags: AtomicU8,
-    grace: Grace,
+    tenure: Tenure,
 }
 
 impl<R: Timed, const PATIENCE_MICROS: u32> RawBounded<R, PATIENCE_MICROS> {
@@ -93,9 +93,14 @@ impl<R: Timed, const PATIENCE_MICROS: u32> RawBounded<R, PATIENCE_MICROS> {
         if !self.queue.acquire_until(deadline) {
             return false;
         }
+        if !self.flags.any(LED) {
+            self.start_tenure();
+        }
         let acquired = self.lead(patience, deadline);
         if self.queue.is_wanted() {
-            self.await_head();
+            self.start_tenure();
+        } else {
+            self.flags.lower(LED);
         }
         // SAFETY: We took the queue just above.
         unsafe { self.queue.release_promptly() };
@@ -112,13 +117,7 @@ impl<R: Timed, const PATIENCE_MICROS: u32> RawBounded<R, PATIENCE_MICROS> {
     fn lead(&self, patience: Instant, deadline: Option<Instant>) -> bool {
         let take = || self.take_as_head();
         let limit = earlier(patience, deadline);
-        loop {
-            if self.flags.any(WAKING) {
-                self.flags.lower(WAKING);
-            }
-            if has_passed(limit) {
-                break;
-            }
+        while !has_passed(limit) {
             if take() || back_off(take) {
                 return true;
             }
@@ -136,31 +135,30 @@ impl<R: Timed, const PATIENCE_MICROS: u32> RawBounded<R, PATIENCE_MICROS> {
         self.flags.raise(IMPATIENT);
         // SAFETY: `take` neither panics nor parks.
         let acquired = unsafe { wait_until(&self.flags, HEAD, deadline, take) };
-        self.flags.lower(IMPATIENT | WAKING);
+        self.flags.lower(IMPATIENT);
         acquired
     }
 
-    /// Starts the clock on a head that is about to be woken.
-    fn await_head(&self) {
-        self.grace.start(PATIENCE_MICROS);
-        self.flags.raise(WAKING);
+    fn start_tenure(&self) {
+        self.tenure.start(PATIENCE_MICROS);
+        self.flags.raise(LED);
     }
 
     /// Whether a release that found a flag of the head's must reserve the lock for it.
     #[inline]
     fn head_is_due(&self) -> bool {
-        (self.grace.look() || self.flags.any(IMPATIENT)) && self.head_is_overdue()
+        (self.tenure.look() || self.flags.any(IMPATIENT)) && self.head_is_overdue()
     }
 
     #[cold]
     #[inline(never)]
     fn head_is_overdue(&self) -> bool {
         if !self.queue.is_held() {
-            // It timed out before it could run.
-            self.flags.lower(WAKING);
+            // The next head timed out before it could lead.
+            self.flags.lower(LED);
             return false;
         }
-        self.flags.any(IMPATIENT) || self.grace.is_over(PATIENCE_MICROS)
+        self.flags.any(IMPATIENT) || self.tenure.is_over(PATIENCE_MICROS)
     }
 
     #[inline]
@@ -168,14 +166,8 @@ impl<R: Timed, const PATIENCE_MICROS: u32> RawBounded<R, PATIENCE_MICROS> {
         // Release pairs with `take`.
         self.state.store(state, Release);
         if has_sleepers(&self.flags) {
-            self.wake_head();
+            wake(&self.flags, HEAD);
         }
-    }
-
-    #[cold]
-    fn wake_head(&self) {
-        self.await_head();
-        wake(&self.flags, HEAD);
     }
 }
 
@@ -185,7 +177,7 @@ unsafe impl<R: Timed, const PATIENCE_MICROS: u32> Exclusive for RawBounded<R, PA
         queue: R::UNLOCKED,
         state: AtomicU8::new(FREE),
         flags: AtomicU8::new(0),
-        grace: Grace::new(),
+        tenure: Tenure::new(),
     };
 
     #[inline]
@@ -202,7 +194,7 @@ unsafe impl<R: Timed, const PATIENCE_MICROS: u32> Exclusive for RawBounded<R, PA
 
     #[inline]
     unsafe fn release(&self) {
-        let reserves = self.flags.any(IMPATIENT | WAKING) && self.head_is_due();
+        let reserves = self.flags.any(IMPATIENT | LED) && self.head_is_due();
         self.release_as(if reserves { RESERVED } else { FREE });
     }
 

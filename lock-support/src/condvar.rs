@@ -5,7 +5,7 @@
 //! wake-ups. A notified thread then queues for the mutex like any other arrival.
 
 use crate::exclusive::{Timed, abort_on_unwind};
-use crate::sleep::first;
+use crate::sleep::pick;
 use crate::sync::{AtomicUsize, now, park, unpark_filter};
 use core::sync::atomic::Ordering::Relaxed;
 use core::{fmt, marker::PhantomData, ptr};
@@ -83,7 +83,7 @@ impl<R: Timed> RawCondvar<R> {
     fn wake(&self, most: usize) -> usize {
         // SAFETY: The key is our address, and neither closure panics or parks.
         let result = unsafe {
-            unpark_filter(self.key(), first(most), |result| {
+            unpark_filter(self.key(), pick(DEFAULT_PARK_TOKEN, most), |result| {
                 if !result.have_more_threads {
                     self.mutex.store(NO_WAITERS, Relaxed);
                 }

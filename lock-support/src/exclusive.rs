@@ -52,7 +52,7 @@ pub unsafe trait Exclusive {
         unsafe { self.release() }
     }
 
-    /// Lets a waiter have its turn, and takes the lock back.
+    /// Lets a waiter have its turn, and takes the lock back. It must not unwind.
     ///
     /// # Safety
     ///

@@ -18,6 +18,9 @@ pub unsafe trait Protocol {
     /// An unlocked lock.
     const UNLOCKED: Self;
 
+    /// Whether no two waiters ever have the same turn, so that a wake-up can stop at the first.
+    const TURNS_ARE_UNIQUE: bool;
+
     /// The word with [`SLEEPERS`] and [`ROOM`] in it.
     fn flags(&self) -> &impl Flags;
 
@@ -25,7 +28,7 @@ pub unsafe trait Protocol {
     fn try_acquire(&self) -> bool;
 
     /// Takes the lock, queueing if need be. Where `W` sleeps, it returns `false` instead if it finds
-    /// [`ROOM`] raised.
+    /// [`ROOM`] raised or its queue full.
     fn acquire<W: Wait>(&self) -> bool;
 
     /// Frees the lock or passes it on.
@@ -54,11 +57,6 @@ pub struct RawFair<P, W> {
 }
 
 impl<P: Protocol, W: Wait> RawFair<P, W> {
-    #[cold]
-    fn acquire_behind_room(&self) {
-        while !W::before_queueing(&self.protocol) && !self.protocol.acquire::<W>() {}
-    }
-
     #[inline]
     fn room_is_occupied(&self) -> bool {
         W::SLEEPS && self.protocol.flags().any(ROOM)
@@ -91,7 +89,7 @@ unsafe impl<P: Protocol, W: Wait> Exclusive for RawFair<P, W> {
     #[inline]
     fn acquire(&self) {
         if !self.protocol.acquire::<W>() {
-            self.acquire_behind_room();
+            W::acquire_behind_room(&self.protocol);
         }
     }
 

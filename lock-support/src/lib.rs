@@ -26,8 +26,6 @@ mod wait;
 mod bounded;
 #[cfg(feature = "std")]
 mod condvar;
-#[cfg(feature = "std")]
-mod grace;
 #[cfg(all(feature = "std", target_has_atomic = "64"))]
 mod metered;
 #[cfg(feature = "std")]
@@ -40,6 +38,8 @@ mod sleep;
 mod spin;
 #[cfg(feature = "std")]
 mod step_aside;
+#[cfg(feature = "std")]
+mod tenure;
 #[cfg(feature = "std")]
 mod thread_id;
 
@@ -65,6 +65,6 @@ pub mod internal {
     pub use {
         crate::exclusive::Timed,
         crate::sleep::{earlier, has_passed, has_sleepers, sleep_until, wait_until, wake},
-        crate::spin::{retry, spin_for},
+        crate::spin::{Stall, retry, spin_for},
     };
 }

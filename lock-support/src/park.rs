@@ -2,10 +2,11 @@
 
 use crate::fair::Protocol;
 use crate::flags::{Flags, ROOM, SLEEPERS};
-use crate::sleep::{SPIN, sleep_until, wake};
-use crate::spin::spin_for;
+use crate::room;
+use crate::sleep::{SPIN, sleep_until, wake_some};
+use crate::spin::{Stall, spin_for};
+use crate::step_aside::{self, Backlog};
 use crate::wait::Wait;
-use crate::{room, step_aside};
 
 /// The waiting policy that spins briefly and then sleeps through `parking_lot_core`.
 ///
@@ -27,31 +28,46 @@ unsafe impl Wait for Park {
         }
     }
 
-    fn before_queueing(lock: &impl Protocol) -> bool {
-        room::acquire_if_occupied(lock)
+    fn briefly(mut ready: impl FnMut() -> bool) {
+        let mut stall = Stall::default();
+        while !ready() {
+            stall.wait();
+        }
+    }
+
+    #[cold]
+    fn acquire_behind_room(lock: &impl Protocol) {
+        room::acquire(lock);
     }
 
     #[cold]
     #[inline(never)]
-    fn after_release(lock: &impl Protocol, prompt: bool) {
+    fn after_release<P: Protocol>(lock: &P, prompt: bool) {
         let flags = lock.flags();
         let wake_next = || {
             if flags.any(SLEEPERS) {
                 // If another thread has taken the lock since, its release wakes the room.
-                wake(
+                let turn = if lock.is_held() {
+                    lock.turn()
+                } else {
+                    room::HEAD
+                };
+                wake_some(
                     flags,
-                    if lock.is_held() {
-                        lock.turn()
-                    } else {
-                        room::HEAD
-                    },
+                    turn,
+                    if P::TURNS_ARE_UNIQUE { 1 } else { usize::MAX },
                 );
             }
         };
+        let backlog = || match (lock.is_held(), flags.any(SLEEPERS | ROOM)) {
+            (true, _) => Backlog::At(lock.turn()),
+            (false, true) => Backlog::Moving,
+            (false, false) => Backlog::Drained,
+        };
         if prompt {
-            wake_next();
+            wake_next()
         } else {
-            step_aside::after(wake_next, || flags.any(SLEEPERS | ROOM) || lock.is_held());
+            step_aside::after(wake_next, backlog)
         }
     }
 }

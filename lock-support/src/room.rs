@@ -17,7 +17,8 @@
 
 use crate::fair::Protocol;
 use crate::flags::{Flags, ROOM, SLEEPERS};
-use crate::sleep::{self, SPIN, first, has_passed, sleep_until};
+use crate::park::Park;
+use crate::sleep::{self, SPIN, has_passed, pick, sleep_until};
 use crate::spin::spin_for;
 use crate::step_aside::note_sleep;
 use crate::sync::{park, unpark_filter};
@@ -38,11 +39,14 @@ pub(crate) fn acquire_until(lock: &impl Protocol, deadline: Instant) -> bool {
     (leads || follow(flags, Some(deadline))) && lead(lock, Some(deadline))
 }
 
-/// Takes the lock through the room, or returns `false` if the room empties first.
-#[cold]
-pub(crate) fn acquire_if_occupied(lock: &impl Protocol) -> bool {
+/// Takes a lock that has turned the caller away. It gets one more chance at the lock's own queue, and
+/// no more, since timed waiters could keep closing that.
+pub(crate) fn acquire(lock: &impl Protocol) {
     let flags = lock.flags();
-    !linger(flags, || !flags.any(ROOM)) && follow(flags, None) && lead(lock, None)
+    if !(linger(flags, || !flags.any(ROOM)) && lock.acquire::<Park>()) {
+        follow(flags, None);
+        lead(lock, None);
+    }
 }
 
 /// Gives a running head a moment to leave. Without this, two threads that use timeouts would put
@@ -82,12 +86,16 @@ fn lead(lock: &impl Protocol, deadline: Option<Instant>) -> bool {
 
     // SAFETY: `Protocol` reserves the key, and the closures neither panic nor park.
     unsafe {
-        unpark_filter(followers_key(flags), first(1), |result| {
-            if result.unparked_threads == 0 {
-                flags.lower(ROOM);
-            }
-            DEFAULT_UNPARK_TOKEN
-        });
+        unpark_filter(
+            followers_key(flags),
+            pick(DEFAULT_PARK_TOKEN, 1),
+            |result| {
+                if result.unparked_threads == 0 {
+                    flags.lower(ROOM);
+                }
+                DEFAULT_UNPARK_TOKEN
+            },
+        );
     }
     acquired
 }

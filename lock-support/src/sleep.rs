@@ -89,7 +89,8 @@ pub(crate) unsafe fn sleep_once(
             raised && !was_ready
         };
         let timed_out = |_, was_last| {
-            if was_last {
+            // Lowering the flag just to raise it again would reopen the gap.
+            if was_last && timer.is_none() {
                 flags.lower(SLEEPERS);
             }
         };
@@ -167,13 +168,13 @@ pub fn has_sleepers(flags: &impl Flags) -> bool {
 #[cold]
 #[cfg_attr(loom, track_caller)]
 pub fn wake(flags: &impl Flags, turn: usize) {
-    let filter = |token| {
-        if token == ParkToken(turn) {
-            FilterOp::Unpark
-        } else {
-            FilterOp::Skip
-        }
-    };
+    wake_some(flags, turn, usize::MAX);
+}
+
+/// [`wake`], for at most `count` threads.
+#[cfg_attr(loom, track_caller)]
+pub(crate) fn wake_some(flags: &impl Flags, turn: usize, count: usize) {
+    let filter = pick(ParkToken(turn), count);
     // SAFETY: The key is the address of a word we borrow, and neither closure panics or parks.
     unsafe {
         unpark_filter(key(flags), filter, |result| {
@@ -185,13 +186,14 @@ pub fn wake(flags: &impl Flags, turn: usize) {
     }
 }
 
-/// A filter for `unpark_filter` that picks the `count` longest sleepers.
-pub(crate) fn first(mut count: usize) -> impl FnMut(ParkToken) -> FilterOp {
-    move |_| match count.checked_sub(1) {
-        Some(left) => {
-            count = left;
+/// A filter for `unpark_filter` that picks the `count` longest sleepers among those with `token`.
+pub(crate) fn pick(token: ParkToken, mut count: usize) -> impl FnMut(ParkToken) -> FilterOp {
+    move |sleeper| match count {
+        0 => FilterOp::Stop,
+        _ if sleeper != token => FilterOp::Skip,
+        _ => {
+            count -= 1;
             FilterOp::Unpark
         }
-        None => FilterOp::Stop,
     }
 }

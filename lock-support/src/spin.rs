@@ -61,3 +61,20 @@ pub fn retry(limit: Option<Instant>, mut attempt: impl FnMut() -> bool) -> bool 
             attempt()
         })
 }
+
+/// Waits for a thread that is a few instructions, or one system call, from done. If it has been
+/// preempted it may need our core, and if our priority is higher only sleeping gives it that.
+#[derive(Default)]
+pub struct Stall(u32);
+
+impl Stall {
+    /// Spins at first, then yields, and then sleeps.
+    pub fn wait(&mut self) {
+        self.0 = self.0.saturating_add(1);
+        match self.0 {
+            rounds if rounds < 64 || MODEL => spin_loop(),
+            ..128 => yield_now(),
+            _ => std::thread::sleep(Duration::from_micros(50)),
+        }
+    }
+}

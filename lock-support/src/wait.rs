@@ -8,9 +8,9 @@ use crate::sync::{MODEL, spin_loop};
 ///
 /// # Safety
 ///
-/// `until` must return only straight after `ready` returned `true`, and nothing may unwind: waiters
-/// leave pointers to their stacks in the lock. `before_queueing` must not take the lock unless it
-/// says so.
+/// `until` and `briefly` must return only straight after `ready` returned `true`, and must not
+/// unwind: waiters leave pointers to their stacks in the lock. `acquire_behind_room` must return only
+/// with the lock.
 pub unsafe trait Wait {
     /// Whether waiters raise flags. If not, the checks for them compile away.
     const SLEEPS: bool = false;
@@ -22,13 +22,19 @@ pub unsafe trait Wait {
     /// `ready` must not panic or call into `parking_lot_core`.
     unsafe fn until(flags: &impl Flags, turn: usize, ready: impl FnMut() -> bool);
 
-    /// Deals with an occupied waiting room. Returns whether it took the lock.
-    fn before_queueing(_lock: &impl Protocol) -> bool {
-        false
+    /// Waits until `ready`, which another thread is a few instructions from bringing about.
+    #[inline]
+    fn briefly(ready: impl FnMut() -> bool) {
+        Spin::until_ready(ready);
+    }
+
+    /// Takes a lock that has turned the caller away because its waiting room is occupied.
+    fn acquire_behind_room(_lock: &impl Protocol) {
+        unreachable!("only sleeping locks have a waiting room")
     }
 
     /// Follows a release that found a flag raised. A `prompt` releaser must not be held up.
-    fn after_release(_lock: &impl Protocol, _prompt: bool) {}
+    fn after_release<P: Protocol>(_lock: &P, _prompt: bool) {}
 }
 
 /// The waiting policy that never sleeps.

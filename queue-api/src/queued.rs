@@ -117,6 +117,8 @@ unsafe impl<N: Node> Protocol for Queued<N> {
         locked: AtomicU8::new(FREE),
     };
 
+    const TURNS_ARE_UNIQUE: bool = false;
+
     #[inline]
     fn flags(&self) -> &impl Flags {
         &self.flags

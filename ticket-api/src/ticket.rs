@@ -9,7 +9,7 @@
 //! outstanding ticket belongs to a blocked thread or the holder, since timed waiters draw none, so
 //! two can never be equal.
 
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use lock_support::internal::{AtomicU32, Flags, Protocol, ROOM, SLEEPERS, Wait};
 
 const FLAGS: u32 = (SLEEPERS | ROOM) as u32;
@@ -18,7 +18,8 @@ const ONE: u32 = FLAGS + 1;
 
 /// The state of a ticket lock.
 pub struct Ticket {
-    /// The next ticket to draw, and the flags. It publishes no data.
+    /// The next ticket to draw, and the flags. It publishes no data. Draws are `AcqRel` and pair with
+    /// each other, so that a thread cannot read a `serving` so stale that it is a whole wrap old.
     next: AtomicU32,
     /// The holder's ticket. Only the holder writes it.
     serving: AtomicU32,
@@ -52,6 +53,8 @@ unsafe impl Protocol for Ticket {
         serving: AtomicU32::new(0),
     };
 
+    const TURNS_ARE_UNIQUE: bool = true;
+
     #[inline]
     fn flags(&self) -> &impl Flags {
         &self.next
@@ -63,7 +66,7 @@ unsafe impl Protocol for Ticket {
             self.is_served(next & !FLAGS)
                 .then(|| next.wrapping_add(ONE))
         };
-        let Ok(next) = self.next.try_update(Relaxed, Relaxed, draw) else {
+        let Ok(next) = self.next.try_update(AcqRel, Relaxed, draw) else {
             return false;
         };
         // Had we stalled for exactly 2^30 tickets before drawing, ours would not be served yet.
@@ -79,7 +82,7 @@ unsafe impl Protocol for Ticket {
         if W::SLEEPS && self.next.any(ROOM) {
             return false;
         }
-        let ticket = self.next.fetch_add(ONE, Relaxed) & !FLAGS;
+        let ticket = self.next.fetch_add(ONE, AcqRel) & !FLAGS;
         if !self.is_served(ticket) {
             self.wait::<W>(ticket);
         }

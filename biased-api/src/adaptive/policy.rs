@@ -5,8 +5,9 @@
 
 use crate::threads;
 use core::sync::atomic::Ordering::Relaxed;
-use lock_support::internal::{AtomicU8, AtomicU16, MODEL};
-use std::time::Duration;
+use lock_support::internal::{AtomicU8, AtomicU16, MODEL, now};
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 /// The run needed at level 0. Each level doubles it.
 const SHORTEST_RUN: u16 = 128;
@@ -18,6 +19,9 @@ const LAST_LEVEL: u8 = 9;
 /// A bias has paid if it lasted this many times longer than it took to revoke. Judging by time keeps
 /// counting off the owner's path, and bounds the share of time that revocations can waste.
 const PAYBACK: u32 = 12;
+
+/// An owner that answers cannot see how long the guest has waited: about two cache misses each way.
+const ANSWER_COST: Duration = Duration::from_nanos(400);
 
 /// The present run of unbiased holds by one thread.
 pub(super) struct Run<'a> {
@@ -63,8 +67,29 @@ pub(super) struct Level(pub(super) u8);
 impl Level {
     pub(super) const FIRST: Self = Self(FIRST_LEVEL);
 
+    /// The level after a bias, taken at `taken`, that ends now: by the owner's answer, or by a guest
+    /// that began to force it at `forced_from`.
+    pub(super) fn after_bias(self, taken: Instant, forced_from: Option<Instant>) -> Self {
+        /// A barrier interrupts the whole process. So a bias must repay it from the time since the
+        /// last one, or a thread with many locks would count the same time for each of them.
+        static LAST_FORCED: Mutex<Option<Instant>> = Mutex::new(None);
+
+        let now = now();
+        let Some(started) = forced_from else {
+            return self.after(now - taken, ANSWER_COST);
+        };
+        let last = LAST_FORCED
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .replace(now);
+        self.after(
+            started - last.map_or(taken, |last| last.max(taken)),
+            now - started,
+        )
+    }
+
     /// The level after a bias that lasted for `lifetime` and took `cost` to revoke.
-    pub(super) fn after(self, lifetime: Duration, cost: Duration) -> Self {
+    fn after(self, lifetime: Duration, cost: Duration) -> Self {
         let paid = lifetime / PAYBACK > cost;
         Self(if paid {
             self.0.saturating_sub(1)
@@ -84,6 +109,16 @@ mod tests {
             thread: &AtomicU8::new(0),
         };
         (1..).find(|_| run.extend() && run.earns(level)).unwrap()
+    }
+
+    #[test]
+    fn old_biases_that_are_forced_together_do_not_all_count_as_paid() {
+        let taken = now();
+        std::thread::sleep(Duration::from_millis(20));
+        let started = Some(now());
+        Level::FIRST.after_bias(taken, started);
+        assert!(Level::FIRST.after_bias(taken, started).0 > FIRST_LEVEL);
+        assert!(Level::FIRST.after_bias(taken, None).0 < FIRST_LEVEL);
     }
 
     #[test]

@@ -38,11 +38,11 @@ use crate::seats::{Seat, Seats};
 use crate::threads::{self, SPARE_BITS, TOKEN_TAG};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use lock_support::internal::{
-    AtomicU8, AtomicU16, AtomicUsize, MODEL, abort_on_unwind, light_fence, now, spin_for, yield_now,
+    AtomicU8, AtomicU16, AtomicUsize, Stall, abort_on_unwind, light_fence, now, spin_for,
 };
 use std::cell::Cell;
 use std::panic::RefUnwindSafe;
-use std::thread::{self, ThreadId};
+use std::thread::ThreadId;
 use std::time::{Duration, Instant};
 
 const TAG_MASK: usize = 0b11;
@@ -55,8 +55,6 @@ const _: () = assert!(TAG_MASK | AWAY == SPARE_BITS && TOKEN_TAG == 0b01);
 
 /// How long a guest waits for an answer before it pays for a barrier, which costs some 10 µs.
 const ASK: Duration = Duration::from_micros(2);
-/// An owner that answers cannot see how long the guest has waited: about two cache misses each way.
-const ANSWER_COST: Duration = Duration::from_nanos(400);
 /// How long a guest waits if the system refuses the barrier, before it panics.
 const LAST_RESORT: Duration = Duration::from_secs(1);
 
@@ -298,7 +296,7 @@ impl<B: Base> Biased<B> {
     /// Also returns the seat that the caller has given up, which stays as it is during the visit.
     fn visit_and_vacate(&self) -> (Visit<'_>, Option<&Seat<Ledger>>) {
         let token = threads::token();
-        let mut stalls = 0;
+        let mut stall = Stall::default();
         let visit = loop {
             let word = self.word.load(Relaxed);
             if word & TAG_MASK == UNBIASED_TAG {
@@ -306,9 +304,9 @@ impl<B: Base> Biased<B> {
                     break visit;
                 }
             } else if word == CHANGING {
-                stall(&mut stalls);
+                stall.wait();
             } else if token_in(word) == token {
-                if self.settle(word, now()) {
+                if self.settle(word, None) {
                     break Visit(&self.word);
                 }
             } else if word & TAG_MASK == TOKEN_TAG {
@@ -322,9 +320,9 @@ impl<B: Base> Biased<B> {
                 }
             } else if token_in(word) == asked(token) {
                 // The answer: we are between steps, so our holds are final.
-                self.settle(word, now());
+                self.settle(word, None);
             } else {
-                stall(&mut stalls);
+                stall.wait();
             }
         };
         // SAFETY: By (2) nobody takes a seat during our visit.
@@ -341,7 +339,7 @@ impl<B: Base> Biased<B> {
 
     /// Sees through the revocation of the bias in `word`, which the caller has asked for.
     fn revoke(&self, word: usize) -> Visit<'_> {
-        let (started, mut stalls) = (now(), 0);
+        let (started, mut stall) = (now(), Stall::default());
         let answered = || self.word.load(Relaxed) != asked(word);
         if !spin_for(ASK, answered) {
             let owner = || threads::identify(token_in(word));
@@ -357,19 +355,20 @@ impl<B: Base> Biased<B> {
                     "cannot revoke a lock's bias: membarrier and sched_setaffinity are refused and \
                      the owner does not answer; call biased_api::disable_process_barrier at start-up"
                 );
-                stall(&mut stalls);
+                stall.wait();
                 is_fenced = owner().is_none();
             }
-            self.settle(asked(word), started);
+            self.settle(asked(word), Some(started));
         }
         while !self.is_unbiased() {
-            stall(&mut stalls);
+            stall.wait();
         }
         Visit(&self.word)
     }
 
-    /// Ends the bias if `word` is unchanged. The caller is the owner, or has fenced it.
-    fn settle(&self, word: usize, started: Instant) -> bool {
+    /// Ends the bias if `word` is unchanged. The caller is the owner, or a guest that began to revoke
+    /// at `forced_from` and has fenced the owner.
+    fn settle(&self, word: usize, forced_from: Option<Instant>) -> bool {
         // Relaxed: the caller took this bias, or acquired it when it asked.
         if self
             .word
@@ -382,12 +381,10 @@ impl<B: Base> Biased<B> {
         let holds = self.holds(word).load(Acquire);
         let seat = self.seat();
         seat.settled.store(holds, Relaxed);
-        let (lifetime, cost) = (
-            started - seat.since.get(),
-            (now() - started).max(ANSWER_COST),
+        seat.level.store(
+            self.level().after_bias(seat.since.get(), forced_from).0,
+            Relaxed,
         );
-        seat.level
-            .store(self.level().after(lifetime, cost).0, Relaxed);
         // SAFETY: The base has been seized since `take_bias`, and only we got to `CHANGING`.
         unsafe { self.base.settle(holds) };
         // Release pairs with whoever next finds the lock unbiased.
@@ -404,11 +401,11 @@ impl<B: Base> Biased<B> {
         if_biased: impl FnOnce(u8) -> T,
         if_unbiased: impl FnOnce(&B) -> T,
     ) -> T {
-        let mut stalls = 0;
+        let mut stall = Stall::default();
         loop {
             let word = self.snapshot();
             match word & TAG_MASK {
-                CHANGING => stall(&mut stalls),
+                CHANGING => stall.wait(),
                 UNBIASED_TAG => {
                     // A visit keeps a new bias from passing for a holder.
                     if let Some(_visit) = self.join(word) {
@@ -463,16 +460,5 @@ impl<B: Base> Biased<B> {
             length: &self.run_length,
             thread: &self.run_thread,
         }
-    }
-}
-
-/// Waits a little for a thread that is changing the bias. That takes a few instructions or one
-/// system call, unless the thread is preempted, and then it may need our core.
-fn stall(stalls: &mut u32) {
-    *stalls += 1;
-    match *stalls {
-        ..64 => lock_support::internal::spin_loop(),
-        _ if *stalls < 128 || MODEL => yield_now(),
-        _ => thread::sleep(Duration::from_micros(50)),
     }
 }

@@ -23,6 +23,8 @@
 //! assert_eq!(*flows.lock(), 3);
 //! ```
 //!
+//! If the owner and a guest call `try_lock` at the same instant, both may fail.
+//!
 //! The guards are never `Send`, even with `send_guard`: only the owner may write its flag. They hold
 //! the N-thread lock's guard, so these locks have no `lock_api` 0.4 form.
 

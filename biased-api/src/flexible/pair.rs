@@ -15,8 +15,8 @@
 use crate::rw::{Holds, Limit, Mode};
 use crate::seats::{Seat, Seats};
 use crate::threads;
-use core::ptr;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use core::{mem::ManuallyDrop, ptr};
 use lock_api::GuardNoSend;
 use lock_support::internal::{AtomicU8, AtomicU32, fence, has_sleepers, wait_until, wake};
 use std::thread::ThreadId;
@@ -27,16 +27,21 @@ const GUESTS: usize = 1;
 
 /// The state of a guard: that of the N-thread lock's guard, unless its holder is the owner.
 pub struct Side<G> {
-    pub(super) guest: Option<G>,
-    not_send: GuardNoSend,
+    /// Never dropped: that might release the N-thread lock and leave our hold behind.
+    guest: Option<ManuallyDrop<G>>,
+    _not_send: GuardNoSend,
 }
 
 impl<G> Side<G> {
-    pub(super) fn map<H>(self, f: impl FnOnce(G) -> H) -> Side<H> {
-        Side {
-            guest: self.guest.map(f),
-            not_send: self.not_send,
+    fn new(guest: Option<G>) -> Self {
+        Self {
+            guest: guest.map(ManuallyDrop::new),
+            _not_send: GuardNoSend::new(),
         }
+    }
+
+    pub(super) fn map<H>(self, f: impl FnOnce(G) -> H) -> Side<H> {
+        Side::new(self.guest.map(ManuallyDrop::into_inner).map(f))
     }
 }
 
@@ -166,16 +171,12 @@ impl Pair {
         lock: impl FnOnce() -> Option<G>,
         unlock: impl FnOnce(G),
     ) -> Option<Side<G>> {
-        let side = |guest| Side {
-            guest,
-            not_send: GuardNoSend::new(),
-        };
         if let Some(seat) = self.0.current()
             && seat.token() == threads::token()
             && seat.owner_enters(mode, limit)
         {
             if self.is_current(seat) {
-                return Some(side(None));
+                return Some(Side::new(None));
             }
             seat.owner_trades(mode, 0);
         }
@@ -186,7 +187,7 @@ impl Pair {
             .current()
             .is_none_or(|seat| seat.guest_enters(mode, limit))
         {
-            return Some(side(Some(guard)));
+            return Some(Side::new(Some(guard)));
         }
         unlock(guard);
         None
@@ -256,14 +257,5 @@ impl Pair {
         self.0
             .current()
             .is_some_and(|seat| seat.owner.load(Relaxed) != 0)
-    }
-
-    /// Whether a writer has got through, given that a guest writer `has_n_thread_lock`.
-    pub(super) fn has_writer(&self, has_n_thread_lock: bool) -> bool {
-        let Some(seat) = self.0.current() else {
-            return has_n_thread_lock;
-        };
-        let [owner, guests] = [&seat.owner, &seat.guests].map(|side| Holds(side.load(Relaxed)));
-        (owner.has_writer() || guests.has_writer()) && owner.readers() + guests.readers() == 0
     }
 }

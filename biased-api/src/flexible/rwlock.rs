@@ -3,7 +3,9 @@
 use super::pair::{Pair, Side};
 use crate::bias::{Bias, sealed::Sealed};
 use crate::rw::{Holds, Limit, Mode};
+use core::sync::atomic::Ordering::Relaxed;
 use lock_api::{RawRwLock, RawRwLockDowngrade};
+use lock_support::internal::{AtomicU8, abort_on_unwind};
 use std::{fmt, thread::ThreadId};
 
 /// A raw reader-writer lock made of a fenced two-party lock and the N-thread raw lock `N`.
@@ -12,9 +14,32 @@ use std::{fmt, thread::ThreadId};
 pub struct RawFlexibleRwLock<N> {
     pair: Pair,
     guests: N,
+    /// Whether a writer is in, which the pair's flags cannot tell from one that waits. It is only a
+    /// report, and the lock orders its writers, so it is `Relaxed`.
+    written: AtomicU8,
 }
 
 impl<N: RawRwLock> RawFlexibleRwLock<N> {
+    #[inline]
+    fn write(
+        &self,
+        limit: Limit,
+        lock: impl FnOnce() -> Option<N::ExclusiveGuard>,
+    ) -> Option<Side<N::ExclusiveGuard>> {
+        let side = self
+            .pair
+            .enter(Mode::Exclusive, limit, lock, self.unlock_writer())?;
+        self.written.store(1, Relaxed);
+        Some(side)
+    }
+
+    /// Trades the pair's part of a write for the holds `to`.
+    #[inline]
+    fn end_write(&self, side: &Side<N::ExclusiveGuard>, to: u32) {
+        self.written.store(0, Relaxed);
+        self.pair.trade(side, Mode::Exclusive, to);
+    }
+
     fn unlock_reader(&self) -> impl FnOnce(N::SharedGuard) {
         // SAFETY: This file passes it only read guards that `self.guests` gave this thread.
         |guard| unsafe { self.guests.unlock_shared(guard) }
@@ -31,6 +56,7 @@ unsafe impl<N: RawRwLock> RawRwLock for RawFlexibleRwLock<N> {
     const INIT: Self = Self {
         pair: Pair::new(),
         guests: N::INIT,
+        written: AtomicU8::new(0),
     };
 
     type SharedGuard = Side<N::SharedGuard>;
@@ -60,23 +86,18 @@ unsafe impl<N: RawRwLock> RawRwLock for RawFlexibleRwLock<N> {
 
     #[inline]
     fn lock_exclusive(&self) -> Self::ExclusiveGuard {
-        let lock = || Some(self.guests.lock_exclusive());
-        let side = self
-            .pair
-            .enter(Mode::Exclusive, Limit::NONE, lock, self.unlock_writer());
+        let side = self.write(Limit::NONE, || Some(self.guests.lock_exclusive()));
         side.expect("a wait without a limit succeeds")
     }
 
     #[inline]
     fn try_lock_exclusive(&self) -> Option<Self::ExclusiveGuard> {
-        let lock = || self.guests.try_lock_exclusive();
-        self.pair
-            .enter(Mode::Exclusive, Limit::Try, lock, self.unlock_writer())
+        self.write(Limit::Try, || self.guests.try_lock_exclusive())
     }
 
     #[inline]
     unsafe fn unlock_exclusive(&self, side: Self::ExclusiveGuard) {
-        self.pair.trade(&side, Mode::Exclusive, 0);
+        self.end_write(&side, 0);
         side.map(self.unlock_writer());
     }
 
@@ -85,7 +106,7 @@ unsafe impl<N: RawRwLock> RawRwLock for RawFlexibleRwLock<N> {
     }
 
     fn is_locked_exclusive(&self) -> bool {
-        self.pair.has_writer(self.guests.is_locked_exclusive())
+        self.written.load(Relaxed) != 0
     }
 }
 
@@ -93,10 +114,10 @@ unsafe impl<N: RawRwLock> RawRwLock for RawFlexibleRwLock<N> {
 // and we abort, since the pair's hold would be left behind.
 unsafe impl<N: RawRwLockDowngrade> RawRwLockDowngrade for RawFlexibleRwLock<N> {
     unsafe fn downgrade(&self, side: Self::ExclusiveGuard) -> Self::SharedGuard {
-        self.pair.trade(&side, Mode::Exclusive, Holds::READER);
+        self.end_write(&side, Holds::READER);
         // SAFETY: The guard is the one that `self.guests` gave for this hold.
         let downgrade = |guard| unsafe { self.guests.downgrade(guard) };
-        lock_support::internal::abort_on_unwind(|| side.map(downgrade))
+        abort_on_unwind(|| side.map(downgrade))
     }
 }
 

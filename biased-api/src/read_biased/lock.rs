@@ -94,7 +94,7 @@ impl RawReadBiasedRwLock {
         if id == 0 || slot.load(Relaxed) != id {
             return false;
         }
-        // Release pairs with `slots::is_read`.
+        // Release pairs with `slots::find_reader`.
         slot.store(0, Release);
         if has_sleepers(&self.flags) {
             wake(&self.flags, WRITER);
@@ -141,7 +141,7 @@ impl RawReadBiasedRwLock {
     /// Whether a slot may hold our id, and does.
     fn has_slot_readers(&self) -> bool {
         // Acquire pairs with the store in `consider_bias`, for the id.
-        self.mode.load(Acquire) != PLAIN && slots::is_read(self.id())
+        self.mode.load(Acquire) != PLAIN && slots::find_reader(self.id()).is_some()
     }
 
     /// Makes the caller's exclusive hold of the base exclusive of slot readers too. If the limit
@@ -162,18 +162,18 @@ impl RawReadBiasedRwLock {
         self.mode.store(DRAINING, Relaxed);
         // Pairs with the fence in `read_by_slot`.
         fence(SeqCst);
-        let gone = || !slots::is_read(self.id());
-        let drained = match limit {
-            Limit::Until(deadline) if !has_passed(deadline) => {
-                // SAFETY: The search takes only std's mutex, and does not panic.
-                unsafe { wait_until(&self.flags, WRITER, deadline, gone) }
+        while let Some(has_left) = slots::find_reader(self.id()) {
+            let Limit::Until(deadline) = limit else {
+                return false;
+            };
+            // SAFETY: The test only loads an atomic.
+            let wait = || unsafe { wait_until(&self.flags, WRITER, deadline, has_left) };
+            if has_passed(deadline) || !wait() {
+                return false;
             }
-            _ => gone(),
-        };
-        if drained {
-            self.mode.store(PLAIN, Relaxed);
         }
-        drained
+        self.mode.store(PLAIN, Relaxed);
+        true
     }
 
     #[inline(never)]

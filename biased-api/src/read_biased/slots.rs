@@ -98,12 +98,12 @@ pub(super) fn open() {
     });
 }
 
-/// Whether any thread's slot holds `id`.
-pub(super) fn is_read(id: usize) -> bool {
+/// Finds a slot that holds `id`, and returns a test of whether its reader has left.
+pub(super) fn find_reader(id: usize) -> Option<impl Fn() -> bool> {
     // Acquire pairs with the readers' stores to their slots.
-    lines()
-        .iter()
-        .any(|line| line[id % SLOTS].load(Acquire) == id)
+    let has_left = move |line: &Line| line[id % SLOTS].load(Acquire) != id;
+    let line = lines().iter().find(|line| !has_left(line)).cloned()?;
+    Some(move || has_left(&line))
 }
 
 /// How many lines a writer has to search.

@@ -17,7 +17,7 @@ impl Holds {
     const UPGRADER: u32 = 2;
     pub(crate) const READER: u32 = 4;
 
-    /// Counts from here up are kept for downgrades and upgrades that give up, which cannot fail.
+    /// Counts from here up are refused, which leaves room for the one that an upgrade gives back.
     const FULL: u32 = u32::MAX - 4 * Self::READER;
 
     /// One hold in `mode`.

@@ -40,6 +40,11 @@ const GATE_HOLDER: usize = 1;
 /// The same as the gate's.
 const READER_PATIENCE: Duration = Duration::from_millis(1);
 
+#[cold]
+fn too_many_readers() -> ! {
+    panic!("too many read guards of one RwLock")
+}
+
 pub(crate) struct PlainRwLock {
     holds: AtomicU32,
     waiting: AtomicU32,
@@ -91,16 +96,11 @@ impl PlainRwLock {
         !self.writers_go_first() && self.add_reader()
     }
 
-    fn check_count(&self) {
-        assert!(
-            !self.holds().is_full(),
-            "too many read guards of one RwLock"
-        );
-    }
-
     #[cold]
     fn read_slowly(&self, limit: Limit) -> bool {
-        self.check_count();
+        if self.holds().is_full() {
+            too_many_readers();
+        }
         let Limit::Until(deadline) = limit else {
             return false;
         };
@@ -138,13 +138,16 @@ impl PlainRwLock {
     }
 
     fn read_upgradably(&self, limit: Limit) -> bool {
-        self.check_count();
         if !self.take_gate(limit) {
             return false;
         }
-        // Relaxed: the gate orders us after the last writer.
-        self.holds.fetch_add(Holds::READER, Relaxed);
         self.end_writers_first();
+        // With the gate ours there is no writer, so this fails only if the count is full.
+        if !self.add_reader() {
+            // SAFETY: We took the gate just above.
+            unsafe { self.gate.release() };
+            too_many_readers();
+        }
         true
     }
 
@@ -254,6 +257,8 @@ impl PlainRwLock {
         if self.readers_wait() {
             self.waiting.raise(READERS_FIRST);
         } else if self.queued_writers.load(Relaxed) != 0 {
+            // A reader that has long since had its turn may have left its flag up.
+            self.waiting.lower(READERS_FIRST);
             self.waiting.raise(WRITERS_FIRST);
         }
     }
@@ -358,7 +363,8 @@ unsafe impl ReaderWriter for PlainRwLock {
     }
 
     fn is_held(&self) -> bool {
-        self.holds().0 != 0
+        // A write is not over until the gate is free too.
+        self.holds().0 != 0 || self.gate.is_held()
     }
 
     fn is_held_exclusively(&self) -> bool {
@@ -369,17 +375,72 @@ unsafe impl ReaderWriter for PlainRwLock {
 #[cfg(all(test, not(loom)))]
 mod tests {
     use super::*;
-    use std::panic::catch_unwind;
+    use std::{panic::catch_unwind, thread};
+
+    fn wait_for(condition: impl Fn() -> bool) {
+        while !condition() {
+            thread::yield_now();
+        }
+    }
+
+    fn fill(lock: &PlainRwLock) {
+        lock.holds
+            .store((u32::MAX / Holds::READER - 100) * Holds::READER, Relaxed);
+        assert!(catch_unwind(|| (0..200).all(|_| lock.acquire(Mode::Shared, Limit::Try))).is_err());
+    }
 
     #[test]
     fn a_full_count_of_readers_panics_and_stays_locked() {
         let lock = PlainRwLock::UNLOCKED;
-        lock.holds
-            .store((u32::MAX / Holds::READER - 100) * Holds::READER, Relaxed);
-        assert!(catch_unwind(|| (0..200).all(|_| lock.acquire(Mode::Shared, Limit::Try))).is_err());
+        fill(&lock);
         for mode in [Mode::Shared, Mode::Upgradable] {
-            assert!(catch_unwind(|| lock.acquire(mode, Limit::NONE)).is_err());
+            for limit in [Limit::Try, Limit::NONE] {
+                assert!(catch_unwind(|| lock.acquire(mode, limit)).is_err());
+            }
         }
-        assert!(lock.is_held() && !lock.acquire(Mode::Exclusive, Limit::Try));
+        assert!(!lock.gate.is_held() && !lock.acquire(Mode::Exclusive, Limit::Try));
+    }
+
+    #[test]
+    fn a_count_that_fills_up_during_a_wait_does_not_overflow() {
+        let lock = PlainRwLock::UNLOCKED;
+        assert!(lock.acquire(Mode::Upgradable, Limit::Try));
+        thread::scope(|scope| {
+            let waiter = scope.spawn(|| lock.acquire(Mode::Upgradable, Limit::NONE));
+            wait_for(|| lock.gate.is_wanted());
+            fill(&lock);
+            let full = lock.holds();
+            // SAFETY: Acquired above.
+            unsafe { lock.downgrade(Mode::Upgradable, Mode::Shared) };
+            assert!(waiter.join().is_err());
+            assert_eq!(lock.holds(), full);
+        });
+    }
+
+    #[test]
+    fn flags_left_by_earlier_waiters_do_not_spoil_a_fair_release() {
+        for stale in [
+            0,
+            READERS_FIRST,
+            WRITERS_FIRST,
+            READERS_FIRST | WRITERS_FIRST,
+        ] {
+            let lock = PlainRwLock::UNLOCKED;
+            lock.waiting.store(stale.into(), Relaxed);
+            assert!(lock.acquire(Mode::Exclusive, Limit::Try));
+            thread::scope(|scope| {
+                // The writer keeps its hold.
+                scope.spawn(|| lock.acquire(Mode::Exclusive, Limit::NONE));
+                wait_for(|| lock.gate.is_wanted());
+                // SAFETY: Acquired above.
+                unsafe { lock.release(Mode::Exclusive, Fairness::Fair) };
+                let overtook = lock.acquire(Mode::Shared, Limit::Try);
+                if overtook {
+                    // SAFETY: Just acquired.
+                    unsafe { lock.release(Mode::Shared, Fairness::Fair) };
+                }
+                assert!(!overtook, "with flags {stale}");
+            });
+        }
     }
 }

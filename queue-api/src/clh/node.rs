@@ -8,7 +8,7 @@ use super::spares;
 use crate::queued::{Node, Queued};
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crossbeam_utils::CachePadded;
-use lock_support::internal::{AtomicU8, Wait};
+use lock_support::internal::{AtomicU8, Protocol, Wait, spin_loop};
 
 /// A waiter's place in a CLH queue.
 pub struct ClhNode {
@@ -29,7 +29,14 @@ impl ClhNode {
 impl Node for ClhNode {
     #[cold]
     fn wait_in_queue<W: Wait>(lock: &Queued<Self>) {
-        let me = spares::take();
+        let me = loop {
+            match spares::take() {
+                Some(node) => break node,
+                // The nodes may all be waiting for a lock that we hold.
+                None if lock.try_acquire() => return,
+                None => spin_loop(),
+            }
+        };
         // Pairs with the swaps of our neighbours: each clears its node before the next reads it.
         let predecessor = lock.tail.swap(me, AcqRel);
         // Acquire pairs with the store below, the predecessor's last use of its node.

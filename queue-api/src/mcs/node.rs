@@ -10,7 +10,6 @@ use crate::queued::{Node, Queued};
 use core::ptr;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Release};
 use crossbeam_utils::CachePadded;
-use lock_support::Spin;
 use lock_support::internal::{AtomicPtr, AtomicU8, Wait};
 
 /// A waiter's place in an MCS queue.
@@ -43,7 +42,7 @@ impl Node for McsNode {
 
         if !lock.leave(me) {
             let mut successor = ptr::null_mut();
-            Spin::until_ready(|| {
+            W::briefly(|| {
                 // Acquire pairs with the successor's store, its last use of our node.
                 successor = node.next.load(Acquire);
                 !successor.is_null()

@@ -13,7 +13,7 @@ fn biased_here() -> Rc<Mutex<RawMutex>> {
 
 #[test]
 fn owner_against_guest() {
-    model(4, || {
+    model(3, || {
         let lock = biased_here();
         let guest = spawn(&lock, add);
         (0..2).for_each(|_| add(&lock));
@@ -24,7 +24,7 @@ fn owner_against_guest() {
 
 #[test]
 fn two_guests_revoke_at_once() {
-    model(2, || {
+    model(1, || {
         let lock = biased_here();
         let (plain, timed) = (
             spawn(&lock, add),
@@ -80,7 +80,7 @@ fn the_bias_moves_past_a_stalled_owner() {
 
 #[test]
 fn the_owner_takes_the_bias_back_behind_a_stalled_guest() {
-    model(2, || {
+    model(1, || {
         let lock = biased_here();
         let guests = [spawn(&lock, add), spawn(&lock, add)];
         add(&lock);

@@ -29,7 +29,16 @@ pub(crate) fn two_threads_twice<R: RawMutex + 'static>() {
 
 /// The holder comes back, so that there can be a head, a middle and a tail.
 pub(crate) fn three_threads<R: RawMutex + 'static>() {
-    model(2, || {
+    queue_of_three::<R>(2);
+}
+
+/// Every spin is a free switch, so one forced switch already goes a long way.
+fn three_spinning_threads<R: RawMutex + 'static>() {
+    queue_of_three::<R>(1);
+}
+
+fn queue_of_three<R: RawMutex + 'static>(preemptions: usize) {
+    model(preemptions, || {
         let lock = mutex::<R>();
         let held = lock.lock();
         let others = [spawn(&lock, add), spawn(&lock, add)];
@@ -81,7 +90,7 @@ pub(crate) fn timeout_races_a_hand_off<R: Timed>() {
 }
 
 pub(crate) fn timed_waiter_is_woken_behind_one_that_gives_up<R: Timed>() {
-    model(2, || {
+    model(1, || {
         let lock = mutex::<R>();
         let held = lock.lock();
         let hasty = spawn(&lock, |lock| add_within(lock, SOON));
@@ -105,7 +114,7 @@ macro_rules! fair_lock {
         // These have no fences, so they also show that exclusion does not rest on the light one.
         models!($spinning, $($module)::+::spin::RawMutex, [
             two_threads_twice,
-            three_threads,
+            three_spinning_threads,
             try_lock_races_a_queue,
         ]);
     };

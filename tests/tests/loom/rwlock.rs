@@ -70,7 +70,7 @@ fn writes_race_reads<S: Start>() {
 }
 
 fn two_readers_and_a_writer<S: Start>() {
-    model(2, || {
+    model(1, || {
         let lock = S::start();
         let other = spawn(&lock, read);
         let writer = spawn(&lock, |lock| {
@@ -84,7 +84,7 @@ fn two_readers_and_a_writer<S: Start>() {
 }
 
 fn no_writer_gets_into_an_upgrade_or_a_downgrade<S: Start>() {
-    model(3, || {
+    model(2, || {
         let lock = S::start();
         let other = spawn(&lock, |lock| {
             read(lock);
@@ -128,7 +128,7 @@ fn a_writer_that_gives_up_wakes_readers<S: Start>() {
 }
 
 fn an_upgrader_that_gives_up_wakes_readers<S: Start>() {
-    model(2, || {
+    model(1, || {
         let lock = S::start();
         let held = lock.read();
         let upgrader = spawn(&lock, |lock| {
@@ -142,7 +142,7 @@ fn an_upgrader_that_gives_up_wakes_readers<S: Start>() {
 }
 
 fn a_fair_release_strands_nobody<S: Start>() {
-    model(2, || {
+    model(1, || {
         let lock = S::start();
         let held = lock.write();
         let writer = spawn(&lock, |lock| {

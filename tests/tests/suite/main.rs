@@ -15,6 +15,7 @@
 mod contract;
 
 mod asymmetric;
+mod flexible;
 mod locks;
 mod modules;
 mod mutex;

@@ -13,6 +13,7 @@ use crate::threads::{elsewhere, together};
 
 group!(
     each_guard_shows_in_the_state,
+    waiters_do_not_change_the_state,
     hundreds_of_threads_read_at_once,
     writer_sleeps_until_the_last_reader_leaves,
     readers_sleep_until_the_writer_leaves_and_then_share,
@@ -38,6 +39,32 @@ pub(crate) fn each_guard_shows_in_the_state<R: Basic>(subject: &Subject<R>) {
     assert_state(&lock, State::Shared);
     drop(guard);
     assert_state(&lock, State::Free);
+}
+
+pub(crate) fn waiters_do_not_change_the_state<R: Basic>(subject: &Subject<R>) {
+    // This thread may be the lock's owner, so it takes each part in turn.
+    let lock = subject.new_rwlock(());
+    thread::scope(|scope| {
+        let guard = lock.write();
+        subject.waiter(scope, || drop(lock.read()));
+        assert!(lock.is_locked_exclusive());
+        drop(guard);
+    });
+
+    let lock = subject.new_rwlock(());
+    let written = Barrier::new(2);
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            let _guard = lock.write();
+            written.wait();
+            let end = Instant::now() + Duration::from_millis(50);
+            while Instant::now() < end {
+                assert!(lock.is_locked_exclusive());
+            }
+        });
+        written.wait();
+        drop(lock.read());
+    });
 }
 
 pub(crate) fn hundreds_of_threads_read_at_once<R: Basic>(subject: &Subject<R>) {

@@ -1,4 +1,4 @@
-//! A timer in two bytes, cheap enough to consult on every release.
+//! Times the head of a bounded lock's queue, in two bytes and cheaply enough to consult on every release.
 //!
 //! It only decides when barging stops, so its accesses are `Relaxed` and may race. A wrapped or lost
 //! update makes it a little early or late.
@@ -10,7 +10,7 @@ use std::{sync::LazyLock, time::Instant};
 /// The length is measured in this many ticks, which leaves a byte room for 64 lengths.
 const TICKS: u8 = 4;
 
-pub(crate) struct Grace {
+pub(crate) struct Tenure {
     started: AtomicU8,
     looks: AtomicU8,
 }
@@ -21,7 +21,7 @@ fn tick(length_micros: u32) -> u8 {
     ((now() - *EPOCH).as_micros() as u64 / tick_micros) as u8
 }
 
-impl Grace {
+impl Tenure {
     pub(crate) const fn new() -> Self {
         Self {
             started: AtomicU8::new(0),
