@@ -18,8 +18,8 @@ use std::time::{Duration, Instant};
 const BRIEF: Duration = Duration::from_micros(20);
 /// How many times a thread steps aside for having been caught in a convoy once.
 const CREDIT: u8 = 8;
-/// The longest that a thread keeps yielding.
-const LONGEST: Duration = Duration::from_millis(2);
+/// The longest that a thread keeps yielding: time for some hundreds of sleepers to drain.
+const LONGEST: Duration = Duration::from_millis(16);
 /// A queue that stands still for this long is waiting for more than a wake-up.
 const STUCK: Duration = Duration::from_micros(100);
 
