@@ -10,7 +10,7 @@ use core::ops::Deref;
 use core::ptr;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crossbeam_utils::CachePadded;
-use lock_support::internal::{AtomicPtr, AtomicUsize};
+use lock_support::internal::{AtomicPtr, AtomicUsize, assume_unshared};
 
 const VACANT: usize = 0;
 
@@ -89,6 +89,7 @@ impl<T: Send + Sync> Seats<T> {
                     next: AtomicPtr::new(ptr::null_mut()),
                     _own_line: [],
                 }));
+                assume_unshared(&view(seat).token);
                 let next = self
                     .current()
                     .map_or(seat, |current| current.next.swap(seat, Relaxed));

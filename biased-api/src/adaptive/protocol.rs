@@ -38,7 +38,8 @@ use crate::seats::{Seat, Seats};
 use crate::threads::{self, SPARE_BITS, TOKEN_TAG};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use lock_support::internal::{
-    AtomicU8, AtomicU16, AtomicUsize, Stall, abort_on_unwind, light_fence, now, spin_for,
+    AtomicU8, AtomicU16, AtomicUsize, Stall, abort_on_unwind, assume_unshared, light_fence, now,
+    spin_for,
 };
 use std::cell::Cell;
 use std::panic::RefUnwindSafe;
@@ -252,6 +253,7 @@ impl<B: Base> Biased<B> {
         // SAFETY: While `word` is `CHANGING` nobody else walks the seats.
         let seat = unsafe { self.seats.seat(token, ledger) };
         let word = if seat.is_first() { token } else { token | AWAY };
+        assume_unshared(&seat.settled);
         self.holds(word).store(0, Relaxed);
         seat.level.store(level.0, Relaxed);
         seat.since.set(now());

@@ -11,7 +11,7 @@ use crate::threads;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crossbeam_utils::CachePadded;
 use lock_support::Spin;
-use lock_support::internal::{AtomicU8, AtomicUsize, Flags, Wait};
+use lock_support::internal::{AtomicU8, AtomicUsize, Flags, Wait, assume_unshared};
 use std::cell::RefCell;
 use std::ptr;
 use std::sync::Arc;
@@ -32,13 +32,15 @@ pub(super) struct Desk {
 }
 
 impl Desk {
-    pub(super) const fn new() -> Self {
-        Self {
+    pub(super) fn new() -> Arc<Self> {
+        let desk = Arc::new(Self {
             owner: AtomicUsize::new(UNOWNED),
             state: AtomicU8::new(IDLE),
             occupied: AtomicU8::new(0),
             _own_line: [],
-        }
+        });
+        assume_unshared(&desk.owner);
+        desk
     }
 
     #[inline]

@@ -34,7 +34,7 @@ impl RawAsymmetricMutex {
         if self.desk().is_none() {
             // Release pairs with `desk`.
             self.desk
-                .store(Arc::into_raw(Arc::new(Desk::new())).cast_mut(), Release);
+                .store(Arc::into_raw(Desk::new()).cast_mut(), Release);
         }
         let desk = self.desk.load(Relaxed);
         // SAFETY: The pointer is from `into_raw`, and the new `Arc` gets a count of its own.

@@ -140,8 +140,9 @@ impl RawReadBiasedRwLock {
 
     /// Whether a slot may hold our id, and does.
     fn has_slot_readers(&self) -> bool {
-        // Acquire pairs with the store in `consider_bias`, for the id.
-        self.mode.load(Acquire) != PLAIN && slots::find_reader(self.id()).is_some()
+        // Relaxed: the id can look stale only while the read that set it is concurrent with this call,
+        // and then either answer is right.
+        self.mode.load(Relaxed) != PLAIN && slots::find_reader(self.id()).is_some()
     }
 
     /// Makes the caller's exclusive hold of the base exclusive of slot readers too. If the limit

@@ -9,10 +9,10 @@
 use core::ptr;
 use core::sync::atomic::Ordering::{Acquire, Relaxed};
 use crossbeam_utils::CachePadded;
-use lock_support::internal::{AtomicUsize, MODEL, Mutex};
+use lock_support::internal::{Arc, AtomicUsize, MODEL, Mutex};
 use std::cell::Cell;
 use std::ops::DerefMut;
-use std::sync::{Arc, PoisonError};
+use std::sync::PoisonError;
 
 /// As many as fill a padded line. A thread reads through the plain lock when two ids collide.
 const SLOTS: usize = if MODEL { 1 } else { 16 };

@@ -7,7 +7,7 @@ pub use core::sync::atomic::{AtomicPtr, AtomicU8, AtomicU16, AtomicU32, AtomicUs
 #[cfg(feature = "std")]
 pub use {
     parking_lot_core::{park, unpark_filter},
-    std::sync::Mutex,
+    std::sync::{Arc, Mutex},
     std::thread::yield_now,
 };
 
@@ -19,6 +19,11 @@ pub use {
 pub fn light_fence() {
     compiler_fence(SeqCst);
 }
+
+/// States that no other thread is using `atomic`, as when it has just been built. The models check
+/// that, and that every later use is ordered after this point.
+#[inline(always)]
+pub fn assume_unshared<A>(_atomic: &A) {}
 
 /// The current time.
 #[cfg(feature = "std")]

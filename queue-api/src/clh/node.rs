@@ -8,7 +8,7 @@ use super::spares;
 use crate::queued::{Node, Queued};
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crossbeam_utils::CachePadded;
-use lock_support::internal::{AtomicU8, Protocol, Wait, spin_loop};
+use lock_support::internal::{AtomicU8, Protocol, Wait, assume_unshared, spin_loop};
 
 /// A waiter's place in a CLH queue.
 pub struct ClhNode {
@@ -37,6 +37,8 @@ impl Node for ClhNode {
                 None => spin_loop(),
             }
         };
+        // SAFETY: The node is ours.
+        assume_unshared(unsafe { &(*me).passed });
         // Pairs with the swaps of our neighbours: each clears its node before the next reads it.
         let predecessor = lock.tail.swap(me, AcqRel);
         // Acquire pairs with the store below, the predecessor's last use of its node.

@@ -10,7 +10,7 @@ use crate::queued::{Node, Queued};
 use core::ptr;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Release};
 use crossbeam_utils::CachePadded;
-use lock_support::internal::{AtomicPtr, AtomicU8, Wait};
+use lock_support::internal::{AtomicPtr, AtomicU8, Wait, assume_unshared};
 
 /// A waiter's place in an MCS queue.
 pub struct McsNode {
@@ -27,6 +27,7 @@ impl Node for McsNode {
             is_head: AtomicU8::new(0),
             _own_line: [],
         };
+        assume_unshared(&node.next);
         let me = ptr::from_ref(&node).cast_mut();
 
         // Pairs with the swaps of our neighbours: each initialises its node before the next writes.

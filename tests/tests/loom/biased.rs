@@ -64,17 +64,30 @@ fn an_owner_exits_while_a_guest_revokes() {
 }
 
 /// Loom stalls the former owner at each of its steps while the bias moves and is used.
+pub(crate) fn move_the_bias<R: lock_api::RawMutex + Bias + 'static>() {
+    let lock = mutex::<R>();
+    assert!(lock.bias_to_current_thread());
+    let heir = spawn(&lock, |lock| {
+        lock.bias_to_current_thread();
+        add(lock);
+    });
+    add(&lock);
+    heir.join();
+    assert_free(&lock, 2);
+}
+
 #[test]
 fn the_bias_moves_past_a_stalled_owner() {
-    model(3, || {
+    model(3, move_the_bias::<RawMutex>);
+}
+
+#[test]
+fn a_guest_takes_in_a_release_that_the_owner_has_yet_to_fence() {
+    model_with(Fences::Reordered, 3, || {
         let lock = biased_here();
-        let heir = spawn(&lock, |lock| {
-            lock.bias_to_current_thread();
-            add(lock);
-        });
+        let guest = spawn(&lock, try_add);
         add(&lock);
-        heir.join();
-        assert_free(&lock, 2);
+        assert_free(&lock, 1 + guest.join());
     });
 }
 

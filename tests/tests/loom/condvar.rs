@@ -17,32 +17,27 @@ fn wait_for_data((lock, changed): &Monitor) -> usize {
     1
 }
 
-#[test]
-fn notify_all_wakes_and_counts_every_waiter() {
-    model(2, || {
+fn two_waiters_are_woken_and_counted(notify: fn(&Condvar) -> usize) {
+    model(2, move || {
         let monitor = Rc::<Monitor>::default();
         let waiters = [
             spawn(&monitor, wait_for_data),
             spawn(&monitor, wait_for_data),
         ];
         add(&monitor.0);
-        let notified = monitor.1.notify_all();
+        let notified = notify(&monitor.1);
         assert_eq!(notified, waiters.map(Thread::join).iter().sum());
     });
 }
 
 #[test]
+fn notify_all_wakes_and_counts_every_waiter() {
+    two_waiters_are_woken_and_counted(Condvar::notify_all);
+}
+
+#[test]
 fn notify_one_wakes_one_at_a_time() {
-    model(2, || {
-        let monitor = Rc::<Monitor>::default();
-        let waiters = [
-            spawn(&monitor, wait_for_data),
-            spawn(&monitor, wait_for_data),
-        ];
-        add(&monitor.0);
-        let notified = (0..2).filter(|_| monitor.1.notify_one()).count();
-        assert_eq!(notified, waiters.map(Thread::join).iter().sum());
-    });
+    two_waiters_are_woken_and_counted(|changed| (0..2).filter(|_| changed.notify_one()).count());
 }
 
 #[test]

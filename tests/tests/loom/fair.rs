@@ -124,3 +124,16 @@ fair_lock!(fairlock, fairlock_spin, fairlock_api);
 fair_lock!(ticket, ticket_spin, ticket_api);
 fair_lock!(mcs, mcs_spin, queue_api::mcs);
 fair_lock!(clh, clh_spin, queue_api::clh);
+
+/// A thread that exits shelves its node, and another takes it from there for a different lock.
+#[test]
+fn a_clh_node_passes_through_the_shelf() {
+    model(2, || {
+        let [first, second] = [(); 2].map(|()| mutex::<queue_api::clh::RawMutex>());
+        let held = (first.lock(), second.lock());
+        let waiters = [spawn(&first, add), spawn(&second, add)];
+        drop(held);
+        waiters.into_iter().for_each(Thread::join);
+        assert_free(&second, 1);
+    });
+}

@@ -35,18 +35,21 @@ fn owner_against_two_guests() {
     });
 }
 
-/// Loom stalls the former owner at each of its steps while the bias moves and is used.
 #[test]
 fn the_bias_moves_past_a_stalled_owner() {
-    model(4, || {
-        let lock = owned(mutex::<RawMutex>());
-        let heir = spawn(&lock, |lock| {
-            lock.bias_to_current_thread();
-            add(lock);
-        });
-        add(&lock);
-        heir.join();
-        assert_free(&lock, 2);
+    model(4, crate::biased::move_the_bias::<RawMutex>);
+}
+
+/// The guest keeps its read for good, so only the end of its turn can wake the owner.
+#[test]
+fn the_owner_reads_beside_a_guest_that_was_owed_a_turn() {
+    model(3, || {
+        let lock = owned(rwlock::<RawRwLock>());
+        let writing = lock.write();
+        let guest = spawn(&lock, |lock| std::mem::forget(lock.read()));
+        drop(writing);
+        assert_eq!(read(&lock), 0);
+        guest.join();
     });
 }
 

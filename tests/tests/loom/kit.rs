@@ -1,5 +1,6 @@
 //! What the models share.
 
+pub(crate) use lock_support::internal::Fences;
 use lock_support::internal::begin_execution;
 use lock_support::internal::lock_api::{self, RawMutex, RawRwLock};
 use loom::cell::UnsafeCell;
@@ -33,13 +34,21 @@ impl Data {
 
 /// Explores `body` with up to `preemptions` forced switches, or `LOOM_MAX_PREEMPTIONS` if set.
 pub(crate) fn model(preemptions: usize, body: impl Fn() + Send + Sync + 'static) {
+    model_with(Fences::Full, preemptions, body);
+}
+
+pub(crate) fn model_with(
+    fences: Fences,
+    preemptions: usize,
+    body: impl Fn() + Send + Sync + 'static,
+) {
     static ONE_AT_A_TIME: std::sync::Mutex<()> = std::sync::Mutex::new(());
     let _turn = ONE_AT_A_TIME.lock().unwrap_or_else(PoisonError::into_inner);
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound.get_or_insert(preemptions);
     builder.max_branches = 5000;
     builder.check(move || {
-        begin_execution();
+        begin_execution(fences);
         body();
     });
 }

@@ -15,6 +15,9 @@ trait Start: 'static {
         + RawRwLockUpgradeFair
         + RawRwLockUpgradeTimed<Duration = Duration>;
 
+    /// For the three-thread models that can afford more than one forced switch.
+    const PREEMPTIONS: usize = 2;
+
     fn start() -> Rc<RwLock<Self::Raw>> {
         rwlock()
     }
@@ -30,6 +33,8 @@ impl Start for Unbiased {
 
 impl Start for BiasedHere {
     type Raw = biased_api::RawRwLock;
+
+    const PREEMPTIONS: usize = 1;
 
     fn start() -> Rc<RwLock<Self::Raw>> {
         let lock = rwlock();
@@ -128,7 +133,7 @@ fn a_writer_that_gives_up_wakes_readers<S: Start>() {
 }
 
 fn an_upgrader_that_gives_up_wakes_readers<S: Start>() {
-    model(1, || {
+    model(S::PREEMPTIONS, || {
         let lock = S::start();
         let held = lock.read();
         let upgrader = spawn(&lock, |lock| {
@@ -175,10 +180,22 @@ rwlock_models!(unbiased Unbiased, biased BiasedHere, read_biased_lock FavouringR
 /// A slot passes straight from one lock to another, while a writer of the first searches it.
 #[test]
 fn a_slot_is_reused_for_another_lock() {
-    model(3, || {
+    model_with(Fences::LightAbsent, 3, || {
         let [first, second] = [(); 2].map(|()| FavouringReaders::start());
         let writer = spawn(&first, write);
         assert!(read(&first) <= 1 && read(&second) == 0);
         writer.join();
+    });
+}
+
+#[test]
+fn a_slot_reader_sees_the_write_before_the_bias() {
+    model_with(Fences::LightAbsent, 3, || {
+        let lock = FavouringReaders::start();
+        let writer = spawn(&lock, |lock| {
+            write(lock);
+            read(lock)
+        });
+        assert!(read(&lock) <= writer.join());
     });
 }

@@ -9,8 +9,14 @@ pub struct Atomic<T>(Claim, PhantomData<fn() -> T>);
 
 impl<T> Drop for Atomic<T> {
     fn drop(&mut self) {
-        self.0.retire_atomic();
+        self.0.check_unshared();
     }
+}
+
+/// Has loom treat this point as a plain write to `atomic`.
+pub fn assume_unshared<T>(atomic: &Atomic<T>) {
+    atomic.0.atomic();
+    atomic.0.check_unshared();
 }
 
 /// A value that fits a `u64`.

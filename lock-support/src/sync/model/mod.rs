@@ -5,11 +5,13 @@
 //! Statics thereby start afresh in every execution.
 //!
 //! The models assume that:
-//! - [`light_fence`] and the means that back it up act as a pair of `SeqCst` fences;
+//! - [`light_fence`] and the means that back it up act as a pair of `SeqCst` fences, unless a model
+//!   picks [`Fences::LightAbsent`];
 //! - the clock stands still, and a sleep with a deadline less than an hour away may time out at any
 //!   step, while a longer one never does.
 
 mod atomic;
+mod fences;
 mod local;
 mod mutation;
 mod mutex;
@@ -17,33 +19,22 @@ mod parking;
 mod spinning;
 mod stock;
 
-use std::sync::{LazyLock, atomic::Ordering};
+use std::sync::LazyLock;
 use std::time::Instant;
 
-pub use atomic::{AtomicPtr, AtomicU8, AtomicU16, AtomicU32, AtomicUsize};
+pub use atomic::{AtomicPtr, AtomicU8, AtomicU16, AtomicU32, AtomicUsize, assume_unshared};
+pub use fences::{Fences, fence, light_fence};
 pub use local::Local;
+pub use loom::sync::Arc;
 pub use mutex::Mutex;
 pub use parking::{park, unpark_filter};
 pub use spinning::{spin_loop, spin_loop as yield_now};
 
 /// Must be the first call of every execution. Models must not run in parallel: they share statics.
-pub fn begin_execution() {
+pub fn begin_execution(fences: Fences) {
+    fences.select();
     stock::renew();
     parking::clear();
-}
-
-/// Loom's fence.
-#[track_caller]
-pub fn fence(order: Ordering) {
-    if mutation::keeps("fence") {
-        loom::sync::atomic::fence(order);
-    }
-}
-
-/// A full fence; see the module's assumptions.
-#[track_caller]
-pub fn light_fence() {
-    fence(Ordering::SeqCst);
 }
 
 /// Always the same instant, since executions must be repeatable.

@@ -1,6 +1,6 @@
 //! A model of `parking_lot_core`: one locked FIFO queue per key.
 
-use super::{now, stock::Claim};
+use super::{Fences, now, spin_loop, stock::Claim};
 use parking_lot_core::{FilterOp, ParkResult, ParkToken, UnparkResult, UnparkToken};
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
@@ -57,6 +57,11 @@ pub unsafe fn park(
     let mut held = bucket.lock.lock().unwrap();
     if !validate() {
         return ParkResult::Invalid;
+    }
+    if Fences::LightAbsent.is_selected() {
+        drop(held);
+        spin_loop();
+        return ParkResult::Unparked(parking_lot_core::DEFAULT_UNPARK_TOKEN);
     }
     let me = Rc::new(Sleeper {
         token,

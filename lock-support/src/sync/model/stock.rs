@@ -79,7 +79,7 @@ impl Claim {
 
     /// Has loom check that every access to the atomic happened before now, which is what catches a
     /// queue node that is freed too early.
-    pub(super) fn retire_atomic(&self) {
+    pub(super) fn check_unshared(&self) {
         if let Some(index) = self.drawn()
             && !std::thread::panicking()
         {
