@@ -18,7 +18,7 @@
 //! Only the holder changes `HELD`, so releasing is a plain store.
 
 use crate::exclusive::{Exclusive, GuardState, Timed};
-use crate::flags::Flags;
+use crate::flags::{Flags, SLEEPERS};
 use crate::sleep::{Slept, earlier, has_passed, has_sleepers, sleep_once, wait_until, wake};
 use crate::spin::{back_off, retry};
 use crate::sync::{AtomicU8, now};
@@ -109,8 +109,10 @@ impl<R: Timed, const PATIENCE_MICROS: u32> RawBounded<R, PATIENCE_MICROS> {
 
     /// Competes briefly without queueing.
     fn barge_until(&self, limit: Option<Instant>) -> bool {
-        let is_claimed = self.flags.any(IMPATIENT) || self.state.load(Relaxed) == RESERVED;
-        !is_claimed && retry(limit, || self.barge())
+        // A sleeping head means a long hold, which a yield would only put us behind.
+        let is_futile =
+            self.flags.any(IMPATIENT | SLEEPERS) || self.state.load(Relaxed) == RESERVED;
+        !is_futile && retry(limit, || self.barge())
     }
 
     /// Waits as the head: in competition until `patience`, and then by reservation.

@@ -65,6 +65,6 @@ pub mod internal {
     pub use {
         crate::exclusive::Timed,
         crate::sleep::{earlier, has_passed, has_sleepers, sleep_until, wait_until, wake},
-        crate::spin::{Stall, retry, spin_for},
+        crate::spin::{Stall, retry, retry_quickly, spin_for},
     };
 }

@@ -50,12 +50,17 @@ pub(crate) fn back_off(attempt: impl FnMut() -> bool) -> bool {
     try_after(&[300, 700, 1500, 3000, 4500, 5000, 5000], attempt)
 }
 
+/// Tries `attempt` a few times within a microsecond, which outlasts a short hold.
+pub fn retry_quickly(attempt: impl FnMut() -> bool) -> bool {
+    try_after(&[0, 100, 300], attempt)
+}
+
 /// Tries `attempt` a few times quickly, and then a few times more with a yield before each, which
 /// lets a preempted holder run. It stops at `limit`, since one yield can last a time slice.
 pub fn retry(limit: Option<Instant>, mut attempt: impl FnMut() -> bool) -> bool {
     const YIELDS: u32 = if MODEL { 0 } else { 5 };
 
-    try_after(&[0, 100, 300], &mut attempt)
+    retry_quickly(&mut attempt)
         || (0..YIELDS).take_while(|_| !has_passed(limit)).any(|_| {
             yield_now();
             attempt()

@@ -37,7 +37,11 @@ impl RawBiasedMutex {
 
     #[inline(never)]
     fn acquire_slowly(&self) {
-        if !self.enter_as_owner() {
+        if !self.enter_as_owner()
+            && !self
+                .0
+                .retry_base(|base| !base.is_held() && base.try_acquire())
+        {
             self.acquire_until(None);
         }
     }

@@ -16,12 +16,12 @@ const FIRST_LEVEL: u8 = 5;
 /// A run of 65,536, at which the counter wraps.
 const LAST_LEVEL: u8 = 9;
 
-/// A bias has paid if it lasted this many times longer than it took to revoke. Judging by time keeps
-/// counting off the owner's path, and bounds the share of time that revocations can waste.
+/// A bias that a guest had to force has paid if it lasted this many times longer than that took.
+/// Judging by time keeps counting off the owner's path, and bounds the share that barriers can waste.
 const PAYBACK: u32 = 12;
 
-/// An owner that answers cannot see how long the guest has waited: about two cache misses each way.
-const ANSWER_COST: Duration = Duration::from_nanos(400);
+/// A bias that ends with the owner's answer costs a few cache misses, which this long repays.
+const ANSWER_PAYBACK: Duration = Duration::from_nanos(1000);
 
 /// The present run of unbiased holds by one thread.
 pub(super) struct Run<'a> {
@@ -76,25 +76,21 @@ impl Level {
 
         let now = now();
         let Some(started) = forced_from else {
-            return self.after(now - taken, ANSWER_COST);
+            return self.after(now - taken > ANSWER_PAYBACK, 1);
         };
         let last = LAST_FORCED
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
             .replace(now);
-        self.after(
-            started - last.map_or(taken, |last| last.max(taken)),
-            now - started,
-        )
+        let lifetime = started - last.map_or(taken, |last| last.max(taken));
+        self.after(lifetime / PAYBACK > now - started, 2)
     }
 
-    /// The level after a bias that lasted for `lifetime` and took `cost` to revoke.
-    fn after(self, lifetime: Duration, cost: Duration) -> Self {
-        let paid = lifetime / PAYBACK > cost;
+    fn after(self, paid: bool, penalty: u8) -> Self {
         Self(if paid {
             self.0.saturating_sub(1)
         } else {
-            (self.0 + 2).min(LAST_LEVEL)
+            (self.0 + penalty).min(LAST_LEVEL)
         })
     }
 }
@@ -123,13 +119,11 @@ mod tests {
 
     #[test]
     fn the_run_grows_with_each_loss_and_shrinks_with_each_gain() {
-        let cost = Duration::from_micros(10);
-        let after =
-            |times, lifetime| (0..times).fold(Level::FIRST, |it, _| it.after(lifetime, cost));
+        let after = |times, paid| (0..times).fold(Level::FIRST, |it, _| it.after(paid, 2));
         assert_eq!(run_needed(Level::FIRST), 4096);
-        assert_eq!(run_needed(after(1, cost)), 16_384);
-        assert_eq!(run_needed(after(20, cost)), 65_536);
-        assert_eq!(run_needed(after(1, cost * 100)), 2048);
-        assert_eq!(run_needed(after(20, cost * 100)), 128);
+        assert_eq!(run_needed(after(1, false)), 16_384);
+        assert_eq!(run_needed(after(20, false)), 65_536);
+        assert_eq!(run_needed(after(1, true)), 2048);
+        assert_eq!(run_needed(after(20, true)), 128);
     }
 }

@@ -38,8 +38,8 @@ use crate::seats::{Seat, Seats};
 use crate::threads::{self, SPARE_BITS, TOKEN_TAG};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use lock_support::internal::{
-    AtomicU8, AtomicU16, AtomicUsize, Stall, abort_on_unwind, assume_unshared, light_fence, now,
-    spin_for,
+    AtomicU8, AtomicU16, AtomicUsize, MODEL, Stall, abort_on_unwind, assume_unshared, light_fence,
+    now, retry_quickly, spin_for,
 };
 use std::cell::Cell;
 use std::panic::RefUnwindSafe;
@@ -288,6 +288,12 @@ impl<B: Base> Biased<B> {
             abort_on_unwind(|| drop(self.visit()));
         }
         &self.base
+    }
+
+    /// Retries `try_base` for a moment if the lock is unbiased. That cannot sleep, so it saves the
+    /// two atomic operations of a visit.
+    pub(super) fn retry_base(&self, try_base: impl Fn(&B) -> bool) -> bool {
+        !MODEL && self.is_unbiased() && retry_quickly(|| try_base(&self.base))
     }
 
     /// Ends any bias, and keeps the lock unbiased until the visit is dropped.

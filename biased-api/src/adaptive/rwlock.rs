@@ -47,6 +47,9 @@ impl RawBiasedRwLock {
         if limit == Limit::Try && self.0.owner_is_in_the_way(conflicts) {
             return false;
         }
+        if limit != Limit::Try && self.0.retry_base(|base| base.try_acquire(mode)) {
+            return true;
+        }
         let _visit = self.0.visit();
         self.0.base.acquire(mode, limit)
     }

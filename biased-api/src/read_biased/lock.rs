@@ -84,7 +84,10 @@ impl RawReadBiasedRwLock {
         // A writer that is still waiting for the base's readers stops new ones too.
         self.is_biased()
             && !self.base.is_wanted(Mode::Shared)
-            && slots::with_open(self.id(), enter) == Some(true)
+            && slots::with_open(self.id(), enter).unwrap_or_else(|| {
+                slots::open();
+                false
+            })
     }
 
     /// Clears `slot` if it holds our id, and returns whether it did.
@@ -102,28 +105,26 @@ impl RawReadBiasedRwLock {
         true
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn read_by_base(&self, limit: Limit) -> bool {
-        if !self.base.acquire(Mode::Shared, limit) {
-            return false;
-        }
-        if self.mode.load(Relaxed) == BIASED {
-            slots::open();
-        } else {
-            let run = self.run.load(Relaxed).saturating_add(1);
+        // Not rare, but this keeps a read by slot free of jumps.
+        core::hint::cold_path();
+        let acquired = self.base.acquire(Mode::Shared, limit);
+        if acquired {
+            let run = self.run.load(Relaxed).wrapping_add(1);
             self.run.store(run, Relaxed);
             if run.is_multiple_of(RUN) {
                 self.consider_bias(run);
             }
         }
-        true
+        acquired
     }
 
     /// The caller holds the base for reading.
     #[cold]
     fn consider_bias(&self, run: u32) {
         slots::open();
-        if (run as usize) < RUN_PER_LINE as usize * slots::count() {
+        if self.is_biased() || (run as usize) < RUN_PER_LINE as usize * slots::count() {
             return;
         }
         if self.id() == 0 {
@@ -177,7 +178,7 @@ impl RawReadBiasedRwLock {
         true
     }
 
-    #[inline(never)]
+    #[inline(always)]
     fn write(&self, limit: Limit) -> bool {
         // SAFETY: It runs only while we hold the base exclusively.
         let undo = || unsafe { self.base.release(Mode::Exclusive, Fairness::Barging) };
@@ -214,7 +215,8 @@ unsafe impl ReaderWriter for RawReadBiasedRwLock {
         let by_slot = || {
             slots::with_open(self.id(), vacate).or_else(|| slots::with_closing(self.id(), vacate))
         };
-        if mode != Mode::Shared || by_slot() != Some(true) {
+        // Relaxed: a slot reader has seen `BIASED`, and `PLAIN` cannot follow until it leaves.
+        if mode != Mode::Shared || self.mode.load(Relaxed) == PLAIN || by_slot() != Some(true) {
             // SAFETY: The caller holds the lock in `mode`, and by (2) the hold is the base's.
             unsafe { self.base.release(mode, fairness) }
         }

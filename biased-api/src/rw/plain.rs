@@ -301,9 +301,13 @@ unsafe impl ReaderWriter for PlainRwLock {
         gate: Gate::UNLOCKED,
     };
 
-    #[inline]
+    #[inline(always)]
     fn acquire(&self, mode: Mode, limit: Limit) -> bool {
-        self.try_acquire(mode)
+        let at_once = match (mode, limit) {
+            (Mode::Exclusive, Limit::Until(_)) => self.try_write(),
+            _ => self.try_acquire(mode),
+        };
+        at_once
             || match (mode, limit) {
                 (Mode::Shared, _) => self.read_slowly(limit),
                 (_, Limit::Try) => false,
