@@ -1,8 +1,8 @@
 //! Locks that are almost free for the thread that uses them most.
 //!
-//! [`Mutex`] and [`RwLock`] replace `parking_lot`'s. They start as ordinary locks, take a bias after
-//! a long run of acquisitions by one thread, and drop it when another thread turns up. While biased,
-//! the owner locks and unlocks with plain loads and stores.
+//! [`Mutex`] and [`RwLock`] replace `parking_lot`'s. They start as ordinary locks, take a bias
+//! after a long run of acquisitions by one thread, and drop it when another thread turns up. While
+//! biased, the owner locks and unlocks with plain loads and stores.
 //!
 //! ```
 //! use biased_api::{Mutex, RwLock}; // was: use parking_lot::{Mutex, RwLock};
@@ -33,11 +33,11 @@
 //!
 //! # Panics
 //!
-//! If `membarrier` is refused *after* a bias was taken, the guest gets its barrier by running on each
-//! CPU in turn. If that is refused too, and the owner neither uses the lock nor exits within a
+//! If `membarrier` is refused *after* a bias was taken, the guest gets its barrier by running on
+//! each CPU in turn. If that is refused too, and the owner neither uses the lock nor exits within a
 //! second, the guest panics rather than enter unprotected. The process aborts instead where a guard
-//! may depend on the step: in a condition wait, `bump` or `unlocked`, in the use of a guard sent from
-//! the owner, and in a former owner that was overtaken half-way through locking or unlocking.
+//! may depend on the step: in a condition wait, `bump` or `unlocked`, in the use of a guard sent
+//! from the owner, and in a former owner that was overtaken half-way through locking or unlocking.
 //!
 //! None of these locks may be used inside a global allocator.
 //!

@@ -1,9 +1,9 @@
 //! Where an owner keeps its flag.
 //!
-//! A former owner may stall for any time between checking that it is the owner and writing its flag.
-//! So owners never share a flag: each gets a *seat* on the heap, where a late write harms nobody.
-//! Seats stay until the lock is dropped, and are reused once their thread has given them up or
-//! exited, so a lock has at most one for each thread that is alive at the same time.
+//! A former owner may stall for any time between checking that it is the owner and writing its
+//! flag. So owners never share a flag: each gets a *seat* on the heap, where a late write harms
+//! nobody. Seats stay until the lock is dropped, and are reused once their thread has given them up
+//! or exited, so a lock has at most one for each thread that is alive at the same time.
 
 use crate::threads;
 use core::ops::Deref;
@@ -121,7 +121,8 @@ impl<T: Send + Sync> Seats<T> {
     fn ring(&self) -> impl Iterator<Item = *mut Seat<T>> {
         let first = self.current.load(Relaxed);
         core::iter::successors(Some(first).filter(|first| !first.is_null()), move |&seat| {
-            // SAFETY: `successors` calls this before it yields `seat`, so even `drop` has not freed it.
+            // SAFETY: `successors` calls this before it yields `seat`, so even `drop` has not freed
+            // it.
             Some(unsafe { (*seat).next.load(Relaxed) }).filter(|&next| next != first)
         })
     }

@@ -12,7 +12,8 @@ use std::ops::DerefMut;
 use std::sync::PoisonError;
 use std::thread::{self, ThreadId};
 
-/// The low bits of every token are `TOKEN_TAG`, so that a lock can keep other states in the same word.
+/// The low bits of every token are `TOKEN_TAG`, so that a lock can keep other states in the same
+/// word.
 pub(crate) const SPARE_BITS: usize = 0b111;
 pub(crate) const TOKEN_TAG: usize = 0b001;
 

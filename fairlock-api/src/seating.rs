@@ -1,9 +1,9 @@
 //! Which seat a waiter asks for. It affects order and locality, never exclusion.
 //!
 //! With each CPU on its own seat, a sweep visits neighbouring CPUs together, which keeps the data
-//! within one NUMA node for as long as it can. But threads share CPUs and move between them, and one
-//! that changed seats freely could be served twice in a sweep. So a thread moves to its CPU's seat
-//! only when that overtakes nobody, or when that is where it last waited.
+//! within one NUMA node for as long as it can. But threads share CPUs and move between them, and
+//! one that changed seats freely could be served twice in a sweep. So a thread moves to its CPU's
+//! seat only when that overtakes nobody, or when that is where it last waited.
 
 pub(crate) use imp::{remember, wanted};
 

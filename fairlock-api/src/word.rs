@@ -6,8 +6,8 @@
 //! 32 bits  │   8   │      9      │      9      │   3    │   1    │   2   │
 //! ```
 //!
-//! A waiter sets the bit of a *seat*, and has the lock once that bit is clear again. The *cursor* is
-//! the seat granted last. Waiters who find no seat stand in the *line*, a small ticket queue.
+//! A waiter sets the bit of a *seat*, and has the lock once that bit is clear again. The *cursor*
+//! is the seat granted last. Waiters who find no seat stand in the *line*, a small ticket queue.
 //!
 //! 1. Without `LOCKED`, everything but the flags is zero.
 //! 2. Nobody takes the cursor's seat. The cursor moves only when the thread granted that seat

@@ -1,7 +1,7 @@
 //! The names that `parking_lot` exports, declared once for every module that replaces it.
 
-/// Declares the aliases around the `RawMutex` in scope: `basic` for the mutex and its guards, `full`
-/// to add the condition variable and the reentrant mutex.
+/// Declares the aliases around the `RawMutex` in scope: `basic` for the mutex and its guards,
+/// `full` to add the condition variable and the reentrant mutex.
 #[doc(hidden)]
 #[macro_export]
 macro_rules! mutex_aliases {

@@ -5,9 +5,9 @@
 //! that competes for the word. Once the head has waited out its patience, counted from its arrival,
 //! the next release reserves the word for it.
 //!
-//! A head can ask for that only while it runs, and the scheduler may leave it behind a barging thread
-//! for a whole time slice. So releases also keep time, and reserve the word for any head that has led
-//! for one patience. The barging thread then sleeps, which frees its core.
+//! A head can ask for that only while it runs, and the scheduler may leave it behind a barging
+//! thread for a whole time slice. So releases also keep time, and reserve the word for any head
+//! that has led for one patience. The barging thread then sleeps, which frees its core.
 //!
 //! | `state`    | Who may take it                           |
 //! |------------|-------------------------------------------|

@@ -27,8 +27,8 @@ pub unsafe trait Protocol {
     /// Takes the lock if it is free and nobody is queued, ignoring the flags.
     fn try_acquire(&self) -> bool;
 
-    /// Takes the lock, queueing if need be. Where `W` sleeps, it returns `false` instead if it finds
-    /// [`ROOM`] raised or its queue full.
+    /// Takes the lock, queueing if need be. Where `W` sleeps, it returns `false` instead if it
+    /// finds [`ROOM`] raised or its queue full.
     fn acquire<W: Wait>(&self) -> bool;
 
     /// Frees the lock or passes it on.

@@ -39,8 +39,8 @@ pub(crate) fn acquire_until(lock: &impl Protocol, deadline: Instant) -> bool {
     (leads || follow(flags, Some(deadline))) && lead(lock, Some(deadline))
 }
 
-/// Takes a lock that has turned the caller away. It gets one more chance at the lock's own queue, and
-/// no more, since timed waiters could keep closing that.
+/// Takes a lock that has turned the caller away. It gets one more chance at the lock's own queue,
+/// and no more, since timed waiters could keep closing that.
 pub(crate) fn acquire(lock: &impl Protocol) {
     let flags = lock.flags();
     if !(linger(flags, || !flags.any(ROOM)) && lock.acquire::<Park>()) {

@@ -5,8 +5,8 @@ use crate::sleep::has_passed;
 use crate::sync::{MODEL, now, spin_loop, yield_now};
 use std::time::{Duration, Instant};
 
-/// Polls `ready` closely for about `budget`. For a waiter that the lock will be handed to, where any
-/// delay in noticing is time the lock stands idle.
+/// Polls `ready` closely for about `budget`. For a waiter that the lock will be handed to, where
+/// any delay in noticing is time the lock stands idle.
 #[inline]
 pub fn spin_for(budget: Duration, mut ready: impl FnMut() -> bool) -> bool {
     /// Enough that a hand-off between running threads usually needs no clock at all.

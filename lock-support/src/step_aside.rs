@@ -1,14 +1,14 @@
 //! Breaks up convoys without changing the order of the queue.
 //!
-//! Once the waiters of a fair lock are asleep, a thread that releases it and comes straight back has
-//! to sleep too, so every acquisition costs a context switch from then on. The cure is for such a
-//! thread to yield *after* its release until the queue has drained. It then waits for a core outside
-//! the queue, where it holds nobody up.
+//! Once the waiters of a fair lock are asleep, a thread that releases it and comes straight back
+//! has to sleep too, so every acquisition costs a context switch from then on. The cure is for such
+//! a thread to yield *after* its release until the queue has drained. It then waits for a core
+//! outside the queue, where it holds nobody up.
 //!
 //! A thread steps aside only if it holds briefly and has lately come straight back to sleep, and
 //! for little longer than its last sleep, which is the wait that it is avoiding. It stops if the
-//! queue does not move, since the new holder may need another lock that this thread still holds, and
-//! then abstains for longer each time.
+//! queue does not move, since the new holder may need another lock that this thread still holds,
+//! and then abstains for longer each time.
 
 use crate::sync::{MODEL, now, yield_now};
 use std::cell::Cell;

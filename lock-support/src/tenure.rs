@@ -1,7 +1,8 @@
-//! Times the head of a bounded lock's queue, in two bytes and cheaply enough to consult on every release.
+//! Times the head of a bounded lock's queue, in two bytes and cheaply enough to consult on every
+//! release.
 //!
-//! It only decides when barging stops, so its accesses are `Relaxed` and may race. A wrapped or lost
-//! update makes it a little early or late.
+//! It only decides when barging stops, so its accesses are `Relaxed` and may race. A wrapped or
+//! lost update makes it a little early or late.
 
 use crate::sync::{AtomicU8, MODEL, now};
 use core::sync::atomic::Ordering::Relaxed;

@@ -9,8 +9,8 @@ use crate::sync::{MODEL, spin_loop};
 /// # Safety
 ///
 /// `until` and `briefly` must return only straight after `ready` returned `true`, and must not
-/// unwind: waiters leave pointers to their stacks in the lock. `acquire_behind_room` must return only
-/// with the lock.
+/// unwind: waiters leave pointers to their stacks in the lock. `acquire_behind_room` must return
+/// only with the lock.
 pub unsafe trait Wait {
     /// Whether waiters raise flags. If not, the checks for them compile away.
     const SLEEPS: bool = false;
@@ -39,8 +39,8 @@ pub unsafe trait Wait {
 
 /// The waiting policy that never sleeps.
 ///
-/// With the `std` feature a waiter that has spun for long yields its core, since the thread it waits
-/// for may need it.
+/// With the `std` feature a waiter that has spun for long yields its core, since the thread it
+/// waits for may need it.
 #[derive(Debug)]
 pub enum Spin {}
 

@@ -43,8 +43,8 @@ pub struct Queued<N> {
     locked: AtomicU8,
 }
 
-/// A waiter's turn is derived from its predecessor's node, which both of them know. Should two turns
-/// collide, a sleeper wakes in vain and sleeps again.
+/// A waiter's turn is derived from its predecessor's node, which both of them know. Should two
+/// turns collide, a sleeper wakes in vain and sleeps again.
 fn turn_after<N>(node: *mut N) -> u32 {
     let turn = (node.addr() / align_of::<N>()) as u32 & u32::MAX >> 1;
     // Addresses differ between executions of a model, and collisions must not.

@@ -7,3 +7,10 @@
 pub mod heap;
 pub mod probe;
 pub mod process;
+
+/// Runs the examples in the README and the manual.
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+#[doc = include_str!("../../docs/migrating.md")]
+#[doc = include_str!("../../docs/harness.md")]
+struct Manual;

@@ -18,8 +18,9 @@ const ONE: u32 = FLAGS + 1;
 
 /// The state of a ticket lock.
 pub struct Ticket {
-    /// The next ticket to draw, and the flags. It publishes no data. Draws are `AcqRel` and pair with
-    /// each other, so that a thread cannot read a `serving` so stale that it is a whole wrap old.
+    /// The next ticket to draw, and the flags. It publishes no data. Draws are `AcqRel` and pair
+    /// with each other, so that a thread cannot read a `serving` so stale that it is a whole wrap
+    /// old.
     next: AtomicU32,
     /// The holder's ticket. Only the holder writes it.
     serving: AtomicU32,

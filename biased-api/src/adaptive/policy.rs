@@ -17,7 +17,8 @@ const FIRST_LEVEL: u8 = 5;
 const LAST_LEVEL: u8 = 9;
 
 /// A bias that a guest had to force has paid if it lasted this many times longer than that took.
-/// Judging by time keeps counting off the owner's path, and bounds the share that barriers can waste.
+/// Judging by time keeps counting off the owner's path, and bounds the share that barriers can
+/// waste.
 const PAYBACK: u32 = 12;
 
 /// A bias that ends with the owner's answer costs a few cache misses, which this long repays.
@@ -67,8 +68,8 @@ pub(super) struct Level(pub(super) u8);
 impl Level {
     pub(super) const FIRST: Self = Self(FIRST_LEVEL);
 
-    /// The level after a bias, taken at `taken`, that ends now: by the owner's answer, or by a guest
-    /// that began to force it at `forced_from`.
+    /// The level after a bias, taken at `taken`, that ends now: by the owner's answer, or by a
+    /// guest that began to force it at `forced_from`.
     pub(super) fn after_bias(self, taken: Instant, forced_from: Option<Instant>) -> Self {
         /// A barrier interrupts the whole process. So a bias must repay it from the time since the
         /// last one, or a thread with many locks would count the same time for each of them.

@@ -1,9 +1,9 @@
 //! Lends an ordinary lock, the *base*, to one thread.
 //!
-//! For as long as the bias lasts the base stays locked exclusively, so every guest's fast path fails
-//! by itself, and the owner keeps what it really holds in its seat. Revoking *settles* the bias: it
-//! turns the base into whatever the seat says is held. After that there is only the base, so all
-//! waiting, fairness and timing out are the base's, and nobody ever waits for an idle owner.
+//! For as long as the bias lasts the base stays locked exclusively, so every guest's fast path
+//! fails by itself, and the owner keeps what it really holds in its seat. Revoking *settles* the
+//! bias: it turns the base into whatever the seat says is held. After that there is only the base,
+//! so all waiting, fairness and timing out are the base's, and nobody ever waits for an idle owner.
 //!
 //! | `word`          | Meaning                                                     |
 //! |-----------------|-------------------------------------------------------------|
@@ -24,8 +24,8 @@
 //! 1. If the owner's second check passes, the guest will load the new holds. If it fails, the guest
 //!    loaded the old or the new, and leaves a note in the seat of which.
 //! 2. A bias is taken only when there are no visitors, so nobody sleeps in a base that is lent.
-//! 3. Settling leaves one visitor, the thread that asked. So the lock cannot be biased and asked for
-//!    again behind that thread's back, which would make its barrier stale.
+//! 3. Settling leaves one visitor, the thread that asked. So the lock cannot be biased and asked
+//!    for again behind that thread's back, which would make its barrier stale.
 //! 4. A bias is taken only when the lock is free, so while it lasts every hold is in the seat.
 //!
 //! The first seat keeps its holds in the lock itself: a store through a loaded pointer doubled the
@@ -72,7 +72,8 @@ fn token_in(word: usize) -> usize {
 ///
 /// # Safety
 ///
-/// `seize` must take the lock exclusively, and both methods must order as acquiring and releasing do.
+/// `seize` must take the lock exclusively, and both methods must order as acquiring and releasing
+/// do.
 pub(super) unsafe trait Base {
     /// Takes the lock exclusively if it is free.
     fn seize(&self) -> bool;
@@ -135,8 +136,8 @@ impl<B: Base> Biased<B> {
         }
     }
 
-    /// The two common ways in, for inlining: an owner in the first seat takes its only hold, `hold`,
-    /// or the lock is unbiased and `try_base` succeeds.
+    /// The two common ways in, for inlining: an owner in the first seat takes its only hold,
+    /// `hold`, or the lock is unbiased and `try_base` succeeds.
     #[inline(always)]
     pub(super) fn acquire_quickly(&self, hold: u8, try_base: impl FnOnce(&B) -> bool) -> bool {
         let (word, token) = (self.word.load(Relaxed), threads::token());
@@ -149,7 +150,8 @@ impl<B: Base> Biased<B> {
     }
 
     /// The two common ways out, for inlining: an owner in the first seat gives up its only hold,
-    /// which is `hold` or, if that is `None`, exclusive; or the lock is unbiased and `release` runs.
+    /// which is `hold` or, if that is `None`, exclusive; or the lock is unbiased and `release`
+    /// runs.
     #[inline(always)]
     pub(super) fn release_quickly(&self, hold: Option<u8>, release: impl FnOnce(&B)) -> bool {
         let (word, token) = (self.snapshot(), threads::token());
@@ -172,8 +174,8 @@ impl<B: Base> Biased<B> {
     /// `None`. Otherwise returns `false`, and the caller must use the base.
     #[inline(always)]
     pub(super) fn step(&self, change: impl FnOnce(u8) -> Option<u8>) -> bool {
-        // The seat is read first. Only we can bias the lock to us, so if it still is after that, the
-        // seat is ours.
+        // The seat is read first. Only we can bias the lock to us, so if it still is after that,
+        // the seat is ours.
         let Some(seat) = self.seats.current() else {
             return false;
         };
@@ -374,8 +376,8 @@ impl<B: Base> Biased<B> {
         Visit(&self.word)
     }
 
-    /// Ends the bias if `word` is unchanged. The caller is the owner, or a guest that began to revoke
-    /// at `forced_from` and has fenced the owner.
+    /// Ends the bias if `word` is unchanged. The caller is the owner, or a guest that began to
+    /// revoke at `forced_from` and has fenced the owner.
     fn settle(&self, word: usize, forced_from: Option<Instant>) -> bool {
         // Relaxed: the caller took this bias, or acquired it when it asked.
         if self

@@ -18,9 +18,9 @@ unsafe impl Base for PlainRwLock {
 
 /// A raw reader-writer lock that biases itself to the dominant thread.
 ///
-/// A guest ends the bias and then reads alongside the former owner. With `send_guard`, releasing the
-/// owner's guard on another thread ends it too. Reading panics beyond about 2^30 live or forgotten
-/// read guards, and an owner with more than 63 gives up the bias.
+/// A guest ends the bias and then reads alongside the former owner. With `send_guard`, releasing
+/// the owner's guard on another thread ends it too. Reading panics beyond about 2^30 live or
+/// forgotten read guards, and an owner with more than 63 gives up the bias.
 pub struct RawBiasedRwLock(Biased<PlainRwLock>);
 
 /// One hold in `mode`, as a seat records it.

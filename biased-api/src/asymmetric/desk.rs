@@ -4,8 +4,8 @@
 //! IDLE ──guest──▶ REQUESTED ──owner──▶ GRANTED ──guest──▶ IDLE
 //! ```
 //!
-//! Each state has one writer, so no step needs a fence or a read-modify-write. A desk is on the heap
-//! and shared, because its owner must reach it on exit even if the lock has moved or gone.
+//! Each state has one writer, so no step needs a fence or a read-modify-write. A desk is on the
+//! heap and shared, because its owner must reach it on exit even if the lock has moved or gone.
 
 use crate::threads;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -182,8 +182,8 @@ fn grant_all_but(except: *const Desk) {
     });
 }
 
-/// The waiting policy that spins and meanwhile grants the waiter's own locks, so that two owners who
-/// want each other's lock do not deadlock.
+/// The waiting policy that spins and meanwhile grants the waiter's own locks, so that two owners
+/// who want each other's lock do not deadlock.
 pub(super) enum Granting {}
 
 impl Granting {
@@ -195,7 +195,8 @@ impl Granting {
     }
 }
 
-// SAFETY: `spin` ends only on `ready`. It does not panic: nothing waits while `STAFFED` is borrowed.
+// SAFETY: `spin` ends only on `ready`. It does not panic: nothing waits while `STAFFED` is
+// borrowed.
 unsafe impl Wait for Granting {
     unsafe fn until(_: &impl Flags, _: usize, ready: impl FnMut() -> bool) {
         Self::spin(ready);

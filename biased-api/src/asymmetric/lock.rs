@@ -70,7 +70,8 @@ impl RawAsymmetricMutex {
 }
 
 // SAFETY: One guest at a time enters, by a grant or when there is no owner and no hold of one. The
-// owner enters only while no grant is out and it is not inside already, and grants only from outside.
+// owner enters only while no grant is out and it is not inside already, and grants only from
+// outside.
 unsafe impl Exclusive for RawAsymmetricMutex {
     const UNLOCKED: Self = Self {
         desk: AtomicPtr::new(ptr::null_mut()),

@@ -1,10 +1,10 @@
 //! Request and grant. **Guests wait for the owner's next unlock or [`poll`](Owner::poll)**, however
 //! long that takes, and their `try_lock` fails for as long as there is an owner.
 //!
-//! So this is only for an owner that loops for ever, such as a packet processor. In return the owner
-//! needs no fence, no read-modify-write and no system call, even when it grants. Waiters spin and
-//! yield, and never sleep. An owner must resign before it blocks on anything but another lock of this
-//! module; while it waits for one of those, it grants its own.
+//! So this is only for an owner that loops for ever, such as a packet processor. In return the
+//! owner needs no fence, no read-modify-write and no system call, even when it grants. Waiters spin
+//! and yield, and never sleep. An owner must resign before it blocks on anything but another lock
+//! of this module; while it waits for one of those, it grants its own.
 //!
 //! Until a thread [claims](Owner::claim) it, and after that thread resigns or exits, the lock is a
 //! ticket lock.

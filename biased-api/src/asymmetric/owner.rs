@@ -14,8 +14,8 @@ pub struct Owner<'a> {
 }
 
 impl<'a> Owner<'a> {
-    /// Makes the calling thread the owner. Returns `None` if the mutex is locked or has an owner, or
-    /// if the thread is exiting.
+    /// Makes the calling thread the owner. Returns `None` if the mutex is locked or has an owner,
+    /// or if the thread is exiting.
     pub fn claim<T: ?Sized>(mutex: &'a super::Mutex<T>) -> Option<Self> {
         // SAFETY: An `Owner` releases no hold that is not its own.
         Self::claim_raw(unsafe { mutex.raw() })

@@ -1,9 +1,9 @@
 //! The heavy half of the asymmetric fence: a full barrier on every thread of the process.
 //!
-//! The system interrupts each running thread at some instruction and has it execute a barrier there.
-//! An owner's light fence keeps its store and its load in order in the instruction stream, so the
-//! barrier falls after the store or before the load, just as if the light fence were a full one.
-//! Rust's memory model has no such operation; this is the one assumption we add to it.
+//! The system interrupts each running thread at some instruction and has it execute a barrier
+//! there. An owner's light fence keeps its store and its load in order in the instruction stream,
+//! so the barrier falls after the store or before the load, just as if the light fence were a full
+//! one. Rust's memory model has no such operation; this is the one assumption we add to it.
 
 #[cfg_attr(all(target_os = "linux", not(loom), not(miri)), path = "linux.rs")]
 mod system;

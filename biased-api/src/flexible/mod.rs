@@ -1,8 +1,8 @@
 //! Locks with an owner that you choose, built on any N-thread lock.
 //!
-//! Guests compete for the N-thread lock, and its winners then share a two-party lock with the owner.
-//! The owner never touches the N-thread lock: it pays one fence and no read-modify-write. Nothing
-//! needs a process-wide barrier, and guests leave the bias where it is.
+//! Guests compete for the N-thread lock, and its winners then share a two-party lock with the
+//! owner. The owner never touches the N-thread lock: it pays one fence and no read-modify-write.
+//! Nothing needs a process-wide barrier, and guests leave the bias where it is.
 //!
 //! There is no owner until a thread calls [`bias_to_current_thread`](crate::Bias), which also moves
 //! the bias on the fly, whatever the former owner is doing.
@@ -25,8 +25,8 @@
 //!
 //! If the owner and a guest call `try_lock` at the same instant, both may fail.
 //!
-//! The guards are never `Send`, even with `send_guard`: only the owner may write its flag. They hold
-//! the N-thread lock's guard, so these locks have no `lock_api` 0.4 form.
+//! The guards are never `Send`, even with `send_guard`: only the owner may write its flag. They
+//! hold the N-thread lock's guard, so these locks have no `lock_api` 0.4 form.
 
 mod mutex;
 mod pair;

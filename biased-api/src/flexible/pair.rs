@@ -1,16 +1,16 @@
 //! The two-party lock between the owner and the guests that hold the N-thread lock.
 //!
-//! It is Dekker's algorithm with read and write flags. Each side adds its hold, fences, and enters if
-//! the other side's holds allow. On a clash the owner keeps its flag up and the guest backs off. The
-//! guest is then *owed* a turn, and the owner starts no new hold until it has had it. So neither side
-//! starves, even among overlapping readers.
+//! It is Dekker's algorithm with read and write flags. Each side adds its hold, fences, and enters
+//! if the other side's holds allow. On a clash the owner keeps its flag up and the guest backs off.
+//! The guest is then *owed* a turn, and the owner starts no new hold until it has had it. So
+//! neither side starves, even among overlapping readers.
 //!
 //! Each owner has a whole two-party lock in its seat.
 //!
 //! 1. The current seat changes only under exclusive holds of the N-thread lock and of the guests'
 //!    side. So it is fixed for as long as anyone holds the lock.
-//! 2. A former owner that stalled passes through its old seat, finds that it is no longer the current
-//!    one, and starts again as a guest.
+//! 2. A former owner that stalled passes through its old seat, finds that it is no longer the
+//!    current one, and starts again as a guest.
 
 use crate::rw::{Holds, Limit, Mode};
 use crate::seats::{Seat, Seats};
@@ -200,8 +200,8 @@ impl Pair {
             .is_some_and(|current| ptr::eq(current, seat))
     }
 
-    /// Trades the hold in mode `from` that `side` stands for, for the holds `to`. A guest must change
-    /// its hold of the N-thread lock afterwards.
+    /// Trades the hold in mode `from` that `side` stands for, for the holds `to`. A guest must
+    /// change its hold of the N-thread lock afterwards.
     #[inline]
     pub(super) fn trade<G>(&self, side: &Side<G>, from: Mode, to: u32) {
         match (self.0.current(), &side.guest) {

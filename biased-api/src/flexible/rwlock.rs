@@ -110,8 +110,8 @@ unsafe impl<N: RawRwLock> RawRwLock for RawFlexibleRwLock<N> {
     }
 }
 
-// SAFETY: Both locks go from a write to a read in one step. If `N` unwinds it has released its hold,
-// and we abort, since the pair's hold would be left behind.
+// SAFETY: Both locks go from a write to a read in one step. If `N` unwinds it has released its
+// hold, and we abort, since the pair's hold would be left behind.
 unsafe impl<N: RawRwLockDowngrade> RawRwLockDowngrade for RawFlexibleRwLock<N> {
     unsafe fn downgrade(&self, side: Self::ExclusiveGuard) -> Self::SharedGuard {
         self.end_write(&side, Holds::READER);

@@ -141,8 +141,8 @@ impl RawReadBiasedRwLock {
 
     /// Whether a slot may hold our id, and does.
     fn has_slot_readers(&self) -> bool {
-        // Relaxed: the id can look stale only while the read that set it is concurrent with this call,
-        // and then either answer is right.
+        // Relaxed: the id can look stale only while the read that set it is concurrent with this
+        // call, and then either answer is right.
         self.mode.load(Relaxed) != PLAIN && slots::find_reader(self.id()).is_some()
     }
 
@@ -189,8 +189,8 @@ impl RawReadBiasedRwLock {
     }
 }
 
-// SAFETY: Every hold but a slot read is the base's. A slot read begins only while `mode` is `BIASED`,
-// and a writer enters only after it has ended that and found no slot with our id.
+// SAFETY: Every hold but a slot read is the base's. A slot read begins only while `mode` is
+// `BIASED`, and a writer enters only after it has ended that and found no slot with our id.
 unsafe impl ReaderWriter for RawReadBiasedRwLock {
     const UNLOCKED: Self = Self {
         base: PlainRwLock::UNLOCKED,

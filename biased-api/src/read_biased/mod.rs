@@ -16,8 +16,8 @@
 //! });
 //! ```
 //!
-//! Its guards are never `Send`, even with `send_guard`: a read is recorded in its thread's own line,
-//! and any guard can be downgraded to a read.
+//! Its guards are never `Send`, even with `send_guard`: a read is recorded in its thread's own
+//! line, and any guard can be downgraded to a read.
 //!
 //! The design follows "BRAVO: Biased Locking for Reader-Writer Locks" by Dice and Kogan.
 

@@ -12,9 +12,10 @@
 //! 1. Only the gate's holder sets or clears `WRITER`, and no reader enters while it is set. So with
 //!    no readers left nobody else writes `holds`, and a write ends with a plain store.
 //! 2. Readers compete with the next writer when a write ends. One that has waited out its patience
-//!    raises `READERS_FIRST`, and the next writer then lets every waiting reader in before it closes.
-//! 3. A fair release raises `READERS_FIRST` or `WRITERS_FIRST`, for whichever side waits. Each binds
-//!    only while that side's count is above zero, so a waiter that times out strands nobody.
+//!    raises `READERS_FIRST`, and the next writer then lets every waiting reader in before it
+//!    closes.
+//! 3. A fair release raises `READERS_FIRST` or `WRITERS_FIRST`, for whichever side waits. Each
+//!    binds only while that side's count is above zero, so a waiter that times out strands nobody.
 //!
 //! The flags and counts decide only who goes next, so they are `Relaxed`.
 

@@ -15,8 +15,9 @@
 //! ```
 //!
 //! Nodes are allocated when threads first contend and recycled after that, so not even [`spin`] may
-//! be used inside a global allocator. Without the `std` feature they come from a static stock of 128
-//! instead, and while that many threads wait, one more gets no place in the order until a node is free.
+//! be used inside a global allocator. Without the `std` feature they come from a static stock of
+//! 128 instead, and while that many threads wait, one more gets no place in the order until a node
+//! is free.
 
 mod node;
 mod spares;

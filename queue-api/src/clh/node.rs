@@ -1,8 +1,9 @@
 //! The CLH queue: a waiter watches the node that it displaced from the tail.
 //!
-//! Nodes change hands. One belongs to the thread that queued it until that thread sets `passed`, and
-//! from then on to the successor. A thread without a successor keeps its node. An empty queue has no
-//! node at all, so the lock is `const`, and `try_lock` follows no pointer and has no ABA problem.
+//! Nodes change hands. One belongs to the thread that queued it until that thread sets `passed`,
+//! and from then on to the successor. A thread without a successor keeps its node. An empty queue
+//! has no node at all, so the lock is `const`, and `try_lock` follows no pointer and has no ABA
+//! problem.
 
 use super::spares;
 use crate::queued::{Node, Queued};

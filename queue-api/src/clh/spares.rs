@@ -1,9 +1,10 @@
 //! Recycles CLH nodes.
 //!
-//! A waiter usually swaps one node for another, but the first of a queue loses one and the last gains
-//! one. Each thread keeps a few in a pocket, and a shared shelf evens out the rest. Both are bounded,
-//! so memory follows the live threads. Without `std` there is only the shelf, and a static stock
-//! stands in for the heap: linking `alloc` would force an allocator on users of the MCS lock too.
+//! A waiter usually swaps one node for another, but the first of a queue loses one and the last
+//! gains one. Each thread keeps a few in a pocket, and a shared shelf evens out the rest. Both are
+//! bounded, so memory follows the live threads. Without `std` there is only the shelf, and a static
+//! stock stands in for the heap: linking `alloc` would force an allocator on users of the MCS lock
+//! too.
 
 use super::node::ClhNode;
 use core::ptr;

@@ -1,7 +1,7 @@
 //! Breaks one ordering, fence or wake-up at run time, so that `scripts/mutate` needs no rebuilds.
 //!
-//! A *site* is `file:line:column:kind`. `LOOM_MUTANT` names the one to break. If `LOOM_SITES` is set,
-//! each site is printed the first time it is reached.
+//! A *site* is `file:line:column:kind`. `LOOM_MUTANT` names the one to break. If `LOOM_SITES` is
+//! set, each site is printed the first time it is reached.
 
 use std::collections::BTreeMap;
 use std::panic::Location;

@@ -1,4 +1,5 @@
-//! A mutex allocates nothing per acquisition, and keeps nothing for threads and locks that are gone.
+//! A mutex allocates nothing per acquisition, and keeps nothing for threads and locks that are
+//! gone.
 
 use std::thread;
 use std::time::Duration;

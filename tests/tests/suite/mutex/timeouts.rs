@@ -75,7 +75,8 @@ pub(crate) fn sleeps_and_gets_its_turn_on_a_lock_that_is_never_free<R: Timed>(
 /// Queues a waiter for each letter of `queue`, lets those marked `x` time out, queues one more and
 /// unlocks. Those marked `t` have a timeout that does not expire.
 ///
-/// Returns the places of the waiters that stayed, first as they arrived and then as they were served.
+/// Returns the places of the waiters that stayed, first as they arrived and then as they were
+/// served.
 pub(super) fn serve_after_departures<R: Timed>(
     subject: &Subject<R>,
     queue: &str,

@@ -1,4 +1,5 @@
-//! Reading allocates nothing per acquisition, and keeps nothing for threads and locks that are gone.
+//! Reading allocates nothing per acquisition, and keeps nothing for threads and locks that are
+//! gone.
 
 use std::mem;
 
