@@ -38,8 +38,8 @@ use crate::seats::{Seat, Seats};
 use crate::threads::{self, SPARE_BITS, TOKEN_TAG};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use lock_support::internal::{
-    AtomicU8, AtomicU16, AtomicUsize, MODEL, Stall, abort_on_unwind, assume_unshared, light_fence,
-    now, retry_quickly, spin_for,
+    AtomicU8, AtomicU16, AtomicUsize, MODEL, Stall, abort_on_unwind, assume_unshared, now,
+    retry_quickly, spin_for,
 };
 use std::cell::Cell;
 use std::panic::RefUnwindSafe;
@@ -195,7 +195,7 @@ impl<B: Base> Biased<B> {
         // Release pairs with the load in `settle`.
         holds.store(to, Release);
         // Pairs with the barrier in `revoke`.
-        light_fence();
+        barrier::light_fence();
         // Relaxed: if this passes, nobody else has held the lock since we took the bias.
         self.word.load(Relaxed) == word || self.was_settled_as(to)
     }

@@ -1,4 +1,4 @@
-//! The heavy half of the asymmetric fence: a full barrier on every thread of the process.
+//! The asymmetric fence: a compiler fence in the owner, and a barrier on every thread by the guest.
 //!
 //! The system interrupts each running thread at some instruction and has it execute a barrier
 //! there. An owner's light fence keeps its store and its load in order in the instruction stream,
@@ -9,7 +9,8 @@
 mod system;
 
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
-use lock_support::internal::fence;
+use core::sync::atomic::compiler_fence;
+use lock_support::internal::{MODEL, fence};
 use std::sync::{LazyLock, atomic::AtomicBool};
 
 pub(crate) use system::OsThread;
@@ -36,6 +37,16 @@ pub(crate) fn is_available() -> bool {
     !DISABLED.load(Relaxed) && *REGISTERED
 }
 
+/// The owner's half. The models take it for the full fence that `force_on` makes of it.
+#[inline(always)]
+pub(crate) fn light_fence() {
+    if MODEL {
+        fence(SeqCst)
+    } else {
+        compiler_fence(SeqCst)
+    }
+}
+
 /// Acts as a full fence here and in `owner`. Returns `false` if the system will not allow it.
 pub(crate) fn force_on(owner: OsThread) -> bool {
     // These fences tie our own accesses to the system's barrier, which pairs with the light fence.
@@ -51,7 +62,7 @@ pub(crate) fn force_on(owner: OsThread) -> bool {
 #[cfg(all(test, not(loom)))]
 mod tests {
     use super::*;
-    use lock_support::{Spin, internal::light_fence};
+    use lock_support::Spin;
     use std::sync::atomic::AtomicUsize;
     use std::time::{Duration, Instant};
 

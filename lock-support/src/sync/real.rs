@@ -11,10 +11,8 @@ pub use {
     std::thread::yield_now,
 };
 
-/// The cheap half of an asymmetric fence: it binds the compiler, not the processor.
-///
-/// The other side makes up for that, with a process-wide barrier where exclusion depends on it, or
-/// by looking again later where only a wake-up does.
+/// A releaser's fence before it looks for sleepers. It binds the compiler, not the processor, and
+/// sleepers make up for that by looking again later.
 #[inline(always)]
 pub fn light_fence() {
     compiler_fence(SeqCst);

@@ -99,3 +99,17 @@ fn owner_writes_against_two_guest_readers() {
         assert_open(&lock, 1);
     });
 }
+
+#[test]
+fn a_bystander_sees_a_new_seat_whole() {
+    model(2, || {
+        let lock = mutex::<RawMutex>();
+        let bystander = spawn(&lock, |lock| lock.biased_to());
+        assert!(lock.bias_to_current_thread());
+        assert!(
+            bystander
+                .join()
+                .is_none_or(|owner| Some(owner) == lock.biased_to())
+        );
+    });
+}

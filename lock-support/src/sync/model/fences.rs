@@ -15,7 +15,7 @@ pub enum Fences {
     /// The same, and fences are tried in every order, which takes many more executions.
     Reordered,
     /// The light fence does nothing, and sleepers keep waking by themselves, as their timers make
-    /// them. This is no model for the locks that rely on the process barrier.
+    /// them.
     LightAbsent,
 }
 

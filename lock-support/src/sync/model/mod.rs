@@ -5,7 +5,7 @@
 //! Statics thereby start afresh in every execution.
 //!
 //! The models assume that:
-//! - [`light_fence`] and the means that back it up act as a pair of `SeqCst` fences, unless a model
+//! - [`light_fence`] and a sleeper's fence act as a pair of `SeqCst` fences, unless a model
 //!   picks [`Fences::LightAbsent`];
 //! - the clock stands still, and a sleep with a deadline less than an hour away may time out at any
 //!   step, while a longer one never does.
