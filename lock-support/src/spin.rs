@@ -30,13 +30,16 @@ pub fn spin_for(budget: Duration, mut ready: impl FnMut() -> bool) -> bool {
     }
 }
 
-/// Tries `attempt` after each of `gaps_nanos`. A waiter that competes for the lock must leave gaps:
-/// each attempt takes the cache line from a holder that would run at full speed without it.
-fn try_after(gaps_nanos: &[u64], mut attempt: impl FnMut() -> bool) -> bool {
+/// Tries `attempt` at growing intervals for some 20 µs, and keeps the core. A waiter that competes
+/// for the lock must leave gaps: each attempt takes the cache line from a holder that would run at
+/// full speed without it.
+pub(crate) fn back_off(mut attempt: impl FnMut() -> bool) -> bool {
+    const GAPS_NANOS: [u64; 7] = [300, 700, 1500, 3000, 4500, 5000, 5000];
+
     if MODEL {
         return attempt();
     }
-    gaps_nanos.iter().any(|&gap| {
+    GAPS_NANOS.into_iter().any(|gap| {
         let end = now() + Duration::from_nanos(gap);
         while now() < end {
             spin_loop();
@@ -45,14 +48,16 @@ fn try_after(gaps_nanos: &[u64], mut attempt: impl FnMut() -> bool) -> bool {
     })
 }
 
-/// Tries `attempt` at growing intervals for some 20 µs, and keeps the core.
-pub(crate) fn back_off(attempt: impl FnMut() -> bool) -> bool {
-    try_after(&[300, 700, 1500, 3000, 4500, 5000, 5000], attempt)
-}
+/// Tries `attempt` a few times within a microsecond, which outlasts a short hold. These gaps are
+/// counted, because reading the clock would take longer than the first of them.
+#[inline]
+pub fn retry_quickly(mut attempt: impl FnMut() -> bool) -> bool {
+    const PAUSES: &[u32] = if MODEL { &[0] } else { &[1, 2, 4, 8] };
 
-/// Tries `attempt` a few times within a microsecond, which outlasts a short hold.
-pub fn retry_quickly(attempt: impl FnMut() -> bool) -> bool {
-    try_after(&[0, 100, 300], attempt)
+    PAUSES.iter().any(|&pauses| {
+        (0..pauses).for_each(|_| spin_loop());
+        attempt()
+    })
 }
 
 /// Tries `attempt` a few times quickly, and then a few times more with a yield before each, which

@@ -37,11 +37,7 @@ impl RawBiasedMutex {
 
     #[inline(never)]
     fn acquire_slowly(&self) {
-        if !self.enter_as_owner()
-            && !self
-                .0
-                .retry_base(|base| !base.is_held() && base.try_acquire())
-        {
+        if !self.enter_as_owner() && !self.0.retry_base(Unbiased::try_acquire) {
             self.acquire_until(None);
         }
     }
