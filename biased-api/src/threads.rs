@@ -18,7 +18,7 @@ pub(crate) const SPARE_BITS: usize = 0b111;
 pub(crate) const TOKEN_TAG: usize = 0b001;
 
 /// What a thread without a token compares with. No lock ever stores it.
-const NOBODY: usize = usize::MAX;
+pub(crate) const NOBODY: usize = usize::MAX;
 
 /// Who is behind a token.
 #[derive(Clone, Copy)]

@@ -35,7 +35,7 @@
 use super::policy::{Level, Run};
 use crate::barrier;
 use crate::seats::{Seat, Seats};
-use crate::threads::{self, SPARE_BITS, TOKEN_TAG};
+use crate::threads::{self, NOBODY, SPARE_BITS, TOKEN_TAG};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use lock_support::internal::{
     AtomicU8, AtomicU16, AtomicUsize, MODEL, Stall, abort_on_unwind, assume_unshared, now,
@@ -137,10 +137,18 @@ impl<B: Base> Biased<B> {
     }
 
     /// The two common ways in, for inlining: an owner in the first seat takes its only hold,
-    /// `hold`, or the lock is unbiased and `try_base` succeeds.
+    /// `hold`, or `try_base` succeeds.
     #[inline(always)]
     pub(super) fn acquire_quickly(&self, hold: u8, try_base: impl FnOnce(&B) -> bool) -> bool {
-        let (word, token) = (self.word.load(Relaxed), threads::token());
+        let token = threads::token();
+        // A thread that has never had a bias need not look. Reading a contended line just before
+        // writing it fetches it twice, which cost a quarter of the throughput with no dominant
+        // thread.
+        if token == NOBODY {
+            core::hint::cold_path();
+            return try_base(&self.base);
+        }
+        let word = self.word.load(Relaxed);
         if word == token && self.home.load(Relaxed) == 0 {
             return self.commit(&self.home, hold, token);
         }
