@@ -22,8 +22,8 @@
 use super::{Fairness, Holds, Limit, Mode, ReaderWriter};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use lock_support::internal::{
-    AtomicU32, Exclusive, Flags, Timed, earlier, has_passed, has_sleepers, now, retry, sleep_until,
-    wait_until, wake,
+    AtomicU32, Exclusive, Flags, MODEL, Timed, earlier, has_passed, has_sleepers, now, retry,
+    retry_quickly, sleep_until, wait_until, wake,
 };
 use std::time::{Duration, Instant};
 
@@ -178,6 +178,10 @@ impl PlainRwLock {
     fn write_slowly(&self, deadline: Option<Instant>) -> bool {
         if has_passed(deadline) {
             return false;
+        }
+        // Queueing takes five more atomic operations, all on a line that the holder is using.
+        if !MODEL && retry_quickly(|| self.try_acquire(Mode::Exclusive)) {
+            return true;
         }
         self.queued_writers.fetch_add(1, Relaxed);
         let has_gate = self.take_gate(Limit::Until(deadline));
