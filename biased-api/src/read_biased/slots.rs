@@ -19,6 +19,11 @@ const SLOTS: usize = if MODEL { 1 } else { 16 };
 
 type Line = CachePadded<[AtomicUsize; SLOTS]>;
 
+#[inline(always)]
+fn slot(line: &Line, id: usize) -> &AtomicUsize {
+    &line[id % line.len()]
+}
+
 /// Its lock orders a new line before its first use, for the writers that search it.
 static LINES: Mutex<Vec<Arc<Line>>> = Mutex::new(Vec::new());
 
@@ -69,7 +74,7 @@ lock_support::local! {
 #[inline(always)]
 pub(super) fn with_open<T>(id: usize, f: impl FnOnce(&AtomicUsize) -> T) -> Option<T> {
     // SAFETY: The list keeps a line alive until this thread retires it and clears the pointer.
-    OWN.with(|own| unsafe { own.open.get().as_ref() }.map(|line| f(&line[id % SLOTS])))
+    OWN.with(|own| unsafe { own.open.get().as_ref() }.map(|line| f(slot(line, id))))
 }
 
 /// Runs `f` on the slot for lock `id` of a thread that is exiting with slots in use.
@@ -77,7 +82,7 @@ pub(super) fn with_open<T>(id: usize, f: impl FnOnce(&AtomicUsize) -> T) -> Opti
 pub(super) fn with_closing<T>(id: usize, f: impl FnOnce(&AtomicUsize) -> T) -> Option<T> {
     OWN.with(|own| {
         // SAFETY: As in `with_open`.
-        let result = f(&unsafe { own.closing.get().as_ref() }?[id % SLOTS]);
+        let result = f(slot(unsafe { own.closing.get().as_ref() }?, id));
         if retire(own.closing.get()) {
             own.closing.set(ptr::null());
         }
@@ -101,7 +106,7 @@ pub(super) fn open() {
 /// Finds a slot that holds `id`, and returns a test of whether its reader has left.
 pub(super) fn find_reader(id: usize) -> Option<impl Fn() -> bool> {
     // Acquire pairs with the readers' stores to their slots.
-    let has_left = move |line: &Line| line[id % SLOTS].load(Acquire) != id;
+    let has_left = move |line: &Line| slot(line, id).load(Acquire) != id;
     let line = lines().iter().find(|line| !has_left(line)).cloned()?;
     Some(move || has_left(&line))
 }
