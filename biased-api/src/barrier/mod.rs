@@ -39,6 +39,7 @@ pub(crate) fn is_available() -> bool {
 
 /// The owner's half. The models take it for the full fence that `force_on` makes of it.
 #[inline(always)]
+#[cfg_attr(loom, track_caller)]
 pub(crate) fn light_fence() {
     if MODEL {
         fence(SeqCst)
