@@ -1,5 +1,5 @@
-//! Spinning for a length of time. Budgets are not counts, because the pause instruction takes ten
-//! times longer on some processors than on others.
+//! The ways to wait without sleeping on a lock. Budgets of microseconds are measured in time,
+//! because the pause instruction takes ten times longer on some processors than on others.
 
 use crate::sleep::has_passed;
 use crate::sync::{MODEL, now, spin_loop, yield_now};

@@ -6,7 +6,7 @@
 //! outside the queue, where it holds nobody up.
 //!
 //! A thread steps aside only if it holds briefly and has lately come straight back to sleep, and
-//! for little longer than its last sleep, which is the wait that it is avoiding. It stops if the
+//! for at most about twice its last sleep, which is the wait that it is avoiding. It stops if the
 //! queue does not move, since the new holder may need another lock that this thread still holds,
 //! and then abstains for longer each time.
 
