@@ -7,11 +7,17 @@ use std::process::ExitCode;
 use indicatif::ProgressBar;
 use lock_api::{Mutex, RawMutex, RawRwLock, RwLock};
 
-use crate::locks::{self, LockEntry};
-use crate::plan::{Planner, Sweeps};
-use crate::race::Race;
-use crate::workloads::{self, WorkloadEntry};
-use crate::{Error, Lock, Options, Report, Workload, cli};
+use crate::command;
+use crate::error::Error;
+use crate::judge::report::Report;
+use crate::locks::LockEntry;
+use crate::measure::lock::Lock;
+use crate::measure::workload::Workload;
+use crate::request::options::Options;
+use crate::request::plan::{Planner, Sweeps};
+use crate::request::registry::Registry;
+use crate::run::Race;
+use crate::workloads::WorkloadEntry;
 
 /// The built-in locks and workloads, and any that are added to them.
 ///
@@ -19,16 +25,14 @@ use crate::{Error, Lock, Options, Report, Workload, cli};
 /// more than letter case; running the harness reports one that does not.
 #[must_use]
 pub struct Harness {
-    pub(crate) locks: Vec<LockEntry>,
-    pub(crate) workloads: Vec<WorkloadEntry>,
+    registry: Registry,
 }
 
 impl Harness {
     /// Creates a harness with the built-in locks and workloads.
     pub fn new() -> Self {
         Self {
-            locks: locks::built_in(),
-            workloads: workloads::built_in(),
+            registry: Registry::built_in(),
         }
     }
 
@@ -44,7 +48,7 @@ impl Harness {
 
     /// Adds any other lock.
     pub fn lock<L: Lock>(mut self, name: &str) -> Self {
-        self.locks.push(LockEntry {
+        self.registry.locks.push(LockEntry {
             custom: true,
             ..LockEntry::new::<L>(name, "custom lock")
         });
@@ -58,7 +62,9 @@ impl Harness {
         name: &str,
         create: impl Fn(usize) -> W + Send + Sync + 'static,
     ) -> Self {
-        self.workloads.push(WorkloadEntry::custom(name, create));
+        self.registry
+            .workloads
+            .push(WorkloadEntry::custom(name, create));
         self
     }
 
@@ -85,7 +91,7 @@ impl Harness {
     /// Fails before measuring if an option or a registered name is invalid, and
     /// later only if the system refuses to start a thread.
     pub fn run(&self, options: &Options) -> Result<Report, Error> {
-        let planner = Planner::new(self, options)?;
+        let planner = Planner::new(&self.registry, options)?;
         let progress = ProgressBar::hidden();
         let mut race = Race::new(&planner, &progress);
         race.run(&planner.comparison(Sweeps::Headlines))?;
@@ -105,12 +111,7 @@ impl Harness {
     /// of the program.
     #[must_use = "return the exit code from `main`"]
     pub fn main_from(&self, args: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
-        cli::main(self, args.into_iter().map(Into::into).collect())
-    }
-
-    /// Looks up a lock by its exact name.
-    pub(crate) fn find_lock(&self, name: &str) -> Option<&LockEntry> {
-        self.locks.iter().find(|lock| lock.name == name)
+        command::main(&self.registry, args.into_iter().map(Into::into).collect())
     }
 }
 
@@ -122,8 +123,13 @@ impl Default for Harness {
 
 impl fmt::Debug for Harness {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let locks: Vec<_> = self.locks.iter().map(|lock| &lock.name).collect();
-        let workloads: Vec<_> = self.workloads.iter().map(|entry| &entry.name).collect();
+        let locks: Vec<_> = self.registry.locks.iter().map(|lock| &lock.name).collect();
+        let workloads: Vec<_> = self
+            .registry
+            .workloads
+            .iter()
+            .map(|entry| &entry.name)
+            .collect();
         f.debug_struct("Harness")
             .field("locks", &locks)
             .field("workloads", &workloads)

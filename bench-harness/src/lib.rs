@@ -20,38 +20,28 @@
 //! To watch a lock inside a real program, wrap it in [`Metered`]. That type comes
 //! from `lock-support`, which has none of this crate's dependencies.
 
-mod cli;
-mod destination;
+mod command;
+mod distinct;
 mod error;
 mod harness;
-mod lock;
+mod judge;
 mod locks;
 mod machine;
-mod names;
-mod options;
+mod measure;
 mod output;
-mod placement;
-mod plan;
-mod race;
 pub mod report;
-mod rig;
-mod stats;
-mod stray;
-mod targets;
-mod task;
-mod trial;
-mod work;
-mod workload;
+mod request;
+mod run;
 mod workloads;
 
 pub use error::Error;
 pub use harness::Harness;
-pub use lock::Lock;
 pub use lock_api;
 pub use lock_support::{LockStats, Metered};
 pub use locks::{LockVisitor, visit_locks};
-pub use options::Options;
-pub use placement::Placement;
+pub use machine::Placement;
+pub use measure::lock::Lock;
+pub use measure::workload::{Access, Workload};
 #[doc(no_inline)]
 pub use report::Report;
-pub use workload::{Access, Workload};
+pub use request::options::Options;

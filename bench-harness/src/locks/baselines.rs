@@ -1,12 +1,11 @@
-//! The textbook spinlocks, which differ only in what follows a failed attempt,
-//! and the absence of a lock.
+//! The textbook spinlocks, which differ only in what follows a failed attempt.
 
 use std::hint::spin_loop;
 use std::marker::PhantomData;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use crate::Lock;
+use crate::measure::lock::Lock;
 
 pub(super) type TestAndSet = FlagLock<AtOnce>;
 pub(super) type TestAndTestAndSet = FlagLock<WhenFree>;
@@ -92,25 +91,5 @@ impl Retry for Doubling {
             spin_loop();
         }
         self.exponent = MAX_EXPONENT.min(self.exponent + 1);
-    }
-}
-
-/// Excludes nobody. Single-threaded workloads measure overhead against it.
-pub(crate) struct NoLock;
-
-impl NoLock {
-    pub(crate) const NAME: &str = "no-lock";
-}
-
-impl Lock for NoLock {
-    type Local = ();
-
-    fn new() -> Self {
-        Self
-    }
-
-    #[inline(always)]
-    fn exclusive(&self, _: &mut (), section: impl FnOnce()) {
-        section();
     }
 }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use biased_api::Bias;
 use biased_api::asymmetric::{self, Owner};
 
-use crate::Lock;
+use crate::measure::lock::Lock;
 
 /// A lock that is biased to whichever thread says it is dominant.
 pub(super) struct Told<L>(L);

@@ -1,6 +1,6 @@
 //! Other crates' locks that are not `lock_api` 0.5 types.
 
-use crate::Lock;
+use crate::measure::lock::Lock;
 
 /// Wraps a lock whose methods return a guard, or a `Result` that holds one
 /// either way. Poison is of no interest: a panic has already failed the round.

@@ -2,7 +2,7 @@
 
 use super::document::{Document, Table};
 use super::units::{ABSENT, counted, number, time, times};
-use crate::report::{Case, Figures, Report};
+use crate::judge::report::{Case, Figures, Report};
 
 pub(super) const LEGEND: &str = "Mops/s is the median of the rounds, ± their median deviation. \
     ratio is to the first lock of each table; a tie is within the noise. fair is Jain's index, \

@@ -1,8 +1,8 @@
 //! Results as CSV, with a record for each lock in each case.
 
 use super::listing::Item;
-use crate::report::{Case, Figures, Report};
-use crate::targets::{Bound, Score};
+use crate::judge::report::{Case, Figures, Report};
+use crate::judge::targets::{Bound, Score};
 
 pub(super) fn comparison(report: &Report) -> String {
     #[rustfmt::skip]

@@ -4,8 +4,8 @@ use super::chart::{self, Bar, Scale, Series};
 use super::comparison::{LEGEND, add_best, add_case, add_notes, preamble, title};
 use super::document::{Document, escape_html};
 use super::units::{counted, number};
-use crate::plan::without_repeats;
-use crate::report::{Case, Figures, Report};
+use crate::distinct::without_repeats;
+use crate::judge::report::{Case, Figures, Report};
 
 pub(crate) fn html(report: &Report) -> String {
     let mut summary = preamble(report);

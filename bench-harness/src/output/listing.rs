@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::document::{Document, Table};
-use crate::Harness;
+use crate::request::registry::Registry;
 
 const WORKLOAD: &str = "workload";
 
@@ -18,8 +18,8 @@ pub(super) struct Item<'a> {
     pub(super) points: Vec<&'a str>,
 }
 
-pub(super) fn items(harness: &Harness) -> Vec<Item<'_>> {
-    let locks = harness.locks.iter().map(|lock| Item {
+pub(super) fn items(registry: &Registry) -> Vec<Item<'_>> {
+    let locks = registry.locks.iter().map(|lock| Item {
         name: &lock.name,
         kind: if lock.reader_writer {
             "rwlock"
@@ -30,7 +30,7 @@ pub(super) fn items(harness: &Harness) -> Vec<Item<'_>> {
         bytes: Some(lock.size),
         points: Vec::new(),
     });
-    let workloads = harness.workloads.iter().map(|workload| Item {
+    let workloads = registry.workloads.iter().map(|workload| Item {
         name: &workload.name,
         kind: WORKLOAD,
         about: workload.about,

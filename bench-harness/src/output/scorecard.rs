@@ -4,9 +4,9 @@ use super::chart::{self, Bar};
 use super::comparison::{add_faults, add_notes, preamble, setting};
 use super::document::{Document, Table};
 use super::units::{ABSENT, counted, number, time, times};
-use crate::Report;
-use crate::plan::without_repeats;
-use crate::targets::{Bound, Load, Measure, Score};
+use crate::distinct::without_repeats;
+use crate::judge::report::Report;
+use crate::judge::targets::{Bound, Load, Measure, Score};
 
 const LEGEND: &str = "A ratio is of medians over the rounds. own and peer are the medians \
     themselves, with throughput in Mops/s. fair is the lock's Jain index.";

@@ -4,7 +4,7 @@
 use std::hint::black_box;
 
 use super::word::{Word, balance};
-use crate::{Access, Workload};
+use crate::measure::workload::{Access, Workload};
 
 pub(crate) struct Fibonacci {
     n: u32,
@@ -69,7 +69,7 @@ mod tests {
     #[test]
     fn check_notices_a_wrong_sum() {
         let program = Fibonacci::new(8);
-        let computed = super::super::rehearse(&program, 1);
+        let computed = crate::workloads::rehearsal::rehearse(&program, 1);
         assert_eq!(program.total.get(), 21 * computed[0]);
         program.total.add(1);
         assert!(program.check(&computed).is_err());

@@ -5,7 +5,7 @@
 
 use super::mix::{Mix, Picker};
 use super::word::{Tables, Word, balance, tables};
-use crate::{Access, Workload};
+use crate::measure::workload::{Access, Workload};
 
 const KEYS_PER_TABLE: usize = 256;
 const BUCKETS: usize = 2 * KEYS_PER_TABLE;
@@ -115,7 +115,7 @@ mod tests {
     #[test]
     fn check_notices_a_sum_under_the_wrong_key() {
         let query = GroupBy::new(2, 90.0);
-        let scanners = super::super::rehearse(&query, 2);
+        let scanners = crate::workloads::rehearsal::rehearse(&query, 2);
         let bucket = query.tables[0].iter().find(|bucket| bucket.sum.get() > 0);
         bucket.unwrap().key.add(1);
         assert!(query.check(&scanners).is_err());

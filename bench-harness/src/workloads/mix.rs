@@ -3,7 +3,7 @@
 use std::hint::select_unpredictable as select;
 
 use super::random::{Dice, Gaps, Roll};
-use crate::{Access, Workload};
+use crate::measure::workload::{Access, Workload};
 
 /// A workload by itself, and the source of accesses for those with tables.
 pub(crate) struct Mix {

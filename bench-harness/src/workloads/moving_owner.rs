@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
-use crate::{Access, Workload};
+use crate::measure::workload::{Access, Workload};
 
 /// Enough to make the cost of reading the clock vanish, and still a small part
 /// of the shortest period.

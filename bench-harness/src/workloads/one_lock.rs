@@ -1,7 +1,7 @@
 //! One lock, and nothing to touch but the counter beside it, which the harness
 //! increments and checks itself.
 
-use crate::{Access, Workload};
+use crate::measure::workload::{Access, Workload};
 
 /// Every thread takes the one lock, always in the same mode.
 pub(crate) struct OneLock<const SHARED: bool> {

@@ -7,7 +7,7 @@
 
 use super::mix::{Mix, Picker};
 use super::word::{Tables, Word, balance, tables};
-use crate::{Access, Workload};
+use crate::measure::workload::{Access, Workload};
 
 const HOSTS_PER_PARTITION: usize = 256;
 const PERCENT_IN_PARTITION: f64 = 99.99;
@@ -97,7 +97,7 @@ mod tests {
     #[test]
     fn check_notices_a_lost_update() {
         let packets = Packets::new(2);
-        let receivers = super::super::rehearse(&packets, 2);
+        let receivers = crate::workloads::rehearsal::rehearse(&packets, 2);
         packets.flows[1][7].bytes.set(0);
         assert!(packets.check(&receivers).unwrap_err().starts_with("bytes"));
     }

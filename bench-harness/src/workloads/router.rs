@@ -4,7 +4,7 @@
 
 use super::mix::{Mix, Picker};
 use super::word::{Tables, Word, balance, tables};
-use crate::{Access, Workload};
+use crate::measure::workload::{Access, Workload};
 
 const ROUTES_PER_TABLE: usize = 256;
 const PERCENT_LOOKUPS: f64 = 95.0;
@@ -105,7 +105,7 @@ mod tests {
     #[test]
     fn check_notices_a_lookup_of_half_an_update() {
         let router = Router::new(2, 90.0);
-        let mut ports = super::super::rehearse(&router, 2);
+        let mut ports = crate::workloads::rehearsal::rehearse(&router, 2);
         router.routes[0][ports[0].route].next_hop.add(1);
         router.section(&mut ports[0], Access::shared(0));
         assert!(router.check(&ports).unwrap_err().starts_with("misrouted"));

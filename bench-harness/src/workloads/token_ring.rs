@@ -5,7 +5,7 @@
 //! than threads, so no acquisition is an idle poll.
 
 use super::word::{Word, balance};
-use crate::{Access, Workload};
+use crate::measure::workload::{Access, Workload};
 
 pub(crate) struct TokenRing {
     /// A circular queue of token numbers. Its length is a power of two.
@@ -93,7 +93,7 @@ mod tests {
     #[test]
     fn check_notices_a_token_taken_twice() {
         let ring = TokenRing::new(3);
-        let mut runners = super::super::rehearse(&ring, 3);
+        let mut runners = crate::workloads::rehearsal::rehearse(&ring, 3);
         runners[0].token = Some(ring.place(ring.head.get()).get());
         assert!(ring.check(&runners).unwrap_err().contains("duplicated"));
     }

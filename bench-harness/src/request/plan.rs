@@ -3,27 +3,21 @@
 
 use std::time::Duration;
 
-use crate::locks::{LockEntry, NoLock};
-use crate::machine::Machine;
-use crate::placement::Seating;
-use crate::workloads::{Factory, Point, Suits, Threads, WorkloadEntry};
-use crate::{Error, Harness, Options, names};
+use super::names;
+use super::options::Options;
+use super::registry::Registry;
+use crate::distinct::without_repeats;
+use crate::error::Error;
+use crate::locks::LockEntry;
+use crate::machine::{Machine, Seating};
+use crate::measure::lock::NoLock;
+use crate::measure::round::Load;
+use crate::workloads::{Point, Suits, Threads, WorkloadEntry};
 
 const DURATION: Duration = Duration::from_millis(50);
 const ROUNDS: usize = 5;
 /// Waits are pooled from far more samples than throughput, so need fewer rounds.
 const MAX_WAIT_ROUNDS: usize = 3;
-
-/// Everything about a round but the lock.
-pub(crate) struct Load {
-    pub(crate) program: Factory,
-    pub(crate) threads: usize,
-    /// The CPU of each thread, or nothing if they are not pinned.
-    pub(crate) cpus: Vec<usize>,
-    pub(crate) inside: Duration,
-    pub(crate) outside: Duration,
-    pub(crate) duration: Duration,
-}
 
 /// Some locks to be compared under one load.
 pub(crate) struct Heat<'a> {
@@ -45,7 +39,7 @@ pub(crate) enum Sweeps {
 
 /// Valid options, with their names looked up.
 pub(crate) struct Planner<'a> {
-    pub(crate) harness: &'a Harness,
+    pub(crate) registry: &'a Registry,
     pub(crate) options: &'a Options,
     pub(crate) machine: Machine,
     pub(crate) seating: Seating,
@@ -56,16 +50,16 @@ pub(crate) struct Planner<'a> {
 }
 
 impl<'a> Planner<'a> {
-    pub(crate) fn new(harness: &'a Harness, options: &'a Options) -> Result<Self, Error> {
+    pub(crate) fn new(registry: &'a Registry, options: &'a Options) -> Result<Self, Error> {
         options.validate()?;
         let machine = Machine::detect();
         Ok(Self {
-            harness,
+            registry,
             options,
             seating: Seating::new(&options.placement, &machine.cpus)?,
             machine,
-            locks: named_locks(&harness.locks, &options.locks)?,
-            points: named_points(&harness.workloads, &options.workloads)?,
+            locks: named_locks(&registry.locks, &options.locks)?,
+            points: named_points(&registry.workloads, &options.workloads)?,
         })
     }
 
@@ -116,7 +110,7 @@ impl<'a> Planner<'a> {
             workload.in_default_run
                 && (self.locks.is_empty() || self.locks.iter().any(|lock| suits(workload, lock)))
         };
-        let workloads = self.harness.workloads.iter().filter(wanted);
+        let workloads = self.registry.workloads.iter().filter(wanted);
         workloads
             .flat_map(|workload| workload.points.iter().map(move |point| (workload, point)))
             .filter(|(_, point)| point.headline || sweeps == Sweeps::Whole)
@@ -124,9 +118,9 @@ impl<'a> Planner<'a> {
     }
 
     fn entrants(&self, workload: &WorkloadEntry) -> Vec<LockEntry> {
-        let registered = &self.harness.locks;
+        let registered = &self.registry.locks;
         let mut locks: Vec<LockEntry> = if self.locks.is_empty() {
-            let find = |name: &&str| self.harness.find_lock(name);
+            let find = |name: &&str| self.registry.find_lock(name);
             let custom = registered
                 .iter()
                 .filter(|lock| lock.custom && suits(workload, lock));
@@ -227,18 +221,4 @@ fn named_point<'a>(workload: &'a WorkloadEntry, label: &str) -> Result<&'a Point
             labels.join(", "),
         ))),
     }
-}
-
-/// Keeps the first of each set of equal items.
-pub(crate) fn without_repeats<T>(
-    items: impl IntoIterator<Item = T>,
-    equal: impl Fn(&T, &T) -> bool,
-) -> Vec<T> {
-    let mut kept = Vec::new();
-    for item in items {
-        if !kept.iter().any(|earlier| equal(earlier, &item)) {
-            kept.push(item);
-        }
-    }
-    kept
 }

@@ -4,7 +4,10 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use crate::{Access, Workload};
+use super::workload::{Access, Workload};
+
+/// Creates a round's program for the given number of threads.
+pub(crate) type Factory = Arc<dyn Fn(usize) -> Arc<dyn Program> + Send + Sync>;
 
 /// A workload as a whole.
 pub(crate) trait Program: Send + Sync {

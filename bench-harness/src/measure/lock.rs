@@ -96,3 +96,23 @@ impl<R: RawRwLock + Send + Sync + 'static> Lock for RwLock<R, ()> {
         section();
     }
 }
+
+/// Excludes nobody. Single-threaded workloads measure overhead against it.
+pub(crate) struct NoLock;
+
+impl NoLock {
+    pub(crate) const NAME: &str = "no-lock";
+}
+
+impl Lock for NoLock {
+    type Local = ();
+
+    fn new() -> Self {
+        Self
+    }
+
+    #[inline(always)]
+    fn exclusive(&self, _: &mut (), section: impl FnOnce()) {
+        section();
+    }
+}

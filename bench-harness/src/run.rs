@@ -5,13 +5,13 @@ use std::collections::{BTreeMap, HashSet};
 use hdrhistogram::Histogram;
 use indicatif::ProgressBar;
 
-use crate::Error;
-use crate::locks::NoLock;
+use crate::error::Error;
+use crate::judge::report::{Case, FORMAT_VERSION, Figures, LockResult, Outcome, Report, Waits};
+use crate::judge::stats::{Estimate, Fairness, median, ratio};
 use crate::machine::Machine;
-use crate::plan::{Heat, Planner};
-use crate::report::{Case, FORMAT_VERSION, Figures, LockResult, Outcome, Report, Waits};
-use crate::stats::{Estimate, Fairness, median, ratio};
-use crate::trial::{self, Fault, Pass, Sample};
+use crate::measure::lock::NoLock;
+use crate::measure::round::{self, Fault, Pass, Sample};
+use crate::request::plan::{Heat, Planner};
 
 /// A report that grows by a case with each heat.
 pub(crate) struct Race<'a> {
@@ -76,7 +76,7 @@ impl<'a> Race<'a> {
                 self.progress
                     .set_message(format!("{}: {}", heat.workload.name, lock.name));
                 if lane.fault.is_none() {
-                    match trial::run(&heat.load, lock, pass)? {
+                    match round::run(&heat.load, lock.build, pass)? {
                         Ok(sample) => {
                             pinned &= !sample.pinning_failed;
                             lane.record(pass, sample);
@@ -118,7 +118,7 @@ impl<'a> Race<'a> {
         Lane {
             fault: self.stuck.get(lock).map(skipped),
             samples: Vec::new(),
-            waits: trial::wait_histogram(),
+            waits: round::wait_histogram(),
             longest_waits: Vec::new(),
         }
     }

@@ -4,7 +4,6 @@
 //! under test is what orders them; if it does not, updates are lost and the
 //! round fails, but nothing is undefined.
 
-use std::any::Any;
 use std::hint::black_box;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -14,12 +13,10 @@ use std::time::Instant;
 use crossbeam_utils::CachePadded;
 use hdrhistogram::Histogram;
 
-use crate::task::{Task, TaskOf};
-use crate::work::Work;
-use crate::workloads::{
-    Fibonacci, GroupBy, Mix, MovingOwner, Packets, Reads, Router, TokenRing, Writes,
-};
-use crate::{Access, Lock};
+use super::lock::Lock;
+use super::program::Task;
+use super::work::Work;
+use super::workload::Access;
 
 /// The first beat of a round, during which nothing is recorded.
 pub(crate) const WARM_UP: u32 = 0;
@@ -60,7 +57,7 @@ impl Shift<'_> {
     }
 
     #[inline(always)]
-    fn is_over(&self) -> bool {
+    pub(crate) fn is_over(&self) -> bool {
         self.current_beat() != self.beat
     }
 }
@@ -94,7 +91,7 @@ impl std::ops::AddAssign for Tally {
 /// cache line, as in a `Mutex<u64>`, and with no neighbour on that line or on
 /// the one that is prefetched with it.
 #[repr(C, align(128))]
-struct Slot<L> {
+pub(crate) struct Slot<L> {
     counter: AtomicU64,
     lock: L,
 }
@@ -103,7 +100,13 @@ impl<L: Lock> Slot<L> {
     /// Runs `section` under the lock, and in the middle of an increment or of a
     /// repeated read, where an intruder is most likely to be noticed.
     #[inline(always)]
-    fn enter(&self, shared: bool, local: &mut L::Local, tally: &mut Tally, section: impl FnOnce()) {
+    pub(crate) fn enter(
+        &self,
+        shared: bool,
+        local: &mut L::Local,
+        tally: &mut Tally,
+        section: impl FnOnce(),
+    ) {
         if shared {
             self.lock.shared(local, || {
                 let before = self.counter.load(Relaxed);
@@ -126,7 +129,7 @@ impl<L: Lock> Slot<L> {
 
     /// Enters up to `limit` times while the shift lasts, and returns how often.
     #[inline(always)]
-    fn repeat<const SHARED: bool>(
+    pub(crate) fn repeat<const SHARED: bool>(
         &self,
         limit: u64,
         local: &mut L::Local,
@@ -144,53 +147,28 @@ impl<L: Lock> Slot<L> {
     }
 }
 
-struct Slots<L>(Box<[Slot<L>]>);
+/// Picks the loop that suits a task, and runs it.
+pub(crate) type Dispatch<L> = fn(&[Slot<L>], &mut dyn Task, Shift<'_>) -> Tally;
 
-pub(crate) fn build<L: Lock>(locks: usize) -> Arc<dyn Rig> {
+struct Slots<L> {
+    slots: Box<[Slot<L>]>,
+    run: Dispatch<L>,
+}
+
+pub(crate) fn build<L: Lock>(locks: usize, run: Dispatch<L>) -> Arc<dyn Rig> {
     let slot = |_| Slot {
         counter: AtomicU64::new(0),
         lock: L::new(),
     };
-    Arc::new(Slots((0..locks).map(slot).collect()))
+    Arc::new(Slots {
+        slots: (0..locks).map(slot).collect(),
+        run,
+    })
 }
 
 impl<L: Lock> Rig for Slots<L> {
-    /// The lock is inlined into every loop, and so is each built-in workload as
-    /// it runs by default. Anything else shares a loop that calls the workload
-    /// through a pointer, at the same cost for every lock.
     fn run(&self, task: &mut dyn Task, shift: Shift<'_>) -> Tally {
-        let slots = &*self.0;
-        let any: &mut dyn Any = task;
-        macro_rules! inline {
-            ($style:expr, $($workload:ty),+) => {$(
-                if let Some(task) = any.downcast_mut::<TaskOf<$workload>>() {
-                    return task_loop(slots, task, shift, $style);
-                }
-            )+};
-        }
-
-        if shift.inside.is_none() && shift.outside.is_none() {
-            if shift.alone && any.is::<TaskOf<Writes>>() {
-                return bare_loop::<L, false>(&slots[0], shift);
-            }
-            if shift.alone && any.is::<TaskOf<Reads>>() {
-                return bare_loop::<L, true>(&slots[0], shift);
-            }
-            if let Some(task) = any.downcast_mut() {
-                return mix_loop(slots, task, shift);
-            }
-            inline!(
-                NoWork,
-                Fibonacci,
-                GroupBy,
-                MovingOwner,
-                Packets,
-                Router,
-                TokenRing
-            );
-        }
-        inline!(Untimed, Writes);
-        task_loop(slots, task, shift, Untimed)
+        (self.run)(&self.slots, task, shift)
     }
 
     fn run_timed(
@@ -199,23 +177,26 @@ impl<L: Lock> Rig for Slots<L> {
         shift: Shift<'_>,
         waits: &mut Histogram<u64>,
     ) -> Tally {
-        task_loop(&self.0, task, shift, waits)
+        task_loop(&self.slots, task, shift, waits)
     }
 
     fn as_dominant(&self, lock: usize, body: &mut dyn FnMut()) {
-        self.0[lock].lock.as_dominant(body);
+        self.slots[lock].lock.as_dominant(body);
     }
 
     fn writes(&self) -> u64 {
         // Relaxed: the writers have been joined.
-        self.0.iter().map(|slot| slot.counter.load(Relaxed)).sum()
+        self.slots
+            .iter()
+            .map(|slot| slot.counter.load(Relaxed))
+            .sum()
     }
 }
 
 /// Lock, touch the counter, unlock, and nothing else. That can take a single
 /// nanosecond, so even the look at the signal is spread over a burst.
 #[inline(never)]
-fn bare_loop<L: Lock, const SHARED: bool>(slot: &Slot<L>, shift: Shift<'_>) -> Tally {
+pub(crate) fn bare_loop<L: Lock, const SHARED: bool>(slot: &Slot<L>, shift: Shift<'_>) -> Tally {
     const BURST: usize = 32;
 
     let mut local = L::Local::default();
@@ -230,34 +211,8 @@ fn bare_loop<L: Lock, const SHARED: bool>(slot: &Slot<L>, shift: Shift<'_>) -> T
     }
 }
 
-/// Runs each stretch of identical accesses in a loop of its own, so that a
-/// thread which keeps to its lock pays next to nothing for the choice.
 #[inline(never)]
-fn mix_loop<L: Lock>(slots: &[Slot<L>], task: &mut TaskOf<Mix>, shift: Shift<'_>) -> Tally {
-    let mut local = CachePadded::new(L::Local::default());
-    let mut tally = Tally::default();
-    let (mix, picker) = (&*task.workload, &mut task.worker);
-    let usual = &slots[picker.usual.lock];
-    loop {
-        if picker.repeats > 0 {
-            picker.repeats -= match picker.usual.shared {
-                true => usual.repeat::<true>(picker.repeats, &mut local, &mut tally, shift),
-                false => usual.repeat::<false>(picker.repeats, &mut local, &mut tally, shift),
-            };
-            if shift.is_over() {
-                return tally;
-            }
-        }
-        let Access { lock, shared } = mix.end_stretch(picker);
-        slots[lock].enter(shared, &mut local, &mut tally, || {});
-        if shift.is_over() {
-            return tally;
-        }
-    }
-}
-
-#[inline(never)]
-fn task_loop<L: Lock, T: Task + ?Sized, S: Style>(
+pub(crate) fn task_loop<L: Lock, T: Task + ?Sized, S: Style>(
     slots: &[Slot<L>],
     task: &mut T,
     shift: Shift<'_>,
@@ -297,7 +252,7 @@ fn task_loop<L: Lock, T: Task + ?Sized, S: Style>(
 }
 
 /// Which optional parts of [`task_loop`] are compiled in.
-trait Style {
+pub(crate) trait Style {
     /// Whether the shift may have work to add.
     const WORKS: bool = true;
 
@@ -310,13 +265,13 @@ trait Style {
     fn record(&mut self, _asked: Instant, _entered: Instant, _: &Shift<'_>) {}
 }
 
-struct NoWork;
+pub(crate) struct NoWork;
 
 impl Style for NoWork {
     const WORKS: bool = false;
 }
 
-struct Untimed;
+pub(crate) struct Untimed;
 
 impl Style for Untimed {}
 

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use crate::Error;
-use crate::machine::Cpu;
+use super::topology::Cpu;
+use crate::error::Error;
 
 /// The order in which threads are given CPUs.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]

@@ -4,7 +4,8 @@ use std::fmt::Debug;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use crate::{Error, Placement};
+use crate::error::Error;
+use crate::machine::Placement;
 
 const THREADS: RangeInclusive<usize> = 1..=1024;
 const ROUNDS: RangeInclusive<usize> = 1..=1000;

@@ -1,8 +1,8 @@
 //! What each of this project's locks is meant to achieve.
 
-use super::Bound::{self, AtLeast, AtMost};
-use super::Measure::{self, Bytes, Evenness, ExtraBytes, LongestWait, Throughput};
-use super::{Load, Target};
+use super::score::Bound::{self, AtLeast, AtMost};
+use super::score::Measure::{self, Bytes, Evenness, ExtraBytes, LongestWait, Throughput};
+use super::score::{Load, Target};
 
 const FAIR: [&str; 4] = ["fairlock", "ticket", "mcs", "clh"];
 const BOUNDED: [&str; 4] = [
@@ -34,7 +34,7 @@ const fn load(workload: &'static str, threads: usize) -> Load {
     Load { workload, threads }
 }
 
-pub(super) fn all() -> Vec<Target> {
+pub(crate) fn all() -> Vec<Target> {
     let mut targets = Vec::new();
     for lock in FAIR {
         targets.extend([

@@ -22,12 +22,11 @@ use cpu_time::ThreadTime;
 use crossbeam_utils::CachePadded;
 use hdrhistogram::Histogram;
 
-use crate::locks::LockEntry;
-use crate::plan::Load;
-use crate::rig::{Rig, Shift, Tally, WARM_UP};
-use crate::task::{Program, Task};
-use crate::work::Work;
-use crate::{Error, stray};
+use super::loops::{Rig, Shift, Tally, WARM_UP};
+use super::program::{Factory, Program, Task};
+use super::stray;
+use super::work::Work;
+use crate::error::Error;
 
 const STOP: u32 = u32::MAX;
 const BEAT: Duration = Duration::from_millis(250);
@@ -39,6 +38,17 @@ const PATIENCE: Duration = Duration::from_secs(3);
 /// Added for each thread: a FIFO spinlock's next holder may have to sit out a
 /// time slice of every other.
 const PATIENCE_PER_THREAD: Duration = Duration::from_millis(10);
+
+/// Everything about a round but the lock.
+pub(crate) struct Load {
+    pub(crate) program: Factory,
+    pub(crate) threads: usize,
+    /// The CPU of each thread, or nothing if they are not pinned.
+    pub(crate) cpus: Vec<usize>,
+    pub(crate) inside: Duration,
+    pub(crate) outside: Duration,
+    pub(crate) duration: Duration,
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Pass {
@@ -69,14 +79,14 @@ pub(crate) enum Fault {
 /// the lock's.
 pub(crate) fn run(
     load: &Load,
-    lock: &LockEntry,
+    build: fn(usize) -> Arc<dyn Rig>,
     pass: Pass,
 ) -> Result<Result<Sample, Fault>, Error> {
     // Constructors, checks and destructors run on this thread, and may panic.
     catch_unwind(AssertUnwindSafe(|| {
         let program = (load.program)(load.threads);
         let round = Arc::new(Round {
-            rig: (lock.build)(program.lock_count()),
+            rig: build(program.lock_count()),
             program,
             pass,
             threads: load.threads,

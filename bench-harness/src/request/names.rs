@@ -1,6 +1,6 @@
 //! Looking up locks and workloads by the names people type.
 
-use crate::Error;
+use crate::error::Error;
 
 /// Stands for every lock or every workload.
 pub(crate) const ALL: &str = "all";

@@ -4,7 +4,7 @@ use std::fs::{self, OpenOptions};
 use std::io;
 use std::path::Path;
 
-use crate::Error;
+use crate::error::Error;
 
 pub(crate) struct Destination<'a>(&'a Path);
 
