@@ -5,7 +5,7 @@
 //! that its thread will never act as an owner again. The register's lock orders the two.
 
 use crate::barrier::OsThread;
-use lock_support::internal::Mutex;
+use lock_support::internal::{Mutex, address_of};
 use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::ops::DerefMut;
@@ -99,7 +99,7 @@ pub(crate) fn identify(token: usize) -> Option<Identity> {
 /// A number that differs between most pairs of live threads, for statistics. It needs no token.
 #[inline]
 pub(crate) fn hint() -> u8 {
-    let address = TOKEN.with(|token| std::ptr::from_ref(token).addr());
+    let address = TOKEN.with(address_of);
     // Fibonacci hashing: the top bits of the product depend on every bit of the address.
     ((address as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 56) as u8
 }

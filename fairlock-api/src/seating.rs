@@ -7,13 +7,14 @@
 
 pub(crate) use imp::{remember, wanted};
 
-#[cfg(all(feature = "std", target_os = "linux", not(loom), not(miri)))]
+#[cfg(all(feature = "std", not(loom)))]
 mod imp {
     use crate::word::{Place, SEATS, Word};
     use core::cell::Cell;
+    use lock_support::internal::current_cpu;
 
-    std::thread_local! {
-        static LAST: Cell<Option<Place>> = const { Cell::new(None) };
+    lock_support::local! {
+        static LAST: Cell<Option<Place>> = Cell::new(None);
     }
 
     /// A vacant seat that suits this thread better than the end of the sweep.
@@ -22,8 +23,7 @@ mod imp {
         if !word.has_waiters() {
             return None;
         }
-        // SAFETY: The call has no preconditions.
-        let seat = u32::try_from(unsafe { libc::sched_getcpu() }).ok()? % SEATS;
+        let seat = current_cpu()? % SEATS;
         let is_ours = LAST.get() == Some(Place::Seat(seat));
         (word.is_vacant(seat) && (is_ours || word.comes_last(seat))).then_some(seat)
     }
@@ -34,7 +34,7 @@ mod imp {
 }
 
 /// Where the CPU is unknown, every waiter goes to the end of the sweep.
-#[cfg(not(all(feature = "std", target_os = "linux", not(loom), not(miri))))]
+#[cfg(not(all(feature = "std", not(loom))))]
 mod imp {
     use crate::word::{Place, Word};
 

@@ -84,7 +84,7 @@ impl Stall {
         match self.0 {
             rounds if rounds < 64 || MODEL => spin_loop(),
             ..128 => yield_now(),
-            _ => std::thread::sleep(Duration::from_micros(50)),
+            _ => crate::sync::sleep(Duration::from_micros(50)),
         }
     }
 }

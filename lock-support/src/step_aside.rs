@@ -35,10 +35,9 @@ struct Habit {
     abstentions: u16,
 }
 
-std::thread_local! {
-    static HABIT: Cell<Habit> = const {
-        Cell::new(Habit { woke: None, left: None, credit: 0, failures: 0, abstentions: 0 })
-    };
+crate::local! {
+    static HABIT: Cell<Habit> =
+        Cell::new(Habit { woke: None, left: None, credit: 0, failures: 0, abstentions: 0 });
 }
 
 /// What a thread that has stepped aside sees of the lock.

@@ -10,7 +10,9 @@ impl RawThreadId {
     /// The address of a thread-local without a destructor, so it holds until the thread is gone.
     #[inline]
     fn current() -> NonZeroUsize {
-        std::thread_local!(static ANCHOR: u8 = const { 0 });
+        crate::local! {
+            static ANCHOR: u8 = 0;
+        }
         ANCHOR.with(|anchor| core::ptr::NonNull::from(anchor).addr())
     }
 }

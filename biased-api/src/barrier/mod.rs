@@ -5,12 +5,15 @@
 //! so the barrier falls after the store or before the load, just as if the light fence were a full
 //! one. Rust's memory model has no such operation; this is the one assumption we add to it.
 
-#[cfg_attr(all(target_os = "linux", not(loom), not(miri)), path = "linux.rs")]
+#[cfg_attr(
+    all(target_os = "linux", not(any(loom, miri, simulated))),
+    path = "linux.rs"
+)]
 mod system;
 
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use core::sync::atomic::compiler_fence;
-use lock_support::internal::{MODEL, fence};
+use lock_support::internal::{MODEL, fence, process_barrier};
 use std::sync::{LazyLock, atomic::AtomicBool};
 
 pub(crate) use system::OsThread;
@@ -52,7 +55,7 @@ pub(crate) fn light_fence() {
 pub(crate) fn force_on(owner: OsThread) -> bool {
     // These fences tie our own accesses to the system's barrier, which pairs with the light fence.
     fence(SeqCst);
-    let forced = (!DISABLED.load(Relaxed) && system::barrier()) || {
+    let forced = (!DISABLED.load(Relaxed) && process_barrier(system::barrier)) || {
         disable_process_barrier();
         owner.preempt()
     };

@@ -1,10 +1,12 @@
 //! Every system but Linux. Windows has a barrier that cannot fail, and the models stand in for one
 //! with the caller's fences. The rest have none that is documented, so no bias is ever taken there.
 
+use lock_support::internal::{MODEL, SIMULATED};
+
 const WINDOWS: bool = cfg!(all(windows, not(miri)));
 
 pub(super) fn register() -> bool {
-    WINDOWS || lock_support::internal::MODEL
+    WINDOWS || MODEL || SIMULATED
 }
 
 pub(super) fn barrier() -> bool {

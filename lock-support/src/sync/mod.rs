@@ -1,17 +1,24 @@
-//! The one switch between the real primitives and their loom models.
+//! The one switch between the real primitives, their loom models and a simulated machine.
 //!
 //! Protocols take every atomic, fence, clock and thread-local from here, so `--cfg loom` checks the
-//! shipped code and the algorithms carry no `cfg`.
+//! shipped code, `--cfg simulated` times it, and the algorithms carry no `cfg`.
 
 #[cfg(loom)]
 mod model;
-#[cfg(not(loom))]
+#[cfg(not(any(loom, simulated)))]
 mod real;
+#[cfg(simulated)]
+mod simulated;
 
 #[cfg(loom)]
 pub use model::*;
-#[cfg(not(loom))]
+#[cfg(not(any(loom, simulated)))]
 pub use real::*;
+#[cfg(simulated)]
+pub use simulated::*;
 
 /// Whether this is a loom build, in which pure delays are skipped and tables are tiny.
 pub const MODEL: bool = cfg!(loom);
+
+/// Whether this is the simulator's build. Only what would ask the operating system may depend on it.
+pub const SIMULATED: bool = cfg!(simulated);

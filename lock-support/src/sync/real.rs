@@ -3,12 +3,16 @@
 use core::sync::atomic::{Ordering::SeqCst, compiler_fence};
 
 pub use core::hint::spin_loop;
-pub use core::sync::atomic::{AtomicPtr, AtomicU8, AtomicU16, AtomicU32, AtomicUsize, fence};
+#[cfg(target_has_atomic = "64")]
+pub use core::sync::atomic::AtomicU64;
+pub use core::sync::atomic::{
+    AtomicBool, AtomicPtr, AtomicU8, AtomicU16, AtomicU32, AtomicUsize, fence,
+};
 #[cfg(feature = "std")]
 pub use {
-    parking_lot_core::{park, unpark_filter},
+    parking_lot_core::{park, unpark_filter, unpark_requeue},
     std::sync::{Arc, Mutex},
-    std::thread::yield_now,
+    std::thread::{sleep, yield_now},
 };
 
 /// A releaser's fence before it looks for sleepers. It binds the compiler, not the processor, and
@@ -22,6 +26,31 @@ pub fn light_fence() {
 /// that, and that every later use is ordered after this point.
 #[inline(always)]
 pub fn assume_unshared<A>(_atomic: &A) {}
+
+/// The address of `value`, for hashing. The simulator's is the same in every run.
+#[inline(always)]
+pub fn address_of<T: ?Sized>(value: &T) -> usize {
+    core::ptr::from_ref(value).addr()
+}
+
+/// The CPU that the caller is running on, where the system tells that cheaply.
+#[inline]
+pub fn current_cpu() -> Option<u32> {
+    core::cfg_select! {
+        all(feature = "std", target_os = "linux", not(miri)) => {
+            // SAFETY: The call has no preconditions.
+            u32::try_from(unsafe { libc::sched_getcpu() }).ok()
+        }
+        _ => None,
+    }
+}
+
+/// Has every running thread execute a full fence, by the call `system`, and returns whether that
+/// worked. The other builds put their own barrier in its place.
+#[inline]
+pub fn process_barrier(system: impl FnOnce() -> bool) -> bool {
+    system()
+}
 
 /// The current time.
 #[cfg(feature = "std")]

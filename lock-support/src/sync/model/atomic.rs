@@ -49,7 +49,27 @@ macro_rules! integers {
     )*};
 }
 
-integers!(AtomicU8 u8, AtomicU16 u16, AtomicU32 u32, AtomicUsize usize);
+integers!(AtomicU8 u8, AtomicU16 u16, AtomicU32 u32, AtomicU64 u64, AtomicUsize usize);
+
+/// A modelled atomic flag.
+pub type AtomicBool = Atomic<bool>;
+
+impl AtomicBool {
+    pub const fn new(value: bool) -> Self {
+        assert!(!value, "modelled atomics start at zero");
+        Self(Claim::new(), PhantomData)
+    }
+}
+
+impl Bits for bool {
+    fn pack(self) -> u64 {
+        self.into()
+    }
+
+    fn unpack(bits: u64) -> Self {
+        bits != 0
+    }
+}
 
 /// A modelled atomic pointer.
 pub type AtomicPtr<T> = Atomic<*mut T>;
@@ -88,6 +108,9 @@ impl<T: Bits> Atomic<T> {
         swap |_, new| new,
         fetch_add u64::wrapping_add,
         fetch_sub u64::wrapping_sub,
+        fetch_max u64::max,
+        fetch_min u64::min,
+        fetch_xor std::ops::BitXor::bitxor,
         fetch_or std::ops::BitOr::bitor,
         fetch_and std::ops::BitAnd::bitand
     );
@@ -119,6 +142,17 @@ impl<T: Bits> Atomic<T> {
             cell.wrote(new.pack());
         }
         result.map(T::unpack).map_err(T::unpack)
+    }
+
+    #[track_caller]
+    pub fn compare_exchange_weak(
+        &self,
+        old: T,
+        new: T,
+        ok: Ordering,
+        fail: Ordering,
+    ) -> Result<T, T> {
+        self.compare_exchange(old, new, ok, fail)
     }
 
     #[track_caller]

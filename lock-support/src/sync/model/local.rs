@@ -1,7 +1,7 @@
 //! A stand-in for thread-locals. Loom's own drop in a random order, which breaks its replay.
 
 use std::any::Any;
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::vec::Vec;
 
@@ -33,6 +33,18 @@ impl<T: 'static> Local<T> {
     /// As std's `LocalKey::with`.
     pub fn with<R>(&self, f: impl FnOnce(&T) -> R) -> R {
         self.try_with(f).expect("the thread is exiting")
+    }
+}
+
+impl<T: Copy + 'static> Local<Cell<T>> {
+    /// As std's `LocalKey::get`. An exiting thread finds the initial value.
+    pub fn get(&self) -> T {
+        self.try_with(Cell::get).unwrap_or_else(|_| self.0().get())
+    }
+
+    /// As std's `LocalKey::set`. An exiting thread's value is dropped.
+    pub fn set(&self, value: T) {
+        let _ = self.try_with(|cell| cell.set(value));
     }
 }
 

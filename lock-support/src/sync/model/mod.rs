@@ -20,9 +20,11 @@ mod spinning;
 mod stock;
 
 use std::sync::LazyLock;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-pub use atomic::{AtomicPtr, AtomicU8, AtomicU16, AtomicU32, AtomicUsize, assume_unshared};
+pub use atomic::{
+    AtomicBool, AtomicPtr, AtomicU8, AtomicU16, AtomicU32, AtomicU64, AtomicUsize, assume_unshared,
+};
 pub use fences::{Fences, fence, light_fence};
 pub use local::Local;
 pub use loom::sync::Arc;
@@ -41,4 +43,24 @@ pub fn begin_execution(fences: Fences) {
 pub fn now() -> Instant {
     static FROZEN: LazyLock<Instant> = LazyLock::new(Instant::now);
     *FROZEN
+}
+
+/// Lets other threads run, since the clock stands still.
+pub fn sleep(_: Duration) {
+    spin_loop();
+}
+
+/// The address of `value`. It differs between executions, so a model's path must not depend on it.
+pub fn address_of<T: ?Sized>(value: &T) -> usize {
+    std::ptr::from_ref(value).addr()
+}
+
+/// Loom's threads have no CPU.
+pub fn current_cpu() -> Option<u32> {
+    None
+}
+
+/// Succeeds. The fences around it, and the light fence taken for a full one, do its work.
+pub fn process_barrier(_system: impl FnOnce() -> bool) -> bool {
+    true
 }

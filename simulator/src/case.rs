@@ -1,0 +1,211 @@
+//! One simulation: a lock under a load on a machine, and what came of it.
+
+use crate::engine::{Cpu, Simulation};
+use crate::load::{Load, Worker};
+use crate::locks::{self, Entry, Group};
+use crate::machine::Machine;
+use crate::time::Time;
+use serde::{Deserialize, Serialize};
+use std::cell::RefCell;
+use std::fmt;
+use std::rc::Rc;
+
+#[cfg(simulated)]
+use crate::host;
+
+/// An ordinary build has real primitives, which cannot be simulated.
+#[cfg(not(simulated))]
+mod host {
+    pub(super) fn install(_: &crate::engine::Cpu) -> Result<(), String> {
+        Err("this build lacks `--cfg simulated`; run scripts/simulate".into())
+    }
+
+    pub(super) fn drop_locals() {}
+}
+
+/// Everything that decides an [`Outcome`].
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Case {
+    /// The name of the lock.
+    pub lock: String,
+    /// The machine.
+    pub machine: Machine,
+    /// How many of its cores are used.
+    pub cores: usize,
+    /// How many threads share them.
+    pub threads: usize,
+    /// What each does.
+    pub load: Load,
+    /// How long is measured, after a warm-up of half as long.
+    #[serde(rename = "duration_ns")]
+    pub duration: Time,
+    /// Decides the lengths of the work, and when each core's ticks fall.
+    pub seed: u64,
+}
+
+/// What was seen in the measured part of a [`Case`].
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Outcome {
+    /// Millions of acquisitions a second.
+    pub throughput: f64,
+    /// The longest time from a call of `lock` to the return of `unlock`. It includes visits that
+    /// were under way at either end.
+    #[serde(rename = "longest_visit_ns")]
+    pub longest_visit: Time,
+    /// Jain's index of `acquisitions`: 1 if they are even, and 1/n if one thread made them all.
+    pub fairness: f64,
+    /// Processor time for each acquisition, the work included.
+    #[serde(rename = "cpu_ns")]
+    pub cpu: Time,
+    /// Cache-line transfers for each acquisition, those of the guarded counter included.
+    pub transfers: f64,
+    /// Those of them that crossed between nodes.
+    pub remote_transfers: f64,
+    /// Sleeps for each acquisition.
+    pub sleeps: f64,
+    /// How many acquisitions each thread made.
+    pub acquisitions: Vec<u64>,
+    /// Whether any thread slept at all. If none did, the wake-up time made no difference.
+    pub slept: bool,
+}
+
+impl Case {
+    /// A case that is long enough to settle.
+    pub fn new(lock: &Entry, machine: &Machine, cores: usize, threads: usize, load: Load) -> Self {
+        // Locks that sleep or take a bias keep time in milliseconds. Spinning ones keep none, and
+        // are the dearest to simulate.
+        let only_spins = lock.group == Group::Spin || lock.name.ends_with("tas");
+        let settled = Time::micros(if only_spins { 1000 } else { 4000 });
+        let round = (load.hold * threads as u64).max(load.hold + load.outside);
+        let turns = (threads.div_ceil(cores) - 1) as u64;
+        let slices = (machine.costs.slice + machine.costs.tick_period) * turns;
+        Self {
+            lock: lock.name.into(),
+            machine: machine.clone(),
+            cores,
+            threads,
+            load,
+            duration: settled
+                .max((load.hold + load.outside) * 200)
+                .max(round * 3)
+                .max(slices * 8),
+            seed: 1,
+        }
+    }
+
+    /// Runs it in this process, which can then run no other.
+    pub fn simulate(&self) -> Result<Outcome, String> {
+        let arena = (locks::find(&self.lock)?.build)();
+        let mut simulation = Simulation::new(&self.machine, self.cores, self.seed);
+        host::install(simulation.cpu())?;
+
+        let start = self.duration / 2;
+        let end = start + self.duration;
+        let tally = Rc::new(RefCell::new(Tally {
+            acquisitions: vec![0; self.threads],
+            ..Tally::default()
+        }));
+        let mut seeds = fastrand::Rng::with_seed(self.seed);
+        for _ in 0..self.threads {
+            let (arena, tally) = (arena.clone(), tally.clone());
+            let (load, seed) = (self.load, seeds.u64(..));
+            simulation.spawn(move |cpu| {
+                let (tally, began) = (&*tally, Time::ZERO);
+                let mut worker = Timekeeper {
+                    cpu,
+                    tally,
+                    start,
+                    end,
+                    began,
+                };
+                let intrusions = arena.visit(load, seed, &mut worker);
+                tally.borrow_mut().intrusions += intrusions;
+                host::drop_locals();
+            });
+        }
+        let before = simulation.run_until(start);
+        let after = simulation.run_until(end);
+        // Time for each thread to finish its visit, even if each hand-off waits for a time slice.
+        let costs = &self.machine.costs;
+        let turn = (costs.slice + costs.tick_period) * self.threads.div_ceil(self.cores) as u64;
+        let each = turn + (self.load.hold + self.load.outside + costs.wake_up) * 2;
+        let grace = Time::micros(100_000) + each * self.threads as u64;
+        let at_last = simulation.run_until(end + grace);
+
+        let tally = tally.take();
+        let total = tally.acquisitions.iter().sum::<u64>();
+        if simulation.unfinished() > 0 {
+            let stuck = simulation.unfinished();
+            return Err(format!(
+                "{stuck} threads were still waiting {grace} after the end"
+            ));
+        } else if tally.intrusions > 0 {
+            return Err("the lock let a writer in beside another thread".into());
+        }
+        let each = |count: u64| count as f64 / total.max(1) as f64;
+        let squares: f64 = tally.acquisitions.iter().map(|&n| (n as f64).powi(2)).sum();
+        Ok(Outcome {
+            throughput: total as f64 * 1e3 / self.duration.as_nanos(),
+            longest_visit: tally.longest_visit,
+            fairness: (total as f64).powi(2) / (self.threads as f64 * squares.max(1.0)),
+            cpu: (after.processor_time - before.processor_time) / total.max(1),
+            transfers: each(after.transfers - before.transfers),
+            remote_transfers: each(after.remote_transfers - before.remote_transfers),
+            sleeps: each(after.sleeps - before.sleeps),
+            acquisitions: tally.acquisitions,
+            slept: at_last.sleeps > 0,
+        })
+    }
+}
+
+impl fmt::Display for Case {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self {
+            lock,
+            threads,
+            cores,
+            load,
+            ..
+        } = self;
+        let wake_up = self.machine.costs.wake_up;
+        write!(
+            f,
+            "{lock}, {threads} threads on {cores} cores, {load}, {wake_up} wake-ups"
+        )
+    }
+}
+
+#[derive(Default)]
+struct Tally {
+    acquisitions: Vec<u64>,
+    longest_visit: Time,
+    intrusions: u64,
+}
+
+/// A simulated thread that records its visits between `start` and `end`.
+struct Timekeeper<'a> {
+    cpu: &'a Cpu,
+    tally: &'a RefCell<Tally>,
+    start: Time,
+    end: Time,
+    began: Time,
+}
+
+impl Worker for Timekeeper<'_> {
+    fn work(&mut self, length: Time) {
+        self.cpu.work(length);
+    }
+
+    fn begin_visit(&mut self) -> bool {
+        self.began = self.cpu.time();
+        self.began < self.end
+    }
+
+    fn end_visit(&mut self) {
+        let (now, mut tally) = (self.cpu.time(), self.tally.borrow_mut());
+        if now >= self.start {
+            tally.longest_visit = tally.longest_visit.max(now - self.began);
+            tally.acquisitions[self.cpu.thread()] += u64::from(now < self.end);
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! The locks that can be run.
+
+mod baselines;
+
+use crate::load::{Arena, Guarded, Lock};
+use baselines::{Barging, OneWord, TestAndSet};
+use lock_api::{RawMutex, RawRwLock};
+use queue_api::{clh, mcs};
+use std::sync::Arc;
+
+struct Mutex<R>(lock_api::Mutex<R, ()>);
+
+impl<R: RawMutex + Send + Sync + 'static> Lock for Mutex<R> {
+    fn new() -> Self {
+        Self(lock_api::Mutex::new(()))
+    }
+
+    fn write(&self, section: impl FnOnce()) {
+        let _guard = self.0.lock();
+        section();
+    }
+}
+
+struct RwLock<R>(lock_api::RwLock<R, ()>);
+
+impl<R: RawRwLock + Send + Sync + 'static> Lock for RwLock<R> {
+    fn new() -> Self {
+        Self(lock_api::RwLock::new(()))
+    }
+
+    fn write(&self, section: impl FnOnce()) {
+        let _guard = self.0.write();
+        section();
+    }
+
+    fn read(&self, section: impl FnOnce()) {
+        let _guard = self.0.read();
+        section();
+    }
+}
+
+/// A family of locks, which `--locks` accepts in place of their names.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Group {
+    /// The fair locks that sleep.
+    Fair,
+    /// Their `::spin` flavours.
+    Spin,
+    /// Their `::bounded` flavours.
+    Bounded,
+    /// The locks of `biased-api`.
+    Biased,
+    /// Our models of other people's locks.
+    Models,
+}
+
+const GROUPS: [(&str, Group); 5] = [
+    ("fair", Group::Fair),
+    ("spin", Group::Spin),
+    ("bounded", Group::Bounded),
+    ("all-biased", Group::Biased),
+    ("models", Group::Models),
+];
+
+/// A lock that can be run.
+#[derive(Debug)]
+pub struct Entry {
+    /// Its name in flags and results.
+    pub name: &'static str,
+    /// Its family.
+    pub group: Group,
+    pub(crate) build: fn() -> Arc<dyn Arena>,
+}
+
+const fn entry<L: Lock>(name: &'static str, group: Group) -> Entry {
+    let build = || Arc::new(Guarded::<L>::new()) as _;
+    Entry { name, group, build }
+}
+
+/// Every lock.
+pub static ALL: &[Entry] = &[
+    entry::<Mutex<fairlock_api::RawMutex>>("fairlock", Group::Fair),
+    entry::<Mutex<ticket_api::RawMutex>>("ticket", Group::Fair),
+    entry::<Mutex<mcs::RawMutex>>("mcs", Group::Fair),
+    entry::<Mutex<clh::RawMutex>>("clh", Group::Fair),
+    entry::<Mutex<fairlock_api::spin::RawMutex>>("fairlock-spin", Group::Spin),
+    entry::<Mutex<ticket_api::spin::RawMutex>>("ticket-spin", Group::Spin),
+    entry::<Mutex<mcs::spin::RawMutex>>("mcs-spin", Group::Spin),
+    entry::<Mutex<clh::spin::RawMutex>>("clh-spin", Group::Spin),
+    entry::<Mutex<fairlock_api::bounded::RawMutex>>("fairlock-bounded", Group::Bounded),
+    entry::<Mutex<ticket_api::bounded::RawMutex>>("ticket-bounded", Group::Bounded),
+    entry::<Mutex<mcs::bounded::RawMutex>>("mcs-bounded", Group::Bounded),
+    entry::<Mutex<clh::bounded::RawMutex>>("clh-bounded", Group::Bounded),
+    entry::<Mutex<biased_api::RawMutex>>("biased", Group::Biased),
+    entry::<RwLock<biased_api::RawRwLock>>("biased-rw", Group::Biased),
+    entry::<RwLock<biased_api::read_biased::RawRwLock>>("read-biased", Group::Biased),
+    entry::<TestAndSet<false>>("model-tas", Group::Models),
+    entry::<TestAndSet<true>>("model-ttas", Group::Models),
+    entry::<Barging>("model-barging", Group::Models),
+    entry::<OneWord>("model-rwlock", Group::Models),
+];
+
+/// The lock of this name.
+pub fn find(name: &str) -> Result<&'static Entry, String> {
+    ALL.iter().find(|lock| lock.name == name).ok_or_else(|| {
+        let locks: Vec<_> = ALL.iter().map(|lock| lock.name).collect();
+        let groups = GROUPS.map(|(name, _)| name).join(", ");
+        format!(
+            "the locks are {}; the groups are {groups}",
+            locks.join(", ")
+        )
+    })
+}
+
+/// The locks of the group of this name, or else the one lock.
+pub fn select(name: &str) -> Result<Vec<&'static Entry>, String> {
+    match GROUPS.iter().find(|group| group.0 == name) {
+        Some(&(_, group)) => Ok(ALL.iter().filter(|lock| lock.group == group).collect()),
+        None => find(name).map(|lock| vec![lock]),
+    }
+}
