@@ -23,6 +23,9 @@ mod host {
     pub(super) fn drop_locals() {}
 }
 
+/// Threads start at random within this time, or a queue would begin in the order of the cores.
+const STAGGER: Time = Time::micros(20);
+
 /// Everything that decides an [`Outcome`].
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Case {
@@ -61,6 +64,8 @@ pub struct Outcome {
     pub transfers: f64,
     /// Those of them that crossed between nodes.
     pub remote_transfers: f64,
+    /// The share of acquisitions that were made in another node than the one before.
+    pub node_changes: f64,
     /// Sleeps for each acquisition.
     pub sleeps: f64,
     /// How many acquisitions each thread made.
@@ -74,9 +79,9 @@ impl Case {
     pub fn new(lock: &Entry, machine: &Machine, cores: usize, threads: usize, load: Load) -> Self {
         // Locks that sleep or take a bias keep time in milliseconds. Spinning ones keep none, and
         // are the dearest to simulate.
-        let only_spins = lock.group == Group::Spin || lock.name.ends_with("tas");
-        let settled = Time::micros(if only_spins { 1000 } else { 4000 });
-        let round = (load.hold * threads as u64).max(load.hold + load.outside);
+        let only_spins = matches!(lock.group, Group::Spin | Group::SpinningModel);
+        let (settled, visits) = if only_spins { (1000, 100) } else { (4000, 200) };
+        let round = load.hold * threads as u64;
         let turns = (threads.div_ceil(cores) - 1) as u64;
         let slices = (machine.costs.slice + machine.costs.tick_period) * turns;
         Self {
@@ -85,9 +90,9 @@ impl Case {
             cores,
             threads,
             load,
-            duration: settled
-                .max((load.hold + load.outside) * 200)
-                .max(round * 3)
+            duration: Time::micros(settled)
+                .max((load.hold + load.outside) * visits)
+                .max(round * 2)
                 .max(slices * 8),
             seed: 1,
         }
@@ -95,7 +100,8 @@ impl Case {
 
     /// Runs it in this process, which can then run no other.
     pub fn simulate(&self) -> Result<Outcome, String> {
-        let arena = (locks::find(&self.lock)?.build)();
+        // Dropping a lock may use its atomics, which only a simulated thread can.
+        let arena = &*Box::leak((locks::find(&self.lock)?.build)(self.load, self.threads));
         let mut simulation = Simulation::new(&self.machine, self.cores, self.seed);
         host::install(simulation.cpu())?;
 
@@ -106,19 +112,22 @@ impl Case {
             ..Tally::default()
         }));
         let mut seeds = fastrand::Rng::with_seed(self.seed);
-        for _ in 0..self.threads {
-            let (arena, tally) = (arena.clone(), tally.clone());
-            let (load, seed) = (self.load, seeds.u64(..));
+        for thread in 0..self.threads {
+            let (tally, seed) = (tally.clone(), seeds.u64(..));
+            let (delay, cores_per_node) =
+                (STAGGER.scaled(seeds.f64()), self.machine.cores_per_node);
             simulation.spawn(move |cpu| {
+                cpu.work(delay);
                 let (tally, began) = (&*tally, Time::ZERO);
                 let mut worker = Timekeeper {
                     cpu,
                     tally,
+                    cores_per_node,
                     start,
                     end,
                     began,
                 };
-                let intrusions = arena.visit(load, seed, &mut worker);
+                let intrusions = arena.visit(thread, seed, &mut worker);
                 tally.borrow_mut().intrusions += intrusions;
                 host::drop_locals();
             });
@@ -141,16 +150,22 @@ impl Case {
             ));
         } else if tally.intrusions > 0 {
             return Err("the lock let a writer in beside another thread".into());
+        } else if total == 0 {
+            return Err(format!(
+                "no visit ended in the {} measured; raise --duration",
+                self.duration
+            ));
         }
-        let each = |count: u64| count as f64 / total.max(1) as f64;
+        let each = |count: u64| count as f64 / total as f64;
         let squares: f64 = tally.acquisitions.iter().map(|&n| (n as f64).powi(2)).sum();
         Ok(Outcome {
             throughput: total as f64 * 1e3 / self.duration.as_nanos(),
             longest_visit: tally.longest_visit,
-            fairness: (total as f64).powi(2) / (self.threads as f64 * squares.max(1.0)),
-            cpu: (after.processor_time - before.processor_time) / total.max(1),
+            fairness: (total as f64).powi(2) / (self.threads as f64 * squares),
+            cpu: (after.processor_time - before.processor_time) / total,
             transfers: each(after.transfers - before.transfers),
             remote_transfers: each(after.remote_transfers - before.remote_transfers),
+            node_changes: each(tally.node_changes),
             sleeps: each(after.sleeps - before.sleeps),
             acquisitions: tally.acquisitions,
             slept: at_last.sleeps > 0,
@@ -180,12 +195,15 @@ struct Tally {
     acquisitions: Vec<u64>,
     longest_visit: Time,
     intrusions: u64,
+    last_node: usize,
+    node_changes: u64,
 }
 
 /// A simulated thread that records its visits between `start` and `end`.
 struct Timekeeper<'a> {
     cpu: &'a Cpu,
     tally: &'a RefCell<Tally>,
+    cores_per_node: usize,
     start: Time,
     end: Time,
     began: Time,
@@ -194,6 +212,15 @@ struct Timekeeper<'a> {
 impl Worker for Timekeeper<'_> {
     fn work(&mut self, length: Time) {
         self.cpu.work(length);
+    }
+
+    fn hold(&mut self, length: Time) {
+        let node = self.cpu.core() / self.cores_per_node;
+        let changed = std::mem::replace(&mut self.tally.borrow_mut().last_node, node) != node;
+        if changed && (self.start..self.end).contains(&self.cpu.time()) {
+            self.tally.borrow_mut().node_changes += 1;
+        }
+        self.work(length);
     }
 
     fn begin_visit(&mut self) -> bool {

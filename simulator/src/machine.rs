@@ -6,7 +6,11 @@ use serde::{Deserialize, Serialize};
 /// A set of cores is one `u128`.
 pub const MOST_CORES: usize = 128;
 
-const BUILT_IN: [&str; 1] = [include_str!("../machines/server.json")];
+const BUILT_IN: [&str; 3] = [
+    include_str!("../machines/server.json"),
+    include_str!("../machines/vm.json"),
+    include_str!("../machines/numa-q.json"),
+];
 
 /// A machine to simulate.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -50,9 +54,11 @@ pub struct Costs {
     pub switch: Time,
     /// The processor time that a thread spends on a sleep.
     pub sleep: Time,
-    /// The waker's system call.
+    /// The waker's system call, if it starts an idle core.
     pub wake: Time,
-    /// From the start of that call until the sleeper can run.
+    /// The same call, if the sleeper has to queue for a core.
+    pub wake_busy: Time,
+    /// From the start of the call until the sleeper runs on an idle core.
     pub wake_up: Time,
     /// How late a timer starts its wake-up.
     pub timer_slack: Time,

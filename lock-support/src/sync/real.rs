@@ -45,6 +45,18 @@ pub fn current_cpu() -> Option<u32> {
     }
 }
 
+/// How many CPUs the machine has. On Linux that ignores the caller's affinity. It can be slow.
+#[cfg(feature = "std")]
+pub fn cpu_count() -> usize {
+    core::cfg_select! {
+        all(target_os = "linux", not(miri)) => {
+            // SAFETY: The call has no preconditions.
+            unsafe { libc::sysconf(libc::_SC_NPROCESSORS_CONF) }.max(1) as usize
+        }
+        _ => std::thread::available_parallelism().map_or(1, usize::from),
+    }
+}
+
 /// Has every running thread execute a full fence, by the call `system`, and returns whether that
 /// worked. The other builds put their own barrier in its place.
 #[inline]

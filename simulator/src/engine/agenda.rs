@@ -15,8 +15,6 @@ pub(super) enum Event {
     Served { line: u32 },
     /// This thread's timer expires, unless it has been cancelled.
     Timer { thread: u32 },
-    /// This thread's wake-up is complete.
-    Awake { thread: u32 },
     /// The run ends.
     Stop,
 }

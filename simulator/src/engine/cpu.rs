@@ -115,6 +115,11 @@ impl Cpu {
         self.core.get()
     }
 
+    /// How many cores there are.
+    pub fn cores(&self) -> usize {
+        self.state().scheduler.cores.len()
+    }
+
     /// Reads the clock. No other thread runs meanwhile.
     #[inline]
     pub fn read_clock(&self) -> Time {
@@ -314,17 +319,13 @@ impl Cpu {
     /// Ends the current or next [`Self::block`] of `thread`.
     pub fn wake(&self, thread: usize) {
         self.settle();
-        let was_asleep = {
+        let cost = {
             let State {
                 agenda, scheduler, ..
             } = &mut *self.state();
             scheduler.signal(thread, self.time(), agenda)
         };
-        self.work(if was_asleep {
-            self.costs.wake
-        } else {
-            self.costs.yield_now
-        });
+        self.work(cost);
     }
 
     /// The last thing that a thread does.

@@ -120,7 +120,6 @@ impl Simulation {
                     }
                 }
                 Event::Timer { thread } => scheduler.expire(thread as usize, now, agenda),
-                Event::Awake { thread } => scheduler.admit(thread as usize, now, agenda),
                 Event::Stop => return None,
             }
         }

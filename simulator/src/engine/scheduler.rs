@@ -1,8 +1,9 @@
 //! Which thread has each core.
 //!
 //! Threads are dealt out to the cores in turn, and those on one core take turns at it. A thread
-//! that wakes goes to the idle core nearest its last, or else queues on its last: it preempts
-//! nobody. A core that would fall idle takes a thread from the longest queue.
+//! that wakes goes to the idle core nearest its last, which takes a wake-up's time to start. If none
+//! is idle it queues on its last, and preempts nobody. A core that would fall idle takes a thread
+//! from the longest queue.
 
 use super::agenda::{Agenda, Event};
 use crate::machine::Costs;
@@ -13,7 +14,7 @@ use std::collections::VecDeque;
 pub(super) struct Core {
     pub(super) running: Option<usize>,
     queue: VecDeque<usize>,
-    /// When the running thread got the core.
+    /// When the running thread got the core, or will have woken on it.
     since: Time,
     pub(super) next_tick: Time,
     /// The length of the interrupts that the running thread has yet to notice.
@@ -67,14 +68,16 @@ impl Scheduler {
         self.admit(thread, Time::ZERO, agenda);
     }
 
-    /// Finds a core, or a place in a queue, for a thread that can run.
-    pub(super) fn admit(&mut self, thread: usize, now: Time, agenda: &mut Agenda) {
+    /// Gives `thread` an idle core from the time `from`, or else queues it and returns `false`.
+    fn admit(&mut self, thread: usize, from: Time, agenda: &mut Agenda) -> bool {
         let last = self.threads[thread].core;
         let idle = (0..self.cores.len()).filter(|&core| self.cores[core].running.is_none());
-        match idle.min_by_key(|core| core.abs_diff(last)) {
-            Some(core) => self.start(thread, core, now, Time::ZERO, agenda),
+        let nearest = idle.min_by_key(|core| core.abs_diff(last));
+        match nearest {
+            Some(core) => self.start(thread, core, from, Time::ZERO, agenda),
             None => self.cores[last].queue.push_back(thread),
         }
+        nearest.is_some()
     }
 
     fn start(&mut self, thread: usize, number: usize, now: Time, delay: Time, agenda: &mut Agenda) {
@@ -145,8 +148,8 @@ impl Scheduler {
         self.vacate(self.threads[thread].core, now, agenda);
     }
 
-    /// Signals `thread`, and returns whether that began a wake-up.
-    pub(super) fn signal(&mut self, thread: usize, now: Time, agenda: &mut Agenda) -> bool {
+    /// Signals `thread`, and returns what that costs the caller.
+    pub(super) fn signal(&mut self, thread: usize, now: Time, agenda: &mut Agenda) -> Time {
         self.threads[thread].signalled = true;
         self.rouse(thread, now, agenda)
     }
@@ -157,16 +160,13 @@ impl Scheduler {
         }
     }
 
-    fn rouse(&mut self, thread: usize, now: Time, agenda: &mut Agenda) -> bool {
-        let was_asleep = self.threads[thread].asleep_until.take().is_some();
-        if was_asleep {
-            agenda.add(
-                now + self.costs.wake_up,
-                Event::Awake {
-                    thread: thread as u32,
-                },
-            );
+    fn rouse(&mut self, thread: usize, now: Time, agenda: &mut Agenda) -> Time {
+        if self.threads[thread].asleep_until.take().is_none() {
+            self.costs.yield_now
+        } else if self.admit(thread, now + self.costs.wake_up, agenda) {
+            self.costs.wake
+        } else {
+            self.costs.wake_busy
         }
-        was_asleep
     }
 }

@@ -2,13 +2,14 @@
 
 mod baselines;
 
-use crate::load::{Arena, Guarded, Lock};
+use crate::load::{Arena, Load, Lock, arena};
 use baselines::{Barging, OneWord, TestAndSet};
+use biased_api::{Bias, asymmetric, flexible};
 use lock_api::{RawMutex, RawRwLock};
+use lock_support::internal::yield_now;
 use queue_api::{clh, mcs};
-use std::sync::Arc;
 
-struct Mutex<R>(lock_api::Mutex<R, ()>);
+pub(crate) struct Mutex<R>(lock_api::Mutex<R, ()>);
 
 impl<R: RawMutex + Send + Sync + 'static> Lock for Mutex<R> {
     fn new() -> Self {
@@ -21,7 +22,7 @@ impl<R: RawMutex + Send + Sync + 'static> Lock for Mutex<R> {
     }
 }
 
-struct RwLock<R>(lock_api::RwLock<R, ()>);
+pub(crate) struct RwLock<R>(lock_api::RwLock<R, ()>);
 
 impl<R: RawRwLock + Send + Sync + 'static> Lock for RwLock<R> {
     fn new() -> Self {
@@ -39,6 +40,47 @@ impl<R: RawRwLock + Send + Sync + 'static> Lock for RwLock<R> {
     }
 }
 
+struct Flexible(flexible::Mutex<ticket_api::RawMutex, ()>);
+
+impl Lock for Flexible {
+    fn new() -> Self {
+        Self(flexible::Mutex::new(()))
+    }
+
+    fn write(&self, section: impl FnOnce()) {
+        let _guard = self.0.lock();
+        section();
+    }
+
+    fn own(&self) -> impl Sized {
+        while !self.0.bias_to_current_thread() {
+            yield_now();
+        }
+    }
+}
+
+struct Asymmetric(asymmetric::Mutex<()>);
+
+impl Lock for Asymmetric {
+    fn new() -> Self {
+        Self(asymmetric::Mutex::new(()))
+    }
+
+    fn write(&self, section: impl FnOnce()) {
+        let _guard = self.0.lock();
+        section();
+    }
+
+    fn own(&self) -> impl Sized {
+        loop {
+            match asymmetric::Owner::claim(&self.0) {
+                Some(owner) => return owner,
+                None => yield_now(),
+            }
+        }
+    }
+}
+
 /// A family of locks, which `--locks` accepts in place of their names.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Group {
@@ -50,16 +92,18 @@ pub enum Group {
     Bounded,
     /// The locks of `biased-api`.
     Biased,
-    /// Our models of other people's locks.
-    Models,
+    /// Our models of other people's spinlocks.
+    SpinningModel,
+    /// Our models of other people's sleeping locks.
+    SleepingModel,
 }
 
-const GROUPS: [(&str, Group); 5] = [
-    ("fair", Group::Fair),
-    ("spin", Group::Spin),
-    ("bounded", Group::Bounded),
-    ("all-biased", Group::Biased),
-    ("models", Group::Models),
+const GROUPS: [(&str, &[Group]); 5] = [
+    ("fair", &[Group::Fair]),
+    ("spin", &[Group::Spin]),
+    ("bounded", &[Group::Bounded]),
+    ("all-biased", &[Group::Biased]),
+    ("models", &[Group::SpinningModel, Group::SleepingModel]),
 ];
 
 /// A lock that can be run.
@@ -69,12 +113,15 @@ pub struct Entry {
     pub name: &'static str,
     /// Its family.
     pub group: Group,
-    pub(crate) build: fn() -> Arc<dyn Arena>,
+    pub(crate) build: fn(Load, usize) -> Box<dyn Arena>,
 }
 
-const fn entry<L: Lock>(name: &'static str, group: Group) -> Entry {
-    let build = || Arc::new(Guarded::<L>::new()) as _;
-    Entry { name, group, build }
+pub(crate) const fn entry<L: Lock>(name: &'static str, group: Group) -> Entry {
+    Entry {
+        name,
+        group,
+        build: arena::<L>,
+    }
 }
 
 /// Every lock.
@@ -94,10 +141,12 @@ pub static ALL: &[Entry] = &[
     entry::<Mutex<biased_api::RawMutex>>("biased", Group::Biased),
     entry::<RwLock<biased_api::RawRwLock>>("biased-rw", Group::Biased),
     entry::<RwLock<biased_api::read_biased::RawRwLock>>("read-biased", Group::Biased),
-    entry::<TestAndSet<false>>("model-tas", Group::Models),
-    entry::<TestAndSet<true>>("model-ttas", Group::Models),
-    entry::<Barging>("model-barging", Group::Models),
-    entry::<OneWord>("model-rwlock", Group::Models),
+    entry::<Flexible>("flexible", Group::Biased),
+    entry::<Asymmetric>("asymmetric", Group::Biased),
+    entry::<TestAndSet<false>>("model-tas", Group::SpinningModel),
+    entry::<TestAndSet<true>>("model-ttas", Group::SpinningModel),
+    entry::<Barging>("model-barging", Group::SleepingModel),
+    entry::<OneWord>("model-rwlock", Group::SleepingModel),
 ];
 
 /// The lock of this name.
@@ -115,7 +164,10 @@ pub fn find(name: &str) -> Result<&'static Entry, String> {
 /// The locks of the group of this name, or else the one lock.
 pub fn select(name: &str) -> Result<Vec<&'static Entry>, String> {
     match GROUPS.iter().find(|group| group.0 == name) {
-        Some(&(_, group)) => Ok(ALL.iter().filter(|lock| lock.group == group).collect()),
+        Some((_, groups)) => Ok(ALL
+            .iter()
+            .filter(|lock| groups.contains(&lock.group))
+            .collect()),
         None => find(name).map(|lock| vec![lock]),
     }
 }

@@ -1,5 +1,7 @@
-//! Tables, and the forms that they take.
+//! Tables and charts.
 
+mod chart;
 mod table;
 
+pub use chart::{Panel, Series, chart};
 pub use table::{Table, figure};

@@ -4,7 +4,7 @@ use crate::case::{Case, Outcome};
 use crate::load::Load;
 use crate::locks::Entry;
 use crate::machine::Machine;
-use crate::output::{Table, figure};
+use crate::output::{Panel, Series, Table, figure};
 use crate::runner::{Run, Runner};
 
 /// Something to tabulate.
@@ -22,6 +22,8 @@ pub enum Metric {
     Transfers,
     /// Transfers between nodes for each acquisition
     Remote,
+    /// Share of acquisitions made in another node than the one before
+    NodeChanges,
     /// Sleeps for each acquisition
     Sleeps,
 }
@@ -35,6 +37,7 @@ impl Metric {
             Self::Cpu => "CPU time per acquisition",
             Self::Transfers => "cache-line transfers per acquisition",
             Self::Remote => "remote transfers per acquisition",
+            Self::NodeChanges => "changes of node per acquisition",
             Self::Sleeps => "sleeps per acquisition",
         }
     }
@@ -47,6 +50,7 @@ impl Metric {
             Self::Cpu => outcome.cpu.to_string(),
             Self::Transfers => format!("{:.1}", outcome.transfers),
             Self::Remote => format!("{:.1}", outcome.remote_transfers),
+            Self::NodeChanges => format!("{:.2}", outcome.node_changes),
             Self::Sleeps => format!("{:.2}", outcome.sleeps),
         }
     }
@@ -82,6 +86,21 @@ impl Sweep {
             ),
             rows: runs.chunks(sizes.len()).map(<[Run]>::to_vec).collect(),
         })
+    }
+
+    /// Throughput against threads.
+    pub fn panel(&self) -> Panel {
+        let series = |row: &Vec<Run>| Series {
+            name: row[0].case.lock.clone(),
+            points: row
+                .iter()
+                .map(|run| (run.case.threads as f64, run.outcome.throughput))
+                .collect(),
+        };
+        Panel {
+            title: format!("Simulated M/s by threads: {}", self.setting),
+            series: self.rows.iter().map(series).collect(),
+        }
     }
 
     /// The table of one metric.

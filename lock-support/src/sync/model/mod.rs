@@ -60,6 +60,11 @@ pub fn current_cpu() -> Option<u32> {
     None
 }
 
+/// Few, to keep tables small.
+pub fn cpu_count() -> usize {
+    2
+}
+
 /// Succeeds. The fences around it, and the light fence taken for a full one, do its work.
 pub fn process_barrier(_system: impl FnOnce() -> bool) -> bool {
     true

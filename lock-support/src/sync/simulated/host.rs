@@ -55,6 +55,9 @@ pub trait Host {
     /// The number of its core.
     fn core(&self) -> usize;
 
+    /// How many cores there are.
+    fn cores(&self) -> usize;
+
     /// Maps addresses, one to one, to numbers that do not depend on where memory was mapped.
     fn stable_address(&self, address: usize) -> usize;
 }

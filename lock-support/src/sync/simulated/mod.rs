@@ -65,6 +65,11 @@ pub fn current_cpu() -> Option<u32> {
     host().core().try_into().ok()
 }
 
+/// How many simulated cores there are.
+pub fn cpu_count() -> usize {
+    host().cores()
+}
+
 /// Interrupts every running thread with a fence.
 pub fn process_barrier(_system: impl FnOnce() -> bool) -> bool {
     host().process_barrier();

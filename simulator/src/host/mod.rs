@@ -92,9 +92,16 @@ impl Host for Adapter {
         self.cpu.core()
     }
 
+    fn cores(&self) -> usize {
+        self.cpu.cores()
+    }
+
     fn stable_address(&self, address: usize) -> usize {
         let mut pages = self.pages.borrow_mut();
         let next = pages.len() + 1;
         *pages.entry(address / PAGE).or_insert(next) * PAGE + address % PAGE
     }
 }
+
+#[cfg(test)]
+mod tests;
