@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::fmt;
 use std::process::ExitCode;
+use std::sync::atomic::AtomicBool;
 
 use indicatif::ProgressBar;
 use lock_api::{Mutex, RawMutex, RawRwLock, RwLock};
@@ -10,14 +11,14 @@ use lock_api::{Mutex, RawMutex, RawRwLock, RwLock};
 use crate::command;
 use crate::error::Error;
 use crate::judge::report::Report;
-use crate::locks::LockEntry;
+use crate::locks::{LockEntry, blueprint};
 use crate::measure::lock::Lock;
 use crate::measure::workload::Workload;
 use crate::request::options::Options;
 use crate::request::plan::{Planner, Sweeps};
 use crate::request::registry::Registry;
-use crate::run::Race;
-use crate::workloads::WorkloadEntry;
+use crate::run::Run;
+use crate::workloads;
 
 /// The built-in locks and workloads, and any that are added to them.
 ///
@@ -50,7 +51,7 @@ impl Harness {
     pub fn lock<L: Lock>(mut self, name: &str) -> Self {
         self.registry.locks.push(LockEntry {
             custom: true,
-            ..LockEntry::new::<L>(name, "custom lock")
+            ..LockEntry::new(name, "custom lock", blueprint::<L>())
         });
         self
     }
@@ -64,7 +65,7 @@ impl Harness {
     ) -> Self {
         self.registry
             .workloads
-            .push(WorkloadEntry::custom(name, create));
+            .push(workloads::custom(name, create));
         self
     }
 
@@ -92,10 +93,10 @@ impl Harness {
     /// later only if the system refuses to start a thread.
     pub fn run(&self, options: &Options) -> Result<Report, Error> {
         let planner = Planner::new(&self.registry, options)?;
-        let progress = ProgressBar::hidden();
-        let mut race = Race::new(&planner, &progress);
-        race.run(&planner.comparison(Sweeps::Headlines))?;
-        Ok(race.finish())
+        let plan = planner.comparison(Sweeps::Headlines)?;
+        let (progress, interrupted) = (ProgressBar::hidden(), AtomicBool::new(false));
+        let (report, ran) = Run::new(&planner, &progress, &interrupted).through(&plan);
+        ran.map(|()| report)
     }
 
     /// Acts as the `bench-harness` command on this process's arguments.

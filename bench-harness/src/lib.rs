@@ -24,6 +24,7 @@ mod command;
 mod distinct;
 mod error;
 mod harness;
+mod interrupt;
 mod judge;
 mod locks;
 mod machine;
@@ -32,6 +33,7 @@ mod output;
 pub mod report;
 mod request;
 mod run;
+mod time;
 mod workloads;
 
 pub use error::Error;

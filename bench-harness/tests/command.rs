@@ -2,6 +2,7 @@
 
 mod common;
 
+use std::collections::HashSet;
 use std::fs;
 use std::process::Stdio;
 
@@ -15,10 +16,24 @@ fn a_bad_request_is_explained_before_anything_is_measured() {
             "unknown lock 'parking-lot'; did you mean 'parking_lot'?",
         ),
         ("--workloads hgos", "did you mean 'hogs'?"),
-        ("--locks std,,spin", "empty name"),
+        ("--locks ,", "the list is empty"),
+        ("--locks zzzzzzz", "unknown lock 'zzzzzzz' (--list"),
+        ("--against all", "only one lock"),
         (
-            "--workloads dominance:42",
-            "it has 50, 90, 99, 99.9, 99.99, 100",
+            "--locks spin --workloads condvar",
+            "needs a mutex that is registered with",
+        ),
+        ("--workloads busy:1us", "it takes INSIDE/OUTSIDE"),
+        ("--workloads busy:1h/0", "up to 100ms"),
+        ("--workloads read-mostly:nan", "a percentage"),
+        ("--threads 4-1", "not a number or a range"),
+        ("--seed 1", "--targets"),
+        ("--fail-on-regression", "--baseline"),
+        ("--from run.json --locks std", "cannot be used with"),
+        ("--json same --html same", "two different files"),
+        (
+            "--workloads dominance:142",
+            "from 0 to 100, such as 50, 90, 99, 99.9, 99.99, 100",
         ),
         ("--workloads hogs:1", "not a sweep"),
         ("--threads 2,0", "threads must be from 1 to 1024, not 0"),
@@ -38,7 +53,7 @@ fn a_bad_request_is_explained_before_anything_is_measured() {
         ("--html no/such/directory/report.html", "cannot write"),
         ("--html .", "cannot write"),
         ("--svg chart.svg", "--targets"),
-        ("--targets --rounds 6", "at least 7 rounds"),
+        ("--targets --rounds 2", "at least 3 rounds"),
         ("--targets --inside 1us", "cannot be used with"),
         ("--targets --locks std", "no target concerns"),
     ];
@@ -90,6 +105,55 @@ fn names_may_have_any_case_spaces_and_repeats() {
 }
 
 #[test]
+fn what_people_type_is_accepted() {
+    let args = "--rounds 1 --duration 2MS --locks std, --threads 1-3, --workloads read-mostly:90%,";
+    let table = run(&format!("{args} --format md")).exited(0).stdout;
+    for threads in 1..=3 {
+        assert!(
+            table.contains(&format!("### read-mostly, 90% reads: {threads} ")),
+            "{table}"
+        );
+    }
+    run("--list --duration 1S").exited(0);
+}
+
+#[test]
+fn any_point_of_a_sweep_may_be_named_in_any_spelling() {
+    let points = "busy:1500NS/0s,busy:1.5us/0,occasional:3/1000ns,writer:50us/2ms,fibonacci:2";
+    let rows = run(&format!(
+        "{BRIEFLY} --locks std --threads 2 --workloads {points} --format csv"
+    ))
+    .exited(0)
+    .csv();
+    let rows = rows.iter().filter(|row| row["lock"] == "std");
+    let points: Vec<_> = rows.map(|row| [&row["point"], &row["inside_ns"]]).collect();
+    assert_eq!(
+        points,
+        [
+            ["1500ns/0", "1500"],
+            ["3/1us", "1000"],
+            ["50us/2ms", "20"],
+            ["2", "0"]
+        ]
+    );
+}
+
+#[test]
+fn the_reference_lock_is_chosen_and_joins_every_case() {
+    let rows = run(&format!(
+        "{BRIEFLY} --locks parking_lot --workloads uncontended --against STD --format csv"
+    ))
+    .exited(0)
+    .csv();
+    let locks: Vec<_> = rows
+        .iter()
+        .map(|row| [&row["lock"], &row["baseline"]])
+        .collect();
+    assert_eq!(locks, [["std", "std"], ["parking_lot", "std"]]);
+    assert_eq!(rows[0]["ratio"], "1");
+}
+
+#[test]
 fn the_default_run_fits_a_terminal_and_ends_with_the_best() {
     let run = run(&format!("{BRIEFLY} --threads 2")).exited(0);
     for line in run.stdout.lines() {
@@ -100,6 +164,7 @@ fn the_default_run_fits_a_terminal_and_ends_with_the_best() {
         "uncontended",
         "oversubscribed",
         "hogs",
+        "occasional",
         "dominance",
         "read-mostly",
     ] {
@@ -175,22 +240,42 @@ fn a_refused_run_leaves_output_files_as_they_were() {
 }
 
 #[test]
-fn the_html_report_has_every_chart_and_fetches_nothing() {
+fn the_page_opens_with_the_verdict_folds_the_rest_and_fetches_nothing() {
     let dir = tempfile::tempdir().unwrap();
-    let args = "--locks std --workloads dominance,read-mostly --threads 1,2 --html out.html";
+    let args = "--locks std,spin --workloads dominance,read-mostly --threads 1,2 --html out.html";
     Run::of(command(&format!("{BRIEFLY} {args}")).current_dir(&dir)).exited(0);
 
     let html = fs::read_to_string(dir.path().join("out.html")).unwrap();
-    for caption in [
-        "\nthreads\n",
-        "share of the",
-        "Wait distribution",
-        "\n% to own lock\n",
-        "\n% reads\n",
-    ] {
-        assert!(html.contains(caption), "{caption}");
+    let (open, folded) = html.split_once("<details>").unwrap();
+    assert!(open.find("Verdict").unwrap() < open.find("<svg").unwrap());
+    assert_eq!(
+        open.matches("<title>Throughput against longest stall")
+            .count(),
+        2
+    );
+    assert_eq!(open.matches("<svg").count(), 2, "one for each workload");
+    for caption in ["share of the", "case by case", "% to own lock", "% reads"] {
+        assert!(folded.contains(caption), "{caption}");
     }
     for unwanted in ["<script", "<link", "src=", "url(", "NaN"] {
         assert!(!html.contains(unwanted), "{unwanted}");
     }
+}
+
+#[test]
+fn a_lock_keeps_its_colour_wherever_it_stands_in_a_table() {
+    let dir = tempfile::tempdir().unwrap();
+    let args = "--locks parking_lot-rw,parking_lot --workloads uncontended,uncontended-read";
+    Run::of(command(&format!("{BRIEFLY} {args} --html out.html")).current_dir(&dir)).exited(0);
+
+    let html = fs::read_to_string(dir.path().join("out.html")).unwrap();
+    let colours = |lock: &str| -> HashSet<&str> {
+        let cells = html
+            .split("background:")
+            .filter_map(|rest| rest.split_once(&format!("\"></i>{lock}<")));
+        cells.map(|(colour, _)| colour).collect()
+    };
+    let [mutex, rwlock] = ["parking_lot", "parking_lot-rw"].map(colours);
+    assert_eq!((mutex.len(), rwlock.len()), (1, 1));
+    assert_ne!(mutex, rwlock);
 }

@@ -25,9 +25,9 @@ fn html_has_no_markup_from_names() {
 
     let html = std::fs::read_to_string(path).unwrap();
     let escaped = "&lt;b&gt;Lock&lt;T&gt; &amp;amp; co";
-    assert!(html.contains(&format!("<td>{escaped}</td>")));
+    assert!(html.contains(&format!("</i>{escaped}</td>")));
     assert!(
-        html.contains(&format!("{escaped}\n</text>")),
+        html.contains("&lt;b&gt;Lock&lt;T&gt; &amp;amp;…</text>"),
         "it is in the charts too"
     );
     assert!(!html.contains("<b>") && !html.contains("<T>"));
@@ -35,7 +35,7 @@ fn html_has_no_markup_from_names() {
 
 #[test]
 fn csv_quotes_names_and_disarms_formulas() {
-    let names = ["a,\"b\"", "=1+1", "+1", "-1", "@SUM(A1)"];
+    let names = ["a;\"b\"", "=1+1", "+1", "-1", "@SUM(A1)"];
     let rows = run_named(
         "csv_quotes_names_and_disarms_formulas",
         &names,
@@ -44,7 +44,7 @@ fn csv_quotes_names_and_disarms_formulas() {
     .csv();
     let locks: Vec<_> = rows.iter().map(|row| row["lock"].as_str()).collect();
     assert!(
-        locks.ends_with(&["a,\"b\"", "'=1+1", "'+1", "'-1", "'@SUM(A1)"]),
+        locks.ends_with(&["a;\"b\"", "'=1+1", "'+1", "'-1", "'@SUM(A1)"]),
         "{locks:?}"
     );
 }

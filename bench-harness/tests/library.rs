@@ -5,6 +5,7 @@ mod common;
 use std::cell::Cell;
 use std::sync::Mutex;
 
+use bench_harness::report::Role;
 use bench_harness::{Harness, Lock, Report};
 use common::options;
 
@@ -70,12 +71,23 @@ fn the_figures_agree_with_each_other() {
     assert!(waits.count > 0);
     assert!([waits.p50_ns, waits.p99_ns, waits.p999_ns, waits.max_ns].is_sorted());
 
-    let best = case
-        .figures(&case.best_throughput[0])
-        .unwrap()
-        .throughput
-        .median;
-    assert_eq!(best, std.throughput.median.max(baseline.throughput.median));
+    let visits = std.role(Role::Busy).unwrap().visits.as_ref().unwrap();
+    assert_eq!(visits.count, waits.count);
+    assert!(visits.longest_ns.median >= waits.longest_ns.median);
+    assert!(std.stall_ns.as_ref().unwrap().median >= visits.longest_gap_ns.median);
+    assert_eq!(
+        std.per_thread_gap_ns.iter().max(),
+        Some(&(visits.longest_gap_ns.median as u64))
+    );
+
+    let ranked = ["parking_lot", "std"]
+        .into_iter()
+        .filter(|lock| case.barred.iter().all(|bar| bar.lock != *lock));
+    let rate = |lock: &str| case.figures(lock).unwrap().throughput.median;
+    assert_eq!(
+        case.best_throughput.first().map(|lock| rate(lock)),
+        ranked.map(rate).reduce(f64::max)
+    );
 }
 
 #[test]
@@ -103,6 +115,7 @@ fn a_name_that_cannot_be_told_apart_is_refused() {
         (" ", "empty"),
         ("All", "reserved"),
         ("a\nb", "control"),
+        ("a,b", "comma"),
     ];
     for (name, problem) in names {
         let harness = Harness::new().mutex::<parking_lot::RawMutex>(name);

@@ -3,32 +3,38 @@
 
 mod common;
 
-use common::{Run, command, run};
+use std::fs;
 
-const BRIEFLY: &str = "--targets --rounds 7 --duration 1ms";
+use common::{Run, command, run};
+use serde_json::Value;
+
+const BRIEFLY: &str = "--targets --rounds 3 --duration 1ms";
+
+fn json(args: &str) -> Value {
+    run(&format!("{BRIEFLY} {args} --format json"))
+        .exited(0)
+        .json()
+}
+
+fn items(array: &Value) -> impl Iterator<Item = &Value> {
+    array.as_array().unwrap().iter()
+}
 
 #[test]
 fn a_score_is_the_ratio_of_the_medians() {
-    let args =
-        format!("{BRIEFLY} --locks ticket-spin,mcs-spin --workloads contended --format json");
-    let json = run(&args).exited(0).json();
-    let results = json["cases"][0]["results"].as_array().unwrap();
-    let median = |lock: &serde_json::Value| {
-        let result = results
-            .iter()
-            .find(|result| result["lock"] == *lock)
-            .unwrap();
-        assert_eq!(result["throughput"]["rounds"].as_array().unwrap().len(), 7);
-        result["throughput"]["median"].as_f64().unwrap()
+    let json = json("--locks ticket-spin,mcs-spin --workloads contended");
+    let median = |lock: &Value| {
+        let result = items(&json["cases"][0]["results"]).find(|result| result["lock"] == *lock);
+        result.unwrap()["throughput"]["median"].as_f64().unwrap()
     };
 
-    let targets = json["targets"].as_array().unwrap();
-    let peers: Vec<_> = targets.iter().map(|target| &target["peer"]).collect();
+    let peers: Vec<_> = items(&json["targets"])
+        .map(|target| &target["peer"])
+        .collect();
     assert_eq!(peers, ["spin-ticket", "mcslock"]);
-    for target in targets {
+    for target in items(&json["targets"]) {
         let measured = target["measured"].as_f64().unwrap();
-        let ratio = median(&target["lock"]) / median(&target["peer"]);
-        assert!((measured / ratio - 1.0).abs() < 1e-9);
+        assert_eq!(measured, median(&target["lock"]) / median(&target["peer"]));
         assert_eq!(
             target["met"],
             measured >= target["at_least"].as_f64().unwrap()
@@ -37,16 +43,58 @@ fn a_score_is_the_ratio_of_the_medians() {
 }
 
 #[test]
-fn hogs_are_judged_by_waits_and_evenness() {
-    let rows = run(&format!(
-        "{BRIEFLY} --locks clh --workloads hogs --format csv"
-    ))
-    .exited(0)
-    .csv();
-    let measures: Vec<_> = rows.iter().map(|row| &row["measure"]).collect();
-    assert_eq!(measures, ["longest_wait", "least_over_most"]);
-    let wait: f64 = rows[0]["measured"].parse().unwrap();
-    assert_eq!(rows[0]["met"], (wait <= 0.1).to_string());
+fn a_target_is_scored_at_the_worst_of_its_points() {
+    let json = json("--locks biased --workloads dominance");
+    let family = items(&json["targets"])
+        .find(|target| target["family"] == "own 50 to 99.9%")
+        .unwrap();
+    let measured = |point: &Value| point["measured"].as_f64().unwrap();
+    let worst = items(&family["points"])
+        .min_by(|a, b| measured(a).total_cmp(&measured(b)))
+        .unwrap();
+    assert!(items(&family["points"]).count() >= 4);
+    assert_eq!(family["measured"], worst["measured"]);
+    assert_eq!(family["load"]["workload"], worst["workload"]);
+}
+
+#[test]
+fn the_printed_seed_repeats_the_draw_and_another_changes_it() {
+    let drawn = |seed: &str| {
+        let json = json(&format!(
+            "--locks biased --workloads busy --threads 2 {seed}"
+        ));
+        let points = items(&json["cases"]).map(|case| case["point"].to_string());
+        (json["seed"].as_u64().unwrap(), points.collect::<Vec<_>>())
+    };
+    let first = drawn("");
+    assert_eq!(drawn(&format!("--seed {}", first.0)), first);
+    assert_ne!(drawn("--seed 1").1, drawn("--seed 2").1);
+
+    let table = run(&format!("{BRIEFLY} --locks flexible-rw --seed 77")).exited(0);
+    assert!(table.stdout.contains("--seed"), "{table:?}");
+    assert!(table.stdout.contains("77."), "{table:?}");
+}
+
+#[test]
+fn each_family_is_judged_by_its_own_measures() {
+    let measures = |args: &str| -> Vec<String> {
+        let rows = run(&format!("{BRIEFLY} {args} --format csv"))
+            .exited(0)
+            .csv();
+        rows.iter().map(|row| row["measure"].clone()).collect()
+    };
+    assert_eq!(
+        measures("--locks clh --workloads hogs"),
+        ["longest_visit", "least_over_most"]
+    );
+    assert_eq!(
+        measures("--locks clh --workloads occasional:1/200ns"),
+        ["p99_visit"]
+    );
+    assert_eq!(
+        measures("--locks biased-rw --workloads writer:20us/1ms"),
+        ["writes", "p90_wait", "starved_threads"]
+    );
 }
 
 #[test]
@@ -60,20 +108,25 @@ fn sizes_are_scored() {
 }
 
 #[test]
-fn the_chart_has_a_bar_for_each_headline() {
+fn the_chart_has_every_ratio_and_is_redrawn_from_a_saved_run() {
     let dir = tempfile::tempdir().unwrap();
-    let chart = |args: &str| {
-        Run::of(command(&format!("{BRIEFLY} {args} --svg chart.svg")).current_dir(&dir))
-    };
-    chart("--locks ticket,biased --workloads uncontended").exited(0);
-    assert!(
-        chart("--locks ticket-spin")
-            .exited(2)
-            .stderr
-            .contains("nothing to draw")
-    );
+    let run = |args: &str| Run::of(command(args).current_dir(&dir));
+    let read = |name: &str| fs::read_to_string(dir.path().join(name)).unwrap();
 
-    let svg = std::fs::read_to_string(dir.path().join("chart.svg")).unwrap();
+    let args = "--locks ticket,biased --workloads uncontended,contended --json run.json";
+    let first = run(&format!("{BRIEFLY} {args} --svg chart.svg")).exited(0);
+    let svg = read("chart.svg");
     assert!(svg.starts_with("<svg") && svg.contains("xmlns="));
     assert_eq!(svg.matches("· uncontended").count(), 2);
+    assert_eq!(svg.matches("· contended").count(), 3);
+
+    let again = run("--from run.json --svg again.svg --html page.html").exited(0);
+    assert_eq!(
+        (again.stdout, read("again.svg")),
+        (first.stdout, svg.clone())
+    );
+    assert!(read("page.html").contains(&svg));
+
+    let sizes = run(&format!("{BRIEFLY} --locks flexible-rw --svg chart.svg")).exited(2);
+    assert!(sizes.stderr.contains("nothing to draw"));
 }

@@ -1,5 +1,10 @@
-//! What the rounds amount to: statistics, the report, verdicts and targets.
+//! What the rounds amount to: statistics, checks, verdicts and targets.
 
+pub(crate) mod changes;
+pub(crate) mod figures;
+pub(crate) mod lane;
 pub(crate) mod report;
+pub(crate) mod standing;
 pub(crate) mod stats;
 pub(crate) mod targets;
+pub(crate) mod verdict;

@@ -1,27 +1,43 @@
 //! The results of a run.
 
-use std::collections::BTreeMap;
+use serde::{Deserialize, Serialize};
 
-use serde::Serialize;
-
-use super::stats::{Estimate, Fairness};
+use super::figures::Figures;
+use super::targets::score::Score;
 use crate::machine::Machine;
 
 /// Raised when a field is removed or changes its meaning, not when one is added.
 pub(crate) const FORMAT_VERSION: u32 = 1;
 
 /// Everything that a run measured.
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Report {
     /// The version of the serialised form.
     pub format_version: u32,
+    /// When the run began, in RFC 3339 form.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub date: Option<String>,
+    /// The version of the harness.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub version: Option<String>,
+    /// The program and its arguments, if the run was made as a command.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub command: Vec<String>,
+    /// The shortest time that the clock could show, in nanoseconds.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub clock_floor_ns: Option<u64>,
     /// Where the run was made.
     pub machine: Machine,
     /// Circumstances to bear in mind, such as threads that could not be pinned.
     pub notes: Vec<String>,
     /// One comparison for each workload, point of its sweep and thread count.
     pub cases: Vec<Case>,
+    /// The seed from which `--targets` drew its points.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) seed: Option<u64>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) targets: Vec<Score>,
 }
 
 impl Report {
@@ -33,7 +49,7 @@ impl Report {
 }
 
 /// Several locks under the same load.
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Case {
     /// The workload's name.
@@ -44,6 +60,9 @@ pub struct Case {
     pub point: Option<String>,
     /// How many threads ran.
     pub threads: usize,
+    /// How many more only computed, if any did.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bystanders: Option<usize>,
     /// The CPU of each thread. Empty if the threads were not pinned.
     pub cpus: Vec<usize>,
     /// Computation added inside the lock, in nanoseconds.
@@ -57,10 +76,44 @@ pub struct Case {
     /// One result for each lock. The first is the baseline of the ratios.
     pub results: Vec<LockResult>,
     /// The lock with the highest throughput, then those that tie with it. A
-    /// lock that failed or stalled anywhere in the run is never listed.
+    /// lock that failed or stalled anywhere in the run is never listed, nor is
+    /// one in `barred`.
     pub best_throughput: Vec<String>,
     /// Likewise for the shortest longest wait. Empty for a single thread.
     pub best_waiting: Vec<String>,
+    /// Likewise for the shortest stall or, in a load with a guest, the guest's
+    /// 99th percentile.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub best_delay: Vec<String>,
+    /// The locks that worked, but that served some thread too badly to be best.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub barred: Vec<Barred>,
+}
+
+/// A lock that is not ranked in a case.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Barred {
+    /// The lock's name.
+    pub lock: String,
+    /// What it did.
+    pub offence: Offence,
+}
+
+/// How a lock served a thread far worse than another lock did.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Offence {
+    /// It held up the thread that is unlike the rest.
+    DelaysGuest,
+    /// It held up a thread for longer than the scheduler explains.
+    Stalls,
+    /// It gave some thread next to no turns.
+    Starves,
+    /// In another case it stalled a thread in every round, though each thread had
+    /// a CPU to itself.
+    StallsElsewhere,
 }
 
 impl Case {
@@ -88,7 +141,7 @@ impl Case {
 }
 
 /// How one lock did in one case.
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct LockResult {
     /// The lock's name.
@@ -109,13 +162,13 @@ impl LockResult {
 }
 
 /// Whether a lock did its job.
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 #[serde(tag = "status", rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Outcome {
     /// Every round ended and passed its checks.
     Ok(Box<Figures>),
-    /// The lock broke exclusion or panicked.
+    /// The lock broke exclusion, failed its check or panicked.
     #[non_exhaustive]
     Failed {
         /// What was observed.
@@ -145,50 +198,4 @@ impl Outcome {
             Self::Skipped { reason } => ("skipped", reason),
         }
     }
-}
-
-/// The measurements of one lock in one case.
-#[derive(Debug, Clone, Serialize)]
-#[non_exhaustive]
-pub struct Figures {
-    /// Acquisitions a second, by all threads together.
-    pub throughput: Estimate,
-    /// Median throughput over the baseline's, if that has any.
-    pub ratio: Option<f64>,
-    /// Whether the difference from the baseline is within the noise.
-    pub tie: bool,
-    /// The median fairness of the rounds.
-    pub fairness: Fairness,
-    /// Acquisitions by each thread, over all throughput rounds.
-    pub per_thread: Vec<u64>,
-    /// The same by NUMA node, if the threads were pinned to several.
-    pub per_node: BTreeMap<usize, u64>,
-    /// The median CPU time for each acquisition in nanoseconds, work and
-    /// spinning included. `None` if there was no acquisition.
-    pub cpu_ns: Option<f64>,
-    /// Waits, if they were timed.
-    pub waits: Option<Waits>,
-}
-
-/// The time from asking for the lock to holding it, in nanoseconds and to
-/// within 1%. Each wait includes one reading of the clock.
-#[derive(Debug, Clone, Serialize)]
-#[non_exhaustive]
-pub struct Waits {
-    /// How many waits were timed.
-    pub count: u64,
-    /// The median.
-    pub p50_ns: u64,
-    /// The 90th percentile.
-    pub p90_ns: u64,
-    /// The 99th percentile.
-    pub p99_ns: u64,
-    /// The 99.9th percentile.
-    pub p999_ns: u64,
-    /// The 99.99th percentile.
-    pub p9999_ns: u64,
-    /// The longest wait of all.
-    pub max_ns: u64,
-    /// The longest wait of each round, which one interruption cannot spoil.
-    pub longest_ns: Estimate,
 }

@@ -1,9 +1,9 @@
 //! Summaries of repeated measurements.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// One quantity over several rounds.
-#[derive(Debug, Clone, PartialEq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Estimate {
     /// The median of the rounds.
@@ -32,7 +32,8 @@ impl Estimate {
     }
 
     /// Whether the medians differ by no more than the noise: two standard
-    /// errors of their difference, or 2% if that is more.
+    /// errors of their difference, or 2% if that is more. Where the noise is
+    /// large that says little; [`Standing`](crate::report::Standing) tells the two apart.
     pub fn ties_with(&self, other: &Self) -> bool {
         /// Code alignment alone can move a tight loop by this much, and does so
         /// alike in every round.
@@ -40,6 +41,12 @@ impl Estimate {
 
         let noise = 2.0 * self.standard_error().hypot(other.standard_error());
         (self.median - other.median).abs() <= noise.max(FLOOR * self.median.max(other.median))
+    }
+
+    /// The lowest and the highest round.
+    pub(crate) fn range(&self) -> (f64, f64) {
+        let widen = |(low, high): (f64, f64), &round: &f64| (low.min(round), high.max(round));
+        self.rounds.iter().fold((self.median, self.median), widen)
     }
 
     /// Under normal noise σ is 1.4826 deviations, and the median of n rounds
@@ -50,7 +57,7 @@ impl Estimate {
 }
 
 /// How evenly threads were served in one round.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Fairness {
     /// Jain's index: 1 when all threads are served alike, and 1/n when one of

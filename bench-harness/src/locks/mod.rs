@@ -3,7 +3,9 @@
 mod baselines;
 mod biased;
 mod catalogue;
+mod entry;
 mod peers;
 
-pub(crate) use catalogue::{LockEntry, built_in};
+pub(crate) use catalogue::built_in;
 pub use catalogue::{LockVisitor, visit_locks};
+pub(crate) use entry::{LockEntry, blueprint};

@@ -1,5 +1,8 @@
 //! Other crates' locks that are not `lock_api` 0.5 types.
 
+use std::sync::{Condvar, MutexGuard, PoisonError};
+
+use crate::measure::guarded::{Condition, Guarded};
 use crate::measure::lock::Lock;
 
 /// Wraps a lock whose methods return a guard, or a `Result` that holds one
@@ -39,6 +42,36 @@ guard_lock!(SpinMutex(spin::mutex::SpinMutex<()>), lock);
 guard_lock!(SpinTicket(spin::mutex::TicketMutex<()>), lock);
 guard_lock!(StdRwLock(std::sync::RwLock<()>), write, read);
 guard_lock!(Sharded(crossbeam_utils::sync::ShardedLock<()>), write, read);
+
+impl Guarded for StdMutex {
+    type Guard<'a> = MutexGuard<'a, ()>;
+
+    #[inline(always)]
+    fn guard(&self) -> Self::Guard<'_> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Condition<StdMutex> for Condvar {
+    fn new() -> Self {
+        Self::new()
+    }
+
+    fn wait<'a>(
+        &self,
+        guard: <StdMutex as Guarded>::Guard<'a>,
+    ) -> <StdMutex as Guarded>::Guard<'a> {
+        self.wait(guard).unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn wake_one(&self) {
+        self.notify_one();
+    }
+
+    fn wake_all(&self) {
+        self.notify_all();
+    }
+}
 
 pub(super) struct McsLock(mcslock::raw::spins::Mutex<()>);
 

@@ -4,6 +4,7 @@
 use std::any::Any;
 use std::sync::Arc;
 
+use super::script::Script;
 use super::workload::{Access, Workload};
 
 /// Creates a round's program for the given number of threads.
@@ -13,13 +14,21 @@ pub(crate) type Factory = Arc<dyn Fn(usize) -> Arc<dyn Program> + Send + Sync>;
 pub(crate) trait Program: Send + Sync {
     fn lock_count(&self) -> usize;
 
-    fn task(self: Arc<Self>, thread: usize) -> Box<dyn Task>;
+    fn job(self: Arc<Self>, thread: usize) -> Job;
 
     /// Checks the result, given the tasks this program made, in thread order.
-    fn verify(&self, tasks: Vec<Box<dyn Task>>) -> Result<(), String>;
+    fn verify(&self, _tasks: Vec<Box<dyn Task>>) -> Result<(), String> {
+        Ok(())
+    }
 }
 
-/// One thread's share of a workload.
+/// What one thread does.
+pub(crate) enum Job {
+    Task(Box<dyn Task>),
+    Script(Box<dyn Script>),
+}
+
+/// One thread's share of a [`Workload`].
 pub(crate) trait Task: Any + Send {
     fn home(&self) -> Option<usize>;
 
@@ -41,11 +50,11 @@ impl<W: Workload> Program for W {
         self.locks()
     }
 
-    fn task(self: Arc<Self>, thread: usize) -> Box<dyn Task> {
-        Box::new(TaskOf {
+    fn job(self: Arc<Self>, thread: usize) -> Job {
+        Job::Task(Box::new(TaskOf {
             worker: self.worker(thread),
             workload: self,
-        })
+        }))
     }
 
     fn verify(&self, tasks: Vec<Box<dyn Task>>) -> Result<(), String> {

@@ -1,179 +1,160 @@
-//! An ordinary run, laid out for reading.
+//! The table of one case.
 
 use super::document::{Document, Table};
-use super::units::{ABSENT, counted, number, time, times};
-use crate::judge::report::{Case, Figures, Report};
+use super::setting::title;
+use super::units::{ABSENT, or_absent, rate, time, times};
+use crate::judge::figures::{Figures, RoleFigures, Visits};
+use crate::judge::report::{Case, Report};
+use crate::judge::standing::Standing;
+use crate::judge::stats::{Estimate, ratio};
+use crate::measure::role::Role;
 
-pub(super) const LEGEND: &str = "Mops/s is the median of the rounds, ± their median deviation. \
-    ratio is to the first lock of each table; a tie is within the noise. fair is Jain's index, \
-    and even is the least served thread over the most: 1 is best. p50 to max are waits, timed \
-    in rounds of their own. cpu is CPU time for each acquisition.";
+pub(super) const LEGEND: &str = "ops/s is the median of the rounds, ± their median deviation. \
+    A ratio is to the first lock; = marks a tie, and ? rounds too noisy to tell. fair is Jain's \
+    index and even is the least served thread over the most: 1 is best. p50 and p99 time a visit, \
+    from lock to the end of unlock; - is too short for the clock. stall is a round's longest \
+    visit or gap between turns. cpu is for each acquisition.";
 
-pub(super) fn document(report: &Report) -> Document {
-    let mut document = preamble(report);
-    document.paragraph(LEGEND);
-    for case in &report.cases {
-        document.heading(title(case));
-        add_case(&mut document, case);
-    }
-    add_notes(&mut document, report);
-    add_best(&mut document, report);
-    document
+/// A visit includes two readings of the clock, so one that takes no more than
+/// this many says nothing about the lock.
+const READINGS: f64 = 3.0;
+
+/// A title, and how to fill in a lock's cell.
+type Column<'a> = (String, Box<dyn Fn(&Figures) -> String + 'a>);
+
+fn column<'a>(title: impl Into<String>, cell: impl Fn(&Figures) -> String + 'a) -> Column<'a> {
+    (title.into(), Box::new(cell))
 }
 
-/// The machine, and how long the rounds were.
-pub(super) fn preamble(report: &Report) -> Document {
-    let mut document = Document::default();
-    document.paragraph(setting(report));
-    document
-}
+/// The case's heading, its table, and what does not fit into that.
+pub(super) fn add_case(document: &mut Document, report: &Report, case: &Case) {
+    let mut columns = columns(case, READINGS * report.clock_floor_ns.unwrap_or(0) as f64);
+    let is_blank =
+        |(_, cell): &Column<'_>| case.measured().all(|(_, figures)| cell(figures) == ABSENT);
+    // The first column stays, since it also holds the status of a fault.
+    columns
+        .extract_if(1.., |column| is_blank(column))
+        .for_each(drop);
 
-pub(super) fn setting(report: &Report) -> String {
-    let machine = &report.machine;
-    let mut text = format!(
-        "{}, {}, {} {}",
-        machine.cpu_model.as_deref().unwrap_or("Unnamed processor"),
-        counted(machine.cpus.len(), "CPU"),
-        machine.os,
-        machine.arch,
-    );
-    if let Some(case) = report.cases.first() {
-        let duration = std::time::Duration::from_nanos(case.duration_ns);
-        text += &format!("; {} of {duration:?}", counted(case.rounds, "round"));
-    }
-    text + "."
-}
-
-pub(super) fn title(case: &Case) -> String {
-    let mut title = case.workload.clone();
-    if let (Some(point), Some(parameter)) = (&case.point, &case.parameter) {
-        title += &match parameter.starts_with('%') {
-            true => format!(", {point}{parameter}"),
-            false => format!(", {parameter} = {point}"),
-        };
-    }
-    let pinned = if case.cpus.is_empty() {
-        "unpinned thread"
-    } else {
-        "pinned thread"
-    };
-    title += &format!(": {}", counted(case.threads, pinned));
-    for (nanos, place) in [(case.inside_ns, "inside"), (case.outside_ns, "outside")] {
-        if nanos > 0 {
-            title += &format!(", {} {place}", time(nanos as f64));
-        }
-    }
-    title
-}
-
-/// The case's table, and what does not fit into it.
-pub(super) fn add_case(document: &mut Document, case: &Case) {
-    let header = [
-        "lock", "Mops/s", "±", "ratio", "fair", "even", "p50", "p99", "p99.9", "max", "cpu",
-    ];
+    let titles = columns.iter().map(|(title, _)| title.as_str());
+    let header: Vec<&str> = ["lock"].into_iter().chain(titles).collect();
     let mut table = Table::new(&header, 1..header.len());
     for result in &case.results {
         let mut row = vec![result.lock.clone()];
         match result.figures() {
-            Some(figures) => row.extend(cells(figures)),
+            Some(figures) => row.extend(columns.iter().map(|(_, cell)| cell(figures))),
             None => row.push(result.outcome.status().0.to_owned()),
         }
         table.push(row);
     }
+    document.heading(title(case));
     document.table(table);
-    add_faults(document, case);
 
-    for (lock, figures) in case
-        .measured()
-        .filter(|(_, figures)| !figures.per_node.is_empty())
-    {
-        let sums = figures
-            .per_node
-            .iter()
-            .map(|(node, sum)| format!("{sum} on node {node}"));
-        document.paragraph(format!("{lock}: {}", sums.collect::<Vec<_>>().join(", ")));
-    }
-}
-
-pub(super) fn add_faults(document: &mut Document, case: &Case) {
-    for result in case
-        .results
-        .iter()
-        .filter(|result| result.figures().is_none())
-    {
-        let (status, reason) = result.outcome.status();
-        document.paragraph(format!("{} {status}: {reason}", result.lock));
-    }
-}
-
-fn cells(figures: &Figures) -> Vec<String> {
-    let or_absent = |cell: Option<String>| cell.unwrap_or_else(|| ABSENT.to_owned());
-    let mut cells = vec![
-        number(figures.throughput.median / 1e6),
-        format!("{:.0}%", figures.throughput.spread() * 100.0),
-        if figures.tie {
-            "tie".to_owned()
-        } else {
-            or_absent(figures.ratio.map(times))
-        },
-        format!("{:.2}", figures.fairness.index),
-        format!("{:.2}", figures.fairness.least_over_most),
-    ];
-    let waits = figures
-        .waits
-        .as_ref()
-        .map(|w| [w.p50_ns, w.p99_ns, w.p999_ns, w.max_ns]);
-    cells.extend((0..4).map(|column| or_absent(waits.map(|waits| time(waits[column] as f64)))));
-    cells.push(or_absent(figures.cpu_ns.map(time)));
-    cells
-}
-
-pub(super) fn add_notes(document: &mut Document, report: &Report) {
-    if !report.notes.is_empty() {
-        document.heading("Notes");
-    }
-    for note in &report.notes {
-        document.paragraph(note);
-    }
-}
-
-pub(super) fn add_best(document: &mut Document, report: &Report) {
-    let header = [
-        "workload",
-        "threads",
-        "throughput",
-        "fair",
-        "waiting",
-        "fair",
-    ];
-    let mut table = Table::new(&header, 1..2);
-    for case in &report.cases {
-        // Locks that tie go on lines of their own.
-        let lines = case.best_throughput.len().max(case.best_waiting.len());
-        for line in 0..lines.max(1) {
-            let mut row = match line {
-                0 => vec![case.name(), case.threads.to_string()],
-                _ => vec![String::new(); 2],
-            };
-            row.extend(leader(case, &case.best_throughput, line));
-            row.extend(leader(case, &case.best_waiting, line));
-            table.push(row);
+    for (lock, figures) in case.measured() {
+        if let Some(regimes) = figures.regimes {
+            let (slow, fast) = (rate(regimes.slow), rate(regimes.fast));
+            document.paragraph(format!(
+                "{lock} has two regimes: it ran as fast as {fast} and as slow as {slow} ops/s."
+            ));
+        }
+        if !figures.per_node.is_empty() {
+            let sums = figures
+                .per_node
+                .iter()
+                .map(|(node, sum)| format!("{sum} on node {node}"));
+            document.paragraph(format!("{lock}: {}", sums.collect::<Vec<_>>().join(", ")));
         }
     }
-    document.heading("Best for throughput, and for the longest wait (= marks a tie)");
-    document.table(table);
 }
 
-/// One of `leaders` and its fairness, since a lock can lead by starving threads.
-fn leader(case: &Case, leaders: &[String], line: usize) -> [String; 2] {
-    let lock = leaders.get(line);
-    let name = match (lock, line) {
-        (Some(lock), 0) => lock.clone(),
-        (Some(lock), _) => format!("= {lock}"),
-        (None, 0) => ABSENT.to_owned(),
-        (None, _) => String::new(),
+/// Times up to `floor` are left out.
+fn columns(case: &Case, floor: f64) -> Vec<Column<'_>> {
+    let first = case.results.first().and_then(|result| result.figures());
+    let above_floor =
+        move |nanos: Option<f64>| or_absent(nanos.filter(|&nanos| nanos > floor), time);
+    let relative = move |figures: &Figures, pick: fn(&Figures) -> Option<&Estimate>| {
+        let pair = pick(figures).zip(first.and_then(pick));
+        pair.map_or_else(
+            || ABSENT.to_owned(),
+            |(own, first)| marked_ratio(own, first),
+        )
     };
-    let figures = lock.and_then(|lock| case.figures(lock));
-    let fairness = figures.map(|figures| format!("{:.2}", figures.fairness.index));
-    [name, fairness.unwrap_or_default()]
+    let roles: &[RoleFigures] = case
+        .measured()
+        .next()
+        .map_or(&[], |(_, figures)| &figures.roles);
+    let has_guest = roles.iter().any(|role| role.guest);
+
+    let mut columns = vec![
+        column("ops/s", |f| rate(f.throughput.median)),
+        column("±", |f| format!("{:.0}%", f.throughput.spread() * 100.0)),
+        column("ratio", move |f| relative(f, |f| Some(&f.throughput))),
+    ];
+    if case.threads > 1 {
+        columns.push(column("fair", |f| format!("{:.2}", f.fairness.index)));
+    }
+    if case.threads > 1 && !has_guest {
+        columns.push(column("even", |f| {
+            format!("{:.2}", f.fairness.least_over_most)
+        }));
+    }
+    for &RoleFigures { role, guest, .. } in roles {
+        let title = |what: &str| match roles.len() {
+            1 => what.to_owned(),
+            _ => format!("{}\n{what}", role.name()),
+        };
+        let percentile = |what: &str, pick: fn(&Visits) -> &Estimate| {
+            let nanos = move |f: &Figures| Some(pick(f.role(role)?.visits.as_ref()?).median);
+            column(title(what), move |f| above_floor(nanos(f)))
+        };
+        if guest && role == Role::Writer {
+            let writes = |f: &Figures| Some(f.guest()?.throughput.median);
+            columns.push(column(title("ops/s"), move |f| or_absent(writes(f), rate)));
+        } else if guest || roles.len() == 1 {
+            columns.push(percentile("p50", |visits| &visits.p50_ns));
+        }
+        columns.push(percentile("p99", |visits| &visits.p99_ns));
+        if guest {
+            columns.push(column("p99\nratio", move |f| {
+                relative(f, Figures::guest_p99)
+            }));
+        }
+    }
+    if roles.is_empty() {
+        // A file from before visits were timed.
+        columns.extend([
+            column("wait\np50", move |f| {
+                above_floor(f.waits.as_ref().map(|w| w.p50_ns as f64))
+            }),
+            column("wait\np99", move |f| {
+                above_floor(f.waits.as_ref().map(|w| w.p99_ns as f64))
+            }),
+            column("wait\np99.9", move |f| {
+                above_floor(f.waits.as_ref().map(|w| w.p999_ns as f64))
+            }),
+            column("wait\nmax", move |f| {
+                above_floor(f.waits.as_ref().map(|w| w.max_ns as f64))
+            }),
+        ]);
+    }
+    columns.push(column("stall", move |f| {
+        above_floor(f.stall_ns.as_ref().map(|stall| stall.median))
+    }));
+    if !has_guest {
+        columns.push(column("cpu", |f| or_absent(f.cpu_ns, time)));
+    }
+    columns
+}
+
+/// The ratio of the medians, marked unless the two clearly differ.
+pub(super) fn marked_ratio(own: &Estimate, first: &Estimate) -> String {
+    let mark = match Standing::of(own, first) {
+        _ if std::ptr::eq(own, first) => "",
+        Standing::Tie => "=",
+        Standing::Unclear => "?",
+        Standing::Higher | Standing::Lower => "",
+    };
+    or_absent(ratio(own.median, first.median), |ratio| {
+        mark.to_owned() + &times(ratio)
+    })
 }

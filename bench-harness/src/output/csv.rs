@@ -1,8 +1,15 @@
 //! Results as CSV, with a record for each lock in each case.
 
+use serde::Serialize;
+
 use super::listing::Item;
-use crate::judge::report::{Case, Figures, Report};
-use crate::judge::targets::{Bound, Score};
+use crate::judge::figures::Figures;
+use crate::judge::report::{Case, Report};
+use crate::judge::targets::score::{Bound, PointScore, Score};
+use crate::measure::role::Role;
+
+const ROLES: [Role; 4] = [Role::Busy, Role::Reader, Role::Writer, Role::Occasional];
+const ROLE_FIELDS: [&str; 5] = ["ops_per_second", "p50_ns", "p99_ns", "longest_ns", "gap_ns"];
 
 pub(super) fn comparison(report: &Report) -> String {
     #[rustfmt::skip]
@@ -10,7 +17,7 @@ pub(super) fn comparison(report: &Report) -> String {
         "workload", "point", "threads", "pinned", "inside_ns", "outside_ns", "lock", "status",
         "reason", "ops_per_second", "spread", "baseline", "ratio", "tie", "fairness",
         "least_over_most", "cpu_ns", "per_thread", "per_node", "wait_p50_ns", "wait_p99_ns",
-        "wait_p999_ns", "wait_max_ns",
+        "wait_p999_ns", "wait_max_ns", "standing", "stall_ns",
     ];
     let mut records = Vec::new();
     for case in &report.cases {
@@ -18,7 +25,7 @@ pub(super) fn comparison(report: &Report) -> String {
             let (status, reason) = result.outcome.status();
             let mut record = vec![
                 text(&case.workload),
-                optional(case.point.as_ref()),
+                optional(case.point.as_deref().map(text)),
                 case.threads.to_string(),
                 (!case.cpus.is_empty()).to_string(),
                 case.inside_ns.to_string(),
@@ -36,7 +43,13 @@ pub(super) fn comparison(report: &Report) -> String {
             records.push(record);
         }
     }
-    write(HEADER, records)
+    let of_role = |role: Role| ROLE_FIELDS.map(|field| format!("{}_{field}", role.name()));
+    let of_roles = ROLES.map(of_role);
+    let header = HEADER
+        .iter()
+        .copied()
+        .chain(of_roles.as_flattened().iter().map(String::as_str));
+    write(&header.collect::<Vec<_>>(), records)
 }
 
 fn figure_fields(case: &Case, figures: &Figures) -> Vec<String> {
@@ -56,8 +69,20 @@ fn figure_fields(case: &Case, figures: &Figures) -> Vec<String> {
         spaced(&figures.per_thread),
         spaced(per_node),
     ];
-    if let Some(w) = &figures.waits {
-        fields.extend([w.p50_ns, w.p99_ns, w.p999_ns, w.max_ns].map(|nanos| nanos.to_string()));
+    let waits = figures
+        .waits
+        .as_ref()
+        .map(|w| [w.p50_ns, w.p99_ns, w.p999_ns, w.max_ns]);
+    fields.extend((0..4).map(|index| optional(waits.map(|waits| waits[index]))));
+    fields.push(optional(figures.standing.map(name)));
+    fields.push(optional(
+        figures.stall_ns.as_ref().map(|stall| stall.median),
+    ));
+    for role in ROLES.map(|role| figures.role(role)) {
+        let visits = role.and_then(|role| role.visits.as_ref());
+        let times = visits.map(|v| [&v.p50_ns, &v.p99_ns, &v.longest_ns, &v.longest_gap_ns]);
+        fields.push(optional(role.map(|role| role.throughput.median.round())));
+        fields.extend((0..4).map(|index| optional(times.map(|times| times[index].median))));
     }
     fields
 }
@@ -66,29 +91,41 @@ pub(super) fn scores(scores: &[Score]) -> String {
     #[rustfmt::skip]
     const HEADER: &[&str] = &[
         "lock", "workload", "threads", "measure", "peer", "at_least", "at_most", "measured", "met",
-        "own_value", "peer_value",
+        "own_value", "peer_value", "family", "or_within_ns", "points",
     ];
+    let point = |PointScore { load, measured, .. }: &PointScore| {
+        let measured = optional(measured.map(|measured| format!("{measured:.4}")));
+        format!("{}@{}={measured}", load.workload, load.threads)
+    };
     let record = |score: &Score| {
-        let target = &score.target;
-        let (at_least, at_most) = match target.bound {
+        let (at_least, at_most) = match score.bound {
             Bound::AtLeast(limit) => (Some(limit), None),
             Bound::AtMost(limit) => (None, Some(limit)),
         };
         vec![
-            target.lock.to_owned(),
-            optional(target.load.map(|load| load.workload)),
-            optional(target.load.map(|load| load.threads)),
-            target.measure.name().to_owned(),
-            optional(target.peer),
+            text(&score.lock),
+            optional(score.load.as_ref().map(|load| text(&load.workload))),
+            optional(score.load.as_ref().map(|load| load.threads)),
+            name(score.measure),
+            optional(score.peer.as_deref().map(text)),
             optional(at_least),
             optional(at_most),
             optional(score.measured),
             score.met.to_string(),
             optional(score.own_value),
             optional(score.peer_value),
+            optional(score.family.as_deref().map(text)),
+            optional(score.or_within_ns),
+            text(&spaced(score.points.iter().map(point))),
         ]
     };
     write(HEADER, scores.iter().map(record))
+}
+
+/// The name of a variant, as the JSON has it.
+fn name(variant: impl Serialize) -> String {
+    let value = serde_json::to_value(variant).unwrap_or_default();
+    optional(value.as_str())
 }
 
 pub(super) fn listing(items: &[Item<'_>]) -> String {

@@ -27,6 +27,10 @@ impl<'a> Destination<'a> {
         Ok(destination)
     }
 
+    pub(crate) fn path(&self) -> &Path {
+        self.0
+    }
+
     pub(crate) fn write(&self, contents: &str) -> Result<(), Error> {
         fs::write(self.0, contents).map_err(|error| self.unwritable(&error))
     }

@@ -18,28 +18,42 @@ pub(super) struct Table {
     header: Vec<String>,
     rows: Vec<Vec<String>>,
     /// The columns that hold numbers, and are aligned to the right.
-    numeric: std::ops::Range<usize>,
+    numeric: Vec<usize>,
 }
 
 impl Table {
-    pub(super) fn new(header: &[&str], numeric: std::ops::Range<usize>) -> Self {
+    /// A title may have a line break, to keep its column narrow.
+    pub(super) fn new(
+        header: &[impl AsRef<str>],
+        numeric: impl IntoIterator<Item = usize>,
+    ) -> Self {
         Self {
-            header: header.iter().map(|&title| title.to_owned()).collect(),
+            header: header
+                .iter()
+                .map(|title| title.as_ref().to_owned())
+                .collect(),
             rows: Vec::new(),
-            numeric,
+            numeric: numeric.into_iter().collect(),
         }
     }
 
     /// Pads a short row with empty cells.
     pub(super) fn push(&mut self, mut row: Vec<String>) {
         row.resize(self.header.len(), String::new());
-        self.rows.push(row);
+        self.rows
+            .push(row.iter().map(|cell| printable(cell)).collect());
     }
 
     fn to_text(&self) -> String {
         let mut table = comfy_table::Table::new();
         table.load_style(presets::NOTHING);
-        table.set_header(&self.header).add_rows(&self.rows);
+        // Titles sit on the last line of the header.
+        let lines = |title: &String| title.lines().count().max(1);
+        let tallest = self.header.iter().map(lines).max().unwrap_or(1);
+        let lowered = |title: &String| "\n".repeat(tallest - lines(title)) + title;
+        table
+            .set_header(self.header.iter().map(lowered))
+            .add_rows(&self.rows);
 
         let widths = table.column_max_content_widths();
         let roomy: usize = widths.iter().map(|&width| usize::from(width) + 2).sum();
@@ -73,7 +87,7 @@ impl Table {
         lines.join("\n")
     }
 
-    fn to_html(&self) -> String {
+    fn to_html(&self, mark: &dyn Fn(&str) -> String) -> String {
         let row = |tag: &str, cells: &[String]| {
             let cell = |(index, text): (usize, &String)| {
                 let class = if self.numeric.contains(&index) {
@@ -81,7 +95,7 @@ impl Table {
                 } else {
                     ""
                 };
-                format!("<{tag}{class}>{}</{tag}>", escape_html(text))
+                format!("<{tag}{class}>{}{}</{tag}>", mark(text), escape_html(text))
             };
             format!(
                 "<tr>{}</tr>\n",
@@ -96,11 +110,11 @@ impl Table {
 
 impl Document {
     pub(super) fn heading(&mut self, text: impl Into<String>) {
-        self.0.push(Block::Heading(text.into()));
+        self.0.push(Block::Heading(printable(&text.into())));
     }
 
     pub(super) fn paragraph(&mut self, text: impl Into<String>) {
-        self.0.push(Block::Paragraph(text.into()));
+        self.0.push(Block::Paragraph(printable(&text.into())));
     }
 
     pub(super) fn table(&mut self, table: Table) {
@@ -130,19 +144,26 @@ impl Document {
         self.0.iter().map(block).collect::<Vec<_>>().join("\n\n") + "\n"
     }
 
-    pub(super) fn to_html(&self) -> String {
+    /// `mark` gives the markup to put in front of a cell's text.
+    pub(super) fn to_html(&self, mark: &dyn Fn(&str) -> String) -> String {
         let block = |block: &Block| match block {
             Block::Heading(text) => format!("<h3>{}</h3>\n", escape_html(text)),
             Block::Paragraph(text) => format!("<p>{}</p>\n", escape_html(text)),
-            Block::Table(table) => table.to_html(),
+            Block::Table(table) => table.to_html(mark),
         };
         self.0.iter().map(block).collect()
     }
 }
 
+/// A file or a panic may hold control characters, which a terminal would obey.
+fn printable(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}
+
 /// For text between tags. No attribute holds anything but the harness's own words.
 pub(super) fn escape_html(text: &str) -> String {
-    text.replace('&', "&amp;")
+    printable(text)
+        .replace('&', "&amp;")
         .replace('<', "&lt;")
         .replace('>', "&gt;")
 }

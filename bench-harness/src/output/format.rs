@@ -2,38 +2,41 @@
 
 use serde::Serialize;
 
-use super::{comparison, csv, listing, scorecard};
+use super::changes::add_changes;
+use super::comparison::{LEGEND, add_case};
+use super::document::Document;
+use super::scorecard::{add_scores, total};
+use super::setting::{add_notes, setting};
+use super::verdict::{add_faults, add_verdict};
+use super::{csv, listing};
+use crate::judge::changes::Changes;
 use crate::judge::report::Report;
-use crate::judge::targets::Score;
 use crate::request::flags::Format;
 use crate::request::registry::Registry;
 
-pub(crate) fn report(report: &Report, format: Format) -> String {
+/// CSV has no place for `changes`; see [`changes`].
+pub(crate) fn report(report: &Report, changes: Option<&Changes>, format: Format) -> String {
+    #[derive(Serialize)]
+    struct Compared<'a> {
+        #[serde(flatten)]
+        report: &'a Report,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        changes: Option<&'a Changes>,
+    }
+
     match format {
-        Format::Table => comparison::document(report).to_text(),
-        Format::Markdown => comparison::document(report).to_markdown(),
-        Format::Json => json(report),
-        Format::Csv => csv::comparison(report),
+        Format::Table => document(report, changes).to_text(),
+        Format::Markdown => document(report, changes).to_markdown(),
+        Format::Json => json(&Compared { report, changes }),
+        Format::Csv if report.targets.is_empty() => csv::comparison(report),
+        Format::Csv => csv::scores(&report.targets),
     }
 }
 
-pub(crate) fn scores(report: &Report, scores: &[Score], format: Format) -> String {
-    #[derive(Serialize)]
-    struct Scored<'a> {
-        #[serde(flatten)]
-        report: &'a Report,
-        targets: &'a [Score],
-    }
-
-    match format {
-        Format::Table => scorecard::document(report, scores).to_text(),
-        Format::Markdown => scorecard::document(report, scores).to_markdown(),
-        Format::Json => json(&Scored {
-            report,
-            targets: scores,
-        }),
-        Format::Csv => csv::scores(scores),
-    }
+pub(crate) fn changes(changes: &Changes) -> String {
+    let mut document = Document::default();
+    add_changes(&mut document, changes);
+    document.to_text()
 }
 
 pub(crate) fn list(registry: &Registry, format: Format) -> String {
@@ -44,6 +47,30 @@ pub(crate) fn list(registry: &Registry, format: Format) -> String {
         Format::Json => json(&items),
         Format::Csv => csv::listing(&items),
     }
+}
+
+/// A terminal shows the end of its output, so the conclusions come last.
+fn document(report: &Report, changes: Option<&Changes>) -> Document {
+    let mut document = Document::default();
+    document.paragraph(setting(report));
+    if !report.targets.is_empty() {
+        add_scores(&mut document, &report.targets);
+        add_notes(&mut document, report);
+        document.heading(total(&report.targets));
+    } else if report.cases.is_empty() {
+        add_notes(&mut document, report);
+    } else {
+        document.paragraph(LEGEND);
+        report
+            .cases
+            .iter()
+            .for_each(|case| add_case(&mut document, report, case));
+        add_notes(&mut document, report);
+        add_verdict(&mut document, report);
+    }
+    add_faults(&mut document, report);
+    changes.inspect(|changes| add_changes(&mut document, changes));
+    document
 }
 
 fn json(value: &impl Serialize) -> String {

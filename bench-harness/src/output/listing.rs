@@ -50,10 +50,10 @@ pub(super) fn document(items: &[Item<'_>]) -> Document {
             None => workloads.push(vec![name, about]),
         }
         if !item.points.is_empty() {
-            workloads.push(vec![
-                String::new(),
-                format!("points: {}", item.points.join(", ")),
-            ]);
+            let points = format!("points: {}", item.points.join(", "));
+            for line in textwrap::wrap(&points, 60) {
+                workloads.push(vec![String::new(), line.into_owned()]);
+            }
         }
     }
 

@@ -3,18 +3,23 @@
 //! What people read is first laid out as a [`Document`](document::Document),
 //! which the table, Markdown and HTML forms then share.
 
-mod chart;
+mod changes;
 mod comparison;
 mod csv;
 mod destination;
 mod document;
 mod format;
-mod html;
 mod listing;
+mod page;
+mod plots;
+mod ratios;
 mod scorecard;
+mod setting;
+mod svg;
 mod units;
+mod verdict;
 
 pub(crate) use destination::Destination;
-pub(crate) use format::{list, report, scores};
-pub(crate) use html::html;
-pub(crate) use scorecard::headlines;
+pub(crate) use format::{changes, list, report};
+pub(crate) use page::page;
+pub(crate) use ratios::ratios;

@@ -1,115 +1,98 @@
-//! A `--targets` run, laid out for reading and as a chart.
+//! The scores of a `--targets` run, as tables.
 
-use super::chart::{self, Bar};
-use super::comparison::{add_faults, add_notes, preamble, setting};
 use super::document::{Document, Table};
-use super::units::{ABSENT, counted, number, time, times};
+use super::units::{ABSENT, counted, number, or_absent, rate, time, times};
 use crate::distinct::without_repeats;
-use crate::judge::report::Report;
-use crate::judge::targets::{Bound, Load, Measure, Score};
+use crate::judge::targets::score::{Bound, Measure, Score};
 
-const LEGEND: &str = "A ratio is of medians over the rounds. own and peer are the medians \
-    themselves, with throughput in Mops/s. fair is the lock's Jain index.";
+const LEGEND: &str = "Each row is a target at the worst of its points, which is named as a \
+    workload and its threads. own and peer are medians over the rounds there. A miss counts the \
+    points that missed.";
 
-pub(super) fn document(report: &Report, scores: &[Score]) -> Document {
-    let mut document = preamble(report);
+pub(super) fn add_scores(document: &mut Document, scores: &[Score]) {
     document.paragraph(LEGEND);
-
-    let group = |score: &Score| (score.target.load, score.target.measure);
-    for (load, measure) in without_repeats(scores.iter().map(group), |a, b| a == b) {
+    for heading in without_repeats(scores.iter().map(title), |a, b| a == b) {
         let header = [
-            "lock", "against", "target", "measured", "own", "peer", "fair", "result",
+            "lock",
+            "against",
+            "target",
+            "measured",
+            "own",
+            "peer",
+            "worst point",
+            "result",
         ];
-        let mut table = Table::new(&header, 2..7);
-        for score in scores
-            .iter()
-            .filter(|score| group(score) == (load, measure))
-        {
-            table.push(row(score));
-        }
-        document.heading(title(load, measure));
+        let mut table = Table::new(&header, 2..6);
+        let rows = scores.iter().filter(|score| title(score) == heading);
+        rows.for_each(|score| table.push(row(score)));
+        document.heading(heading);
         document.table(table);
     }
+}
 
-    if report.has_faults() {
-        document.heading("Faults");
-    }
-    for case in &report.cases {
-        add_faults(&mut document, case);
-    }
-    add_notes(&mut document, report);
+pub(super) fn total(scores: &[Score]) -> String {
     let met = scores.iter().filter(|score| score.met).count();
-    document.heading(format!("Met {met} of {}", counted(scores.len(), "target")));
-    document
+    format!("Met {met} of {}", counted(scores.len(), "target"))
 }
 
-fn title(load: Option<Load>, measure: Measure) -> String {
-    let measure = match measure {
+/// The family of loads, and what is measured under it.
+pub(super) fn title(score: &Score) -> String {
+    let measure = match score.measure {
         Measure::Throughput => "throughput",
+        Measure::Writes => "writes",
         Measure::LongestWait => "longest wait",
-        Measure::Evenness => "least served thread over the most",
-        Measure::Bytes => "Size in bytes",
-        Measure::ExtraBytes => "Bytes added to the inner lock",
+        Measure::LongestVisit => "longest visit",
+        Measure::P99Visit => "99th percentile",
+        Measure::P90Wait => "90th percentile of waits",
+        Measure::LeastOverMost => "least served thread over the most",
+        Measure::JainDifference => "Jain's index, less the peer's",
+        Measure::StarvedThreads => "readers that starve",
+        Measure::Bytes => "bytes",
+        Measure::ExtraBytes => "bytes added to the inner lock",
     };
-    match load {
-        Some(load) => format!("{}: {measure}", describe(load)),
-        None => measure.to_owned(),
-    }
+    let workload = score.load.as_ref().map_or("size", |load| &load.workload);
+    format!("{}: {measure}", score.family.as_deref().unwrap_or(workload))
 }
 
-fn describe(load: Load) -> String {
-    format!("{}, {}", load.workload, counted(load.threads, "thread"))
+pub(super) fn worst_point(score: &Score) -> Option<String> {
+    let load = score.load.as_ref()?;
+    Some(format!("{}, {}", load.workload, load.threads))
 }
 
 fn row(score: &Score) -> Vec<String> {
     type Show = fn(f64) -> String;
 
-    let target = &score.target;
-    let whole: Show = |bytes| bytes.to_string();
-    let (relative, absolute): (Show, Show) = match target.measure {
-        Measure::Throughput => (times, |rate| number(rate / 1e6)),
-        Measure::LongestWait => (times, time),
-        Measure::Evenness => (number, number),
-        Measure::Bytes | Measure::ExtraBytes => (whole, whole),
+    let whole: Show = |count| count.to_string();
+    let index: Show = |index| format!("{index:.2}");
+    let (relative, absolute): (Show, Show) = match score.measure {
+        Measure::Throughput | Measure::Writes => (times, rate),
+        Measure::LongestWait | Measure::LongestVisit | Measure::P99Visit | Measure::P90Wait => {
+            (times, time)
+        }
+        Measure::LeastOverMost => (number, number),
+        Measure::JainDifference => (|difference| format!("{difference:+.3}"), index),
+        Measure::StarvedThreads | Measure::Bytes | Measure::ExtraBytes => (whole, whole),
     };
-    let cell = |value: Option<f64>, show: Show| value.map_or_else(|| ABSENT.to_owned(), show);
+    let bound = match score.bound {
+        Bound::AtLeast(limit) => format!("≥ {}", relative(limit)),
+        Bound::AtMost(limit) => format!("≤ {}", relative(limit)),
+    };
+    let or_within = score
+        .or_within_ns
+        .map(|nanos| format!(" or {}", time(nanos)));
+    let missed = score.points.iter().filter(|point| !point.met).count();
     vec![
-        target.lock.to_owned(),
-        target.peer.unwrap_or(ABSENT).to_owned(),
-        match target.bound {
-            Bound::AtLeast(limit) => format!("≥ {}", relative(limit)),
-            Bound::AtMost(limit) => format!("≤ {}", relative(limit)),
+        score.lock.clone(),
+        score.peer.as_deref().unwrap_or(ABSENT).to_owned(),
+        bound + or_within.as_deref().unwrap_or_default(),
+        or_absent(score.measured, relative),
+        or_absent(score.own_value, absolute),
+        or_absent(score.peer_value, absolute),
+        worst_point(score).unwrap_or_else(|| ABSENT.to_owned()),
+        match (score.met, score.points.len()) {
+            (true, _) => "met".to_owned(),
+            (false, ..=1) => "MISSED".to_owned(),
+            (false, points) => format!("MISSED {missed}/{points}"),
         },
-        cell(score.measured, relative),
-        cell(score.own_value, absolute),
-        cell(score.peer_value, absolute),
-        cell(score.fairness, |index| format!("{index:.2}")),
-        if score.met { "met" } else { "MISSED" }.to_owned(),
     ]
-}
-
-/// The headline ratios as a standalone SVG, all turned so that more is better.
-pub(crate) fn headlines(report: &Report, scores: &[Score]) -> String {
-    let headlines = scores.iter().filter(|score| score.target.headline);
-    let bars: Vec<Bar> = headlines.filter_map(bar).collect();
-    let title = "Throughput (blue) and longest wait (orange) against parking_lot";
-    chart::ratios(title, &setting(report), &bars)
-}
-
-fn bar(score: &Score) -> Option<Bar> {
-    let load = score.target.load?;
-    let ratio = score.measured.filter(|&ratio| ratio > 0.0)?;
-    let waiting = score.target.measure == Measure::LongestWait;
-    let value = if waiting { ratio.recip() } else { ratio };
-
-    let mut note = times(value) + if waiting { " shorter" } else { "" };
-    if load.threads > 1 {
-        note += &format!(", fairness {:.2}", score.fairness?);
-    }
-    Some(Bar {
-        label: format!("{} · {}", score.target.lock, describe(load)),
-        value,
-        note,
-        colour: usize::from(waiting),
-    })
 }

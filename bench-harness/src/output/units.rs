@@ -3,16 +3,30 @@
 /// Stands where a figure does not exist.
 pub(super) const ABSENT: &str = "-";
 
-/// Three significant digits, or more for a whole number.
+/// Two significant digits below 1, three above, and more for a whole number.
 pub(super) fn number(value: f64) -> String {
     let decimals = match value {
         0.0 | 99.95.. => 0,
         9.995.. => 1,
         0.1.. => 2,
-        0.01.. => 3,
-        _ => 4,
+        ..0.0 => return format!("-{}", number(-value)),
+        _ => 1 - value.log10().floor().max(-8.0) as isize,
     };
-    format!("{value:.decimals$}")
+    format!("{value:.*}", decimals as usize)
+}
+
+/// A number of events a second, with a metric prefix.
+pub(super) fn rate(value: f64) -> String {
+    match value {
+        ..999.5 => number(value),
+        ..999.5e3 => number(value / 1e3) + "k",
+        ..999.5e6 => number(value / 1e6) + "M",
+        _ => number(value / 1e9) + "G",
+    }
+}
+
+pub(super) fn or_absent(value: Option<f64>, show: impl Fn(f64) -> String) -> String {
+    value.map_or_else(|| ABSENT.to_owned(), show)
 }
 
 pub(super) fn times(ratio: f64) -> String {
@@ -47,6 +61,12 @@ mod tests {
             ["0ns", "1.3ns", "10ns", "999ns", "1.0µs", "25ms", "3.2s"]
         );
         let shown = [0.0, 0.0004, 0.876, 9.996, 99.96].map(number);
-        assert_eq!(shown, ["0", "0.0004", "0.88", "10.0", "100"]);
+        assert_eq!(shown, ["0", "0.00040", "0.88", "10.0", "100"]);
+    }
+
+    #[test]
+    fn a_slow_rate_keeps_its_digits() {
+        let shown = [0.25, 49.8, 999.6, 61_240.0, 24.4e6, 1.2e9].map(rate);
+        assert_eq!(shown, ["0.25", "49.8", "1.00k", "61.2k", "24.4M", "1.20G"]);
     }
 }

@@ -6,11 +6,13 @@ use std::time::Duration;
 
 use crate::error::Error;
 use crate::machine::Placement;
+use crate::time::MAX_WORK;
 
 const THREADS: RangeInclusive<usize> = 1..=1024;
 const ROUNDS: RangeInclusive<usize> = 1..=1000;
-const DURATION: RangeInclusive<Duration> = Duration::from_millis(1)..=Duration::from_secs(600);
-const WORK: RangeInclusive<Duration> = Duration::ZERO..=Duration::from_millis(100);
+pub(super) const DURATION: RangeInclusive<Duration> =
+    Duration::from_millis(1)..=Duration::from_secs(600);
+const WORK: RangeInclusive<Duration> = Duration::ZERO..=MAX_WORK;
 
 /// The choices that the command's flags make. Whatever is left empty gets the
 /// command's default.
@@ -33,6 +35,10 @@ pub struct Options {
     pub outside: Option<Duration>,
     /// Which CPUs the threads get.
     pub placement: Placement,
+    /// The lock that ratios are relative to. It joins every case.
+    pub against: Option<String>,
+    /// Whether to time added locks without checking them first.
+    pub skip_check: bool,
 }
 
 impl Options {

@@ -3,31 +3,47 @@
 
 use std::time::Duration;
 
-use super::names;
-use super::options::Options;
-use super::registry::Registry;
+use super::options::{DURATION, Options};
+use super::registry::{Choice, Registry};
 use crate::distinct::without_repeats;
 use crate::error::Error;
-use crate::locks::LockEntry;
+use crate::judge::verdict::rotation;
+use crate::locks::{LockEntry, blueprint};
 use crate::machine::{Machine, Seating};
+use crate::measure::load::Load;
 use crate::measure::lock::NoLock;
-use crate::measure::round::Load;
-use crate::workloads::{Point, Suits, Threads, WorkloadEntry};
+use crate::measure::rig::Ability;
+use crate::workloads::{SIDE_SHOWS, Threads};
 
-const DURATION: Duration = Duration::from_millis(50);
 const ROUNDS: usize = 5;
-/// Waits are pooled from far more samples than throughput, so need fewer rounds.
-const MAX_WAIT_ROUNDS: usize = 3;
+/// Each timed round has thousands of samples, so fewer are needed.
+const TIMED_ROUNDS: usize = 3;
+/// With fewer turns for each thread, one more or less looks like unfairness.
+const TURNS: u32 = 10;
 
 /// Some locks to be compared under one load.
 pub(crate) struct Heat<'a> {
-    pub(crate) workload: &'a WorkloadEntry,
-    pub(crate) point: &'a Point,
+    pub(crate) choice: Choice<'a>,
     pub(crate) load: Load,
+    /// The shortest round in which a fair lock looks fair.
+    pub(crate) least_duration: Duration,
     /// The baseline comes first.
     pub(crate) locks: Vec<LockEntry>,
     pub(crate) rounds: usize,
-    pub(crate) wait_rounds: usize,
+    pub(crate) timed_rounds: usize,
+}
+
+impl Heat<'_> {
+    /// The rounds of all its locks together.
+    pub(crate) fn trials(&self) -> usize {
+        self.locks.len() * (self.rounds + self.timed_rounds)
+    }
+}
+
+pub(crate) struct Plan<'a> {
+    pub(crate) heats: Vec<Heat<'a>>,
+    /// What was asked for and cannot run.
+    pub(crate) notes: Vec<String>,
 }
 
 /// How much of a sweep runs when the user names no workload.
@@ -46,179 +62,178 @@ pub(crate) struct Planner<'a> {
     /// The locks that the user named.
     pub(crate) locks: Vec<&'a LockEntry>,
     /// The workloads that the user named, point by point.
-    pub(crate) points: Vec<(&'a WorkloadEntry, &'a Point)>,
+    pub(crate) points: Vec<Choice<'a>>,
+    against: Option<&'a LockEntry>,
 }
 
 impl<'a> Planner<'a> {
     pub(crate) fn new(registry: &'a Registry, options: &'a Options) -> Result<Self, Error> {
         options.validate()?;
+        registry.validate()?;
         let machine = Machine::detect();
+        let mut points = Vec::new();
+        for text in &options.workloads {
+            points.extend(registry.choose(text)?);
+        }
+        let against = match registry.named_locks(options.against.as_slice())?[..] {
+            [] => None,
+            [lock] => Some(lock),
+            _ => return Err(Error::new("ratios can be against only one lock")),
+        };
         Ok(Self {
             registry,
             options,
             seating: Seating::new(&options.placement, &machine.cpus)?,
             machine,
-            locks: named_locks(&registry.locks, &options.locks)?,
-            points: named_points(&registry.workloads, &options.workloads)?,
+            locks: registry.named_locks(&options.locks)?,
+            points: without_repeats(points, |a, b| a.name() == b.name()),
+            against,
         })
     }
 
     /// The heats of an ordinary run.
-    pub(crate) fn comparison(&self, sweeps: Sweeps) -> Vec<Heat<'a>> {
-        let (points, sweeps) = match self.points.is_empty() {
+    pub(crate) fn comparison(&self, sweeps: Sweeps) -> Result<Plan<'a>, Error> {
+        let (choices, sweeps) = match self.points.is_empty() {
             true => (self.default_points(sweeps), sweeps),
             false => (self.points.clone(), Sweeps::Whole),
         };
-        let mut heats = Vec::new();
-        for (workload, point) in points {
-            let locks = self.entrants(workload);
-            for threads in self.thread_counts(workload.threads, sweeps) {
-                heats.push(self.heat(workload, point, threads, locks.clone()));
+        let (mut heats, mut notes) = (Vec::new(), Vec::new());
+        for choice in choices {
+            let entrants = self.entrants(&choice, sweeps).into_iter();
+            let (locks, unable): (Vec<_>, _) = entrants.partition(|lock| choice.admits(lock));
+            notes.extend(left_out(&choice, &unable));
+            if !locks.is_empty() {
+                let counts = self.thread_counts(&choice, sweeps).into_iter();
+                heats.extend(counts.map(|count| self.heat(choice.clone(), count, locks.clone())));
             }
         }
-        heats
+        match heats.is_empty() {
+            true => Err(Error::new(format!(
+                "nothing can be measured. {}",
+                notes.join(" ")
+            ))),
+            false => Ok(Plan { heats, notes }),
+        }
     }
 
     pub(crate) fn heat(
         &self,
-        workload: &'a WorkloadEntry,
-        point: &'a Point,
+        choice: Choice<'a>,
         threads: usize,
         locks: Vec<LockEntry>,
     ) -> Heat<'a> {
-        let rounds = self.options.rounds.unwrap_or(ROUNDS);
+        let (options, workload, cpus) = (self.options, choice.workload, self.seating.cpus());
+        let (inside, outside) = choice
+            .point
+            .work
+            .unwrap_or((workload.inside, workload.outside));
+        let (inside, outside) = (
+            options.inside.unwrap_or(inside),
+            options.outside.unwrap_or(outside),
+        );
+        let bystanders = if workload.bystanders { cpus } else { 0 };
+
+        let least_duration = ((inside + outside) * threads as u32 * TURNS).min(*DURATION.end());
+        let usual = workload
+            .duration
+            .max(least_duration)
+            .max(rotation(threads + bystanders, cpus));
+        let rounds = options.rounds.unwrap_or(ROUNDS);
         Heat {
-            workload,
-            point,
             load: Load {
-                program: point.program.clone(),
+                program: choice.point.program.clone(),
                 threads,
-                cpus: self.seating.seat(threads),
-                inside: self.options.inside.unwrap_or(workload.inside),
-                outside: self.options.outside.unwrap_or(workload.outside),
-                duration: self.options.duration.unwrap_or(DURATION),
+                bystanders,
+                cpus: self.seating.seat(threads + bystanders),
+                inside,
+                outside,
+                duration: options.duration.unwrap_or(usual),
             },
+            choice,
+            least_duration,
             locks,
             rounds,
-            wait_rounds: rounds.min(MAX_WAIT_ROUNDS),
+            // Three in five, and all of them up to three.
+            timed_rounds: rounds.min(TIMED_ROUNDS).max(rounds * TIMED_ROUNDS / ROUNDS),
         }
     }
 
     /// The default workloads, less those that suit none of the named locks.
-    fn default_points(&self, sweeps: Sweeps) -> Vec<(&'a WorkloadEntry, &'a Point)> {
-        let wanted = |workload: &&WorkloadEntry| {
-            workload.in_default_run
-                && (self.locks.is_empty() || self.locks.iter().any(|lock| suits(workload, lock)))
-        };
-        let workloads = self.registry.workloads.iter().filter(wanted);
+    fn default_points(&self, sweeps: Sweeps) -> Vec<Choice<'a>> {
+        let workloads = self
+            .registry
+            .workloads
+            .iter()
+            .filter(|workload| workload.in_default_run);
         workloads
-            .flat_map(|workload| workload.points.iter().map(move |point| (workload, point)))
-            .filter(|(_, point)| point.headline || sweeps == Sweeps::Whole)
+            .flat_map(Choice::usual)
+            .filter(|choice| choice.point.headline || sweeps == Sweeps::Whole)
+            .filter(|choice| {
+                self.locks.is_empty() || self.locks.iter().any(|lock| choice.suits(lock))
+            })
             .collect()
     }
 
-    fn entrants(&self, workload: &WorkloadEntry) -> Vec<LockEntry> {
-        let registered = &self.registry.locks;
-        let mut locks: Vec<LockEntry> = if self.locks.is_empty() {
-            let find = |name: &&str| self.registry.find_lock(name);
-            let custom = registered
+    fn entrants(&self, choice: &Choice<'_>, sweeps: Sweeps) -> Vec<LockEntry> {
+        let shortlist = choice.workload.shortlist;
+        let mut locks = self.locks.clone();
+        if locks.is_empty() {
+            let kept = shortlist
                 .iter()
-                .filter(|lock| lock.custom && suits(workload, lock));
-            workload
-                .shortlist
-                .iter()
-                .filter_map(find)
-                .chain(custom)
-                .cloned()
-                .collect()
-        } else {
-            self.locks.iter().copied().cloned().collect()
-        };
-
-        let baseline = workload.shortlist[0];
-        if baseline == NoLock::NAME {
-            locks.insert(0, LockEntry::new::<NoLock>(NoLock::NAME, "no lock at all"));
+                .filter(|name| sweeps == Sweeps::Whole || !SIDE_SHOWS.contains(name));
+            locks.extend(kept.filter_map(|name| self.registry.find_lock(name)));
+            locks.extend(
+                self.registry
+                    .locks
+                    .iter()
+                    .filter(|lock| lock.custom && choice.suits(lock)),
+            );
         }
-        locks.sort_by_key(|lock| lock.name != baseline);
-        locks
+        let mut locks: Vec<LockEntry> = locks.into_iter().cloned().collect();
+
+        if shortlist[0] == NoLock::NAME {
+            locks.insert(
+                0,
+                LockEntry::new(NoLock::NAME, "no lock at all", blueprint::<NoLock>()),
+            );
+        }
+        locks.sort_by_key(|lock| lock.name != shortlist[0]);
+        let against = self.against.into_iter().cloned();
+        without_repeats(against.chain(locks), |a, b| a.name == b.name)
     }
 
-    fn thread_counts(&self, threads: Threads, sweeps: Sweeps) -> Vec<usize> {
+    fn thread_counts(&self, choice: &Choice<'_>, sweeps: Sweeps) -> Vec<usize> {
         let cpus = self.seating.cpus().max(2);
-        let counts = match threads {
-            Threads::Single => vec![1],
+        // The cap keeps a large machine from spending its time on spawning.
+        let each = |threads: usize| (threads * cpus).min(256).max(2 * cpus);
+        let counts = match (choice.workload.threads, sweeps) {
+            (Threads::Single, _) => vec![1],
             _ if !self.options.threads.is_empty() => self.options.threads.clone(),
-            Threads::Fixed(count) => vec![count],
-            Threads::UpToCpus if sweeps == Sweeps::Headlines => vec![cpus],
-            Threads::UpToCpus => (0..=cpus.ilog2()).map(|n| 1 << n).chain([cpus]).collect(),
-            // The caps keep a large machine from spending its time on spawning.
-            Threads::BeyondCpus => {
-                let capped = |count: usize| count.min(256).max(2 * cpus);
-                vec![capped(4 * cpus), capped(32 * cpus)]
+            (Threads::Fixed(count), _) => vec![count],
+            (Threads::UpToCpus, Sweeps::Headlines) => vec![cpus],
+            (Threads::UpToCpus, Sweeps::Whole) => {
+                (0..=cpus.ilog2()).map(|n| 1 << n).chain([cpus]).collect()
             }
+            (Threads::BeyondCpus, Sweeps::Headlines) => vec![each(4)],
+            (Threads::BeyondCpus, Sweeps::Whole) => vec![each(4), each(32)],
+            (Threads::AroundCpus, _) => vec![cpus, each(4)],
         };
+        let counts = counts
+            .into_iter()
+            .map(|count| count.max(choice.workload.min_threads));
         without_repeats(counts, |a, b| a == b)
     }
 }
 
-fn suits(workload: &WorkloadEntry, lock: &LockEntry) -> bool {
-    match workload.suits {
-        Suits::Mutexes => !lock.reader_writer,
-        Suits::RwLocks => lock.reader_writer,
-        Suits::Both => true,
-    }
-}
-
-fn named_locks<'a>(known: &'a [LockEntry], wanted: &[String]) -> Result<Vec<&'a LockEntry>, Error> {
-    let mut known_names: Vec<&str> = vec![NoLock::NAME];
-    known_names.extend(known.iter().map(|lock| lock.name.as_str()));
-    names::check("lock", &known_names)?;
-
-    let mut locks = Vec::new();
-    for name in wanted {
-        let positions = names::find("lock", name, &known_names[1..])?;
-        locks.extend(positions.into_iter().map(|position| &known[position]));
-    }
-    Ok(without_repeats(locks, |a, b| a.name == b.name))
-}
-
-pub(crate) fn named_points<'a>(
-    known: &'a [WorkloadEntry],
-    wanted: &[String],
-) -> Result<Vec<(&'a WorkloadEntry, &'a Point)>, Error> {
-    let known_names: Vec<&str> = known.iter().map(|entry| entry.name.as_str()).collect();
-    names::check("workload", &known_names)?;
-
-    let mut points = Vec::new();
-    for text in wanted {
-        let is_name = known_names.iter().any(|name| names::same(name, text));
-        let (name, label) = match text.split_once(':') {
-            Some((name, label)) if !is_name => (name, Some(label)),
-            _ => (text.as_str(), None),
-        };
-        for position in names::find("workload", name, &known_names)? {
-            let workload = &known[position];
-            match label {
-                Some(label) => points.push((workload, named_point(workload, label)?)),
-                None => points.extend(workload.points.iter().map(|point| (workload, point))),
-            }
-        }
-    }
-    Ok(without_repeats(points, |a, b| std::ptr::eq(a.1, b.1)))
-}
-
-fn named_point<'a>(workload: &'a WorkloadEntry, label: &str) -> Result<&'a Point, Error> {
-    let labels = workload.labels();
-    match labels.iter().position(|known| names::same(known, label)) {
-        Some(position) => Ok(&workload.points[position]),
-        None if labels.is_empty() => Err(Error::new(format!(
-            "workload '{}' is not a sweep, so has no point '{label}'",
-            workload.name,
-        ))),
-        None => Err(Error::new(format!(
-            "workload '{}' has no point '{label}'; it has {}",
-            workload.name,
-            labels.join(", "),
-        ))),
-    }
+fn left_out(choice: &Choice<'_>, locks: &[LockEntry]) -> Option<String> {
+    let names: Vec<&str> = locks.iter().map(|lock| &*lock.name).collect();
+    let need = match choice.point.needs.filter(|_| !names.is_empty())? {
+        Ability::HandOverHand => "a mutex that hands out guards",
+        Ability::Condvar => "a mutex that is registered with a condition variable",
+    };
+    Some(format!(
+        "{} needs {need}, and so leaves out {}.",
+        choice.name(),
+        names.join(", ")
+    ))
 }

@@ -1,22 +1,17 @@
 //! The plan of a `--targets` run.
 
-use std::time::Duration;
-
-use super::plan::{Heat, Planner, named_points};
-use super::registry::Registry;
+use super::names;
+use super::plan::{Heat, Planner};
 use crate::distinct::without_repeats;
 use crate::error::Error;
-use crate::judge::targets::{self, Load, Measure, Target};
-use crate::locks::LockEntry;
-use crate::workloads::{Point, WorkloadEntry};
+use crate::judge::standing::MIN_ROUNDS;
+use crate::judge::targets::score::{Load, Measure};
+use crate::judge::targets::table;
+use crate::judge::targets::target::{Spot, Target};
 
-const DURATION: Duration = Duration::from_millis(150);
-const ROUNDS: usize = 9;
-/// Part of the definition of every target.
-const MIN_ROUNDS: usize = 7;
-
-/// The targets within the named locks, workloads and thread counts.
-pub(crate) fn select(planner: &Planner<'_>) -> Result<Vec<Target>, Error> {
+/// The targets of the named locks, at those of their points that have the named
+/// workloads and thread counts.
+pub(crate) fn select(planner: &Planner<'_>, seed: u64) -> Result<Vec<Target>, Error> {
     let Planner {
         locks,
         points,
@@ -29,53 +24,102 @@ pub(crate) fn select(planner: &Planner<'_>) -> Result<Vec<Target>, Error> {
         )));
     }
 
-    let mut chosen = Vec::new();
-    for target in targets::all() {
-        let lock_wanted = locks.is_empty() || locks.iter().any(|lock| lock.name == target.lock);
-        let load_wanted = match target.load {
-            Some(load) => {
-                let (_, point) = resolve(load, planner.registry)?;
-                (points.is_empty() || points.iter().any(|named| std::ptr::eq(named.1, point)))
-                    && (options.threads.is_empty() || options.threads.contains(&load.threads))
-            }
-            None => points.is_empty() && options.threads.is_empty(),
+    let is_named = |name: &str| {
+        let whole = |typed: &String| names::same(typed, name) || names::same(typed, names::ALL);
+        options.workloads.iter().any(whole)
+    };
+    // A family such as `busy` takes its points from several workloads.
+    let wanted = |family: &str, Load { workload, threads }: &Load| {
+        let named = points.is_empty()
+            || is_named(family.split(',').next().unwrap_or(family))
+            || is_named(workload.split(':').next().unwrap_or(workload))
+            || points.iter().any(|choice| choice.name() == *workload);
+        named && (options.threads.is_empty() || options.threads.contains(threads))
+    };
+
+    let mut targets = table::all(seed);
+    targets.retain_mut(|target| {
+        let is_size = target.spots.is_empty();
+        target
+            .spots
+            .retain(|spot| wanted(target.family, &spot.load));
+        let load_wanted = match is_size {
+            true => points.is_empty() && options.threads.is_empty(),
+            false => !target.spots.is_empty(),
         };
-        if lock_wanted && load_wanted {
-            chosen.push(target);
-        }
-    }
-    if chosen.is_empty() {
+        load_wanted && (locks.is_empty() || locks.iter().any(|lock| lock.name == target.lock))
+    });
+    if targets.is_empty() {
         return Err(Error::new(
             "no target concerns the chosen locks, workloads and threads",
         ));
     }
-    Ok(chosen)
+    Ok(targets)
 }
 
-/// A heat for each load, in which its locks run beside their peers.
+/// A heat for each point, in which its locks share the rounds of their peers.
 pub(crate) fn heats<'a>(planner: &Planner<'a>, targets: &[Target]) -> Result<Vec<Heat<'a>>, Error> {
-    let mut heats = Vec::new();
-    for load in without_repeats(targets.iter().filter_map(|target| target.load), Load::eq) {
-        let here = || targets.iter().filter(|target| target.load == Some(load));
+    let spots = || targets.iter().flat_map(|target| &target.spots);
+    let heat = |load: &Load| {
+        let is_here = |spot: &Spot| spot.load == *load;
+        let here = || {
+            targets
+                .iter()
+                .filter(|target| target.spots.iter().any(is_here))
+        };
         let names = here()
             .filter_map(|target| target.peer)
             .chain(here().map(|target| target.lock));
-        let locks: Vec<LockEntry> = without_repeats(names, |a, b| a == b)
-            .into_iter()
-            .filter_map(|name| planner.registry.find_lock(name).cloned())
-            .collect();
+        let locks = without_repeats(names, |a, b| a == b).into_iter();
+        let locks = locks.filter_map(|name| planner.registry.find_lock(name).cloned());
 
-        let (workload, point) = resolve(load, planner.registry)?;
-        let mut heat = planner.heat(workload, point, load.threads, locks);
-        heat.load.duration = planner.options.duration.unwrap_or(DURATION);
-        heat.rounds = planner.options.rounds.unwrap_or(ROUNDS);
-        let timed = here().any(|target| target.measure == Measure::LongestWait);
-        heat.wait_rounds = if timed { heat.rounds } else { 0 };
-        heats.push(heat);
-    }
-    Ok(heats)
+        let choice = planner.registry.choose(&load.workload)?.remove(0);
+        let mut heat = planner.heat(choice, load.threads, locks.collect());
+        if planner.options.duration.is_none() {
+            let asked = spots()
+                .filter(|spot| is_here(spot))
+                .map(|spot| spot.duration);
+            heat.load.duration = asked.fold(heat.least_duration, Ord::max);
+        }
+        if !here().any(|target| target.measure == Measure::LongestVisit) {
+            heat.timed_rounds = 0;
+        }
+        Ok(heat)
+    };
+    let loads = without_repeats(spots().map(|spot| &spot.load), |a, b| a == b);
+    loads.into_iter().map(heat).collect()
 }
 
-fn resolve(load: Load, registry: &Registry) -> Result<(&WorkloadEntry, &Point), Error> {
-    Ok(named_points(&registry.workloads, &[load.workload.to_owned()])?[0])
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+    use crate::request::options::Options;
+    use crate::request::registry::Registry;
+
+    #[test]
+    fn every_seed_gives_a_plan_that_can_be_scored_and_is_short_enough() {
+        let (registry, options) = (Registry::built_in(), Options::default());
+        let planner = Planner::new(&registry, &options).unwrap();
+        for seed in 0..50 {
+            let targets = select(&planner, seed).unwrap();
+            let heats = heats(&planner, &targets).unwrap();
+            for target in &targets {
+                for Spot { load, .. } in &target.spots {
+                    let same = |heat: &&Heat<'_>| {
+                        heat.choice.name() == load.workload && heat.load.threads == load.threads
+                    };
+                    let heat = heats.iter().find(same).expect(&load.workload);
+                    for name in target.peer.iter().chain([&target.lock]) {
+                        let lock = heat.locks.iter().find(|lock| lock.name == *name);
+                        assert!(heat.choice.admits(lock.expect(name)), "{name}");
+                    }
+                }
+            }
+            let time = |heat: &Heat<'_>| heat.load.duration * heat.trials() as u32;
+            let total: Duration = heats.iter().map(time).sum();
+            assert!(total < Duration::from_secs(300), "seed {seed}: {total:?}");
+        }
+    }
 }

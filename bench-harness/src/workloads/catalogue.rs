@@ -1,61 +1,26 @@
-//! The built-in workloads, and how each is run unless the user says otherwise.
+//! The built-in workloads.
 
-use std::sync::Arc;
 use std::time::Duration;
 
-use super::fibonacci::Fibonacci;
+use super::entry::Suits::{Both, RwLocks};
+use super::entry::Threads::{AroundCpus, BeyondCpus, Fixed, Single, UpToCpus};
+use super::entry::WorkloadEntry;
 use super::group_by::GroupBy;
 use super::mix::Mix;
-use super::moving_owner::{Moves, MovingOwner};
 use super::one_lock::{Reads, Writes};
 use super::packets::Packets;
+use super::points::{self, percent};
 use super::router::Router;
 use super::token_ring::TokenRing;
 use crate::measure::lock::NoLock;
-use crate::measure::program::Factory;
 use crate::measure::workload::Workload;
 
-/// A registered workload.
-pub(crate) struct WorkloadEntry {
-    pub(crate) name: String,
-    pub(crate) about: &'static str,
-    /// What a sweep varies. Empty for a workload with a single point.
-    pub(crate) parameter: &'static str,
-    pub(crate) points: Vec<Point>,
-    pub(crate) threads: Threads,
-    pub(crate) inside: Duration,
-    pub(crate) outside: Duration,
-    /// The built-in locks that run when none are named, baseline first.
-    pub(crate) shortlist: &'static [&'static str],
-    pub(crate) suits: Suits,
-    pub(crate) in_default_run: bool,
-}
-
-pub(crate) struct Point {
-    pub(crate) label: Option<String>,
-    /// Whether the point is kept when the sweep is cut short.
-    pub(crate) headline: bool,
-    pub(crate) program: Factory,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Threads {
-    /// One, whatever the user asks for.
-    Single,
-    Fixed(usize),
-    /// From one up to the number of CPUs.
-    UpToCpus,
-    /// Several for each CPU.
-    BeyondCpus,
-}
-
-/// The kind of lock that a workload is meant for.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Suits {
-    Mutexes,
-    RwLocks,
-    Both,
-}
+/// Locks that are there for comparison, and that the short default run leaves out.
+#[rustfmt::skip]
+pub(crate) const SIDE_SHOWS: &[&str] = &[
+    "parking_lot-fair", "spin", "spin-ticket", "mcslock", "clhlock", "flexible", "flexible-rw",
+    "asymmetric",
+];
 
 #[rustfmt::skip]
 const EVERY_FAMILY: &[&str] = &[
@@ -65,7 +30,12 @@ const EVERY_FAMILY: &[&str] = &[
 /// Leaves out the FIFO spinlocks, which take seconds just to drain their queue.
 #[rustfmt::skip]
 const SLEEPING: &[&str] = &[
-    "parking_lot", "fairlock", "ticket", "mcs", "clh", "ticket-bounded", "parking_lot-fair", "std",
+    "parking_lot", "fairlock", "ticket", "mcs", "clh", "ticket-bounded", "biased",
+    "parking_lot-fair", "std",
+];
+#[rustfmt::skip]
+const WITH_CONDVARS: &[&str] = &[
+    "parking_lot", "fairlock", "ticket", "mcs", "clh", "ticket-bounded", "biased", "std",
 ];
 #[rustfmt::skip]
 const MUTEXES_AND_RWLOCKS: &[&str] = &[
@@ -82,21 +52,18 @@ const RWLOCKS: &[&str] = &[
     "parking_lot-rw", "biased-rw", "read-biased", "flexible-rw", "std-rw", "sharded",
 ];
 
-const BUSY_WORK: Duration = Duration::from_nanos(20);
-const HOG_WORK: Duration = Duration::from_micros(100);
-const DOMINANCE: &[f64] = &[50.0, 90.0, 99.0, 99.9, 99.99, 100.0];
-const READS: &[f64] = &[50.0, 95.0, 99.0, 99.99, 100.0];
-const LOCALITY: &[f64] = &[50.0, 90.0, 99.0, 99.99, 100.0];
-const MOVES: &[Moves] = &[
-    Moves::Every(Duration::from_millis(1)),
-    Moves::Every(Duration::from_millis(10)),
-    Moves::Unannounced,
+const SHORT: Duration = Duration::from_nanos(20);
+/// The work inside grows, and then the work outside.
+#[rustfmt::skip]
+const WORK: &[&str] = &[
+    "0/0", "200ns/0", "2us/0", "20us/0", "100us/0", "200ns/200ns", "200ns/2us", "200ns/10us",
 ];
+const DOMINANCE: &[&str] = &["50", "90", "99", "99.9", "99.99", "100"];
+const READS: &[&str] = &["50", "95", "99", "99.99", "100"];
+const LOCALITY: &[&str] = &["50", "90", "99", "99.99", "100"];
 
+#[rustfmt::skip]
 pub(crate) fn built_in() -> Vec<WorkloadEntry> {
-    use Suits::{Both, RwLocks};
-    use Threads::{BeyondCpus, Fixed, Single, UpToCpus};
-
     let entry = WorkloadEntry::new;
     let writes = |threads| Writes { threads };
     vec![
@@ -105,204 +72,93 @@ pub(crate) fn built_in() -> Vec<WorkloadEntry> {
             .threads(Single)
             .suits(Both)
             .by_default(),
-        entry(
-            "uncontended-read",
-            "lock for reading, read, unlock",
-            RWLOCKS,
-        )
-        .program(|threads| Reads { threads })
-        .threads(Single)
-        .suits(RwLocks),
-        entry(
-            "contended",
-            "one busy lock, a CPU for each thread",
-            EVERY_FAMILY,
-        )
-        .program(writes)
-        .threads(UpToCpus)
-        .work(BUSY_WORK, BUSY_WORK)
-        .by_default(),
-        entry(
-            "oversubscribed",
-            "one busy lock, more threads than CPUs",
-            SLEEPING,
-        )
-        .program(writes)
-        .threads(BeyondCpus)
-        .work(BUSY_WORK, BUSY_WORK)
-        .by_default(),
+        entry("uncontended-read", "lock for reading, read, unlock", RWLOCKS)
+            .program(|threads| Reads { threads })
+            .threads(Single)
+            .suits(RwLocks),
+        entry("contended", "one busy lock, a CPU for each thread", EVERY_FAMILY)
+            .program(writes)
+            .threads(UpToCpus)
+            .work(SHORT, SHORT)
+            .by_default(),
+        entry("oversubscribed", "one busy lock, more threads than CPUs", SLEEPING)
+            .program(writes)
+            .threads(BeyondCpus)
+            .work(SHORT, SHORT)
+            .by_default(),
         entry("hogs", "long holds, and relocking at once", SLEEPING)
             .program(writes)
             .threads(Fixed(8))
-            .work(HOG_WORK, Duration::ZERO)
+            .work(Duration::from_micros(100), Duration::ZERO)
             .by_default(),
-        entry(
-            "dominance",
-            "a lock for each thread, used mostly by it",
-            BIASED,
-        )
-        .sweep("% to own lock", DOMINANCE, |n, own| {
-            Mix::lock_each(n, own, 0.0)
-        })
-        .headlines(&["90", "100"])
-        .by_default(),
+        entry("occasional", "a few holds each millisecond, beside busy threads", SLEEPING)
+            .sweep("holds/inside", &["1/200ns", "10/200ns", "1/50us", "10/50us"], points::occasional)
+            .headlines(&["10/200ns"])
+            .threads(Fixed(7))
+            .never_alone()
+            // A 99th percentile needs a hundred visits.
+            .lasting(Duration::from_millis(120))
+            .by_default(),
+        entry("busy", "one busy lock, with any work inside and outside", SLEEPING)
+            .sweep("inside/outside", WORK, points::busy)
+            .threads(AroundCpus),
+        entry("busy-compute", "busy, beside a thread for each CPU that only computes", SLEEPING)
+            .sweep("inside/outside", &["20ns/20ns", "2us/2us"], points::busy)
+            .threads(AroundCpus)
+            .with_bystanders(),
+        entry("nested", "threads that share several locks", SLEEPING)
+            .sweep("pattern", &["transfer", "either", "hand-over-hand"], points::nested)
+            .threads(AroundCpus)
+            .work(SHORT, SHORT),
+        entry("condvar", "threads that wait on condition variables", WITH_CONDVARS)
+            .sweep("pattern", &["queue", "barrier"], points::condvar)
+            .threads(AroundCpus)
+            .never_alone()
+            .work(SHORT, SHORT),
+        entry("dominance", "a lock for each thread, used mostly by it", BIASED)
+            .sweep("% to own lock", DOMINANCE, |own| percent(own, |n, own| Mix::lock_each(n, own, 0.0)))
+            .headlines(&["90", "100"])
+            .by_default(),
         entry("dominance-rw", "dominance with 95% reads", RWLOCKS)
-            .sweep("% to own lock", DOMINANCE, |n, own| {
-                Mix::lock_each(n, own, 95.0)
-            })
+            .sweep("% to own lock", DOMINANCE, |own| percent(own, |n, own| Mix::lock_each(n, own, 95.0)))
             .suits(RwLocks),
-        entry(
-            "moving-owner",
-            "threads move on to their neighbour's lock",
-            BIASED,
-        )
-        .sweep("moves", MOVES, MovingOwner::new),
-        entry(
-            "read-mostly",
-            "one lock, read and written at random",
-            RWLOCKS,
-        )
-        .sweep("% reads", READS, Mix::one_lock)
-        .headlines(&["99.99"])
-        .suits(RwLocks)
-        .by_default(),
-        entry(
-            "router",
-            "a lookup table for each thread, 95% reads",
-            RWLOCKS,
-        )
-        .sweep("% locality", LOCALITY, Router::new)
-        .suits(RwLocks),
-        entry(
-            "packets",
-            "flow records partitioned by source address",
-            BIASED,
-        )
-        .program(Packets::new),
-        entry("group-by", "sums in a hash table for each thread", BIASED).sweep(
-            "% locality",
-            LOCALITY,
-            GroupBy::new,
-        ),
-        entry(
-            "fibonacci",
-            "one thread's overhead against no lock",
-            OVERHEAD,
-        )
-        .sweep("n", &[1, 8, 13], |_, n| Fibonacci::new(n))
-        .threads(Single),
-        entry(
-            "token-ring",
-            "tokens passed through one run queue",
-            EVERY_FAMILY,
-        )
-        .program(TokenRing::new)
-        .threads(UpToCpus),
+        entry("moving-owner", "threads move on to their neighbour's lock", BIASED)
+            .sweep("moves", &["1ms", "10ms", "wrong-bias"], points::moving_owner),
+        entry("read-mostly", "one lock, read and written at random", RWLOCKS)
+            .sweep("% reads", READS, |reads| percent(reads, Mix::one_lock))
+            .headlines(&["99.99"])
+            .suits(RwLocks)
+            .by_default(),
+        entry("writer", "one writer among busy readers", RWLOCKS)
+            .sweep("hold/sleep", &["20us/0", "100us/0", "100us/1ms", "2ms/1ms"], points::writer)
+            .threads(Fixed(17))
+            .never_alone()
+            .work(SHORT, SHORT)
+            .lasting(Duration::from_millis(200))
+            .suits(RwLocks),
+        entry("router", "a lookup table for each thread, 95% reads", RWLOCKS)
+            .sweep("% locality", LOCALITY, |locality| percent(locality, Router::new))
+            .suits(RwLocks),
+        entry("packets", "flow records partitioned by source address", BIASED)
+            .program(Packets::new),
+        entry("group-by", "sums in a hash table for each thread", BIASED)
+            .sweep("% locality", LOCALITY, |locality| percent(locality, GroupBy::new)),
+        entry("fibonacci", "one thread's overhead against no lock", OVERHEAD)
+            .sweep("n", &["1", "8", "13"], points::fibonacci)
+            .threads(Single),
+        entry("token-ring", "tokens passed through one run queue", EVERY_FAMILY)
+            .program(TokenRing::new)
+            .threads(UpToCpus),
     ]
 }
 
-impl WorkloadEntry {
-    pub(crate) fn custom<W: Workload>(
-        name: &str,
-        create: impl Fn(usize) -> W + Send + Sync + 'static,
-    ) -> Self {
-        Self::new(name, "custom workload", MUTEXES_AND_RWLOCKS)
-            .program(create)
-            .threads(Threads::UpToCpus)
-            .suits(Suits::Both)
-            .by_default()
-    }
-
-    /// The labels of a sweep's points. Empty if this is no sweep.
-    pub(crate) fn labels(&self) -> Vec<&str> {
-        self.points
-            .iter()
-            .filter_map(|point| point.label.as_deref())
-            .collect()
-    }
-
-    fn new(name: &str, about: &'static str, shortlist: &'static [&'static str]) -> Self {
-        Self {
-            name: name.trim().to_owned(),
-            about,
-            parameter: "",
-            points: Vec::new(),
-            threads: Threads::Fixed(2),
-            inside: Duration::ZERO,
-            outside: Duration::ZERO,
-            shortlist,
-            suits: Suits::Mutexes,
-            in_default_run: false,
-        }
-    }
-
-    fn program<W: Workload>(self, create: impl Fn(usize) -> W + Send + Sync + 'static) -> Self {
-        let points = vec![Point::new(None, create)];
-        Self { points, ..self }
-    }
-
-    fn sweep<V: Copy + ToString + Sync, W: Workload>(
-        self,
-        parameter: &'static str,
-        values: &'static [V],
-        create: fn(usize, V) -> W,
-    ) -> Self {
-        let point = |value: &'static V| {
-            Point::new(Some(value.to_string()), move |threads| {
-                create(threads, *value)
-            })
-        };
-        let points = values.iter().map(point).collect();
-        Self {
-            parameter,
-            points,
-            ..self
-        }
-    }
-
-    fn headlines(mut self, labels: &[&str]) -> Self {
-        for point in &mut self.points {
-            point.headline = point
-                .label
-                .as_deref()
-                .is_some_and(|label| labels.contains(&label));
-        }
-        self
-    }
-
-    fn threads(self, threads: Threads) -> Self {
-        Self { threads, ..self }
-    }
-
-    fn work(self, inside: Duration, outside: Duration) -> Self {
-        Self {
-            inside,
-            outside,
-            ..self
-        }
-    }
-
-    fn suits(self, suits: Suits) -> Self {
-        Self { suits, ..self }
-    }
-
-    fn by_default(self) -> Self {
-        Self {
-            in_default_run: true,
-            ..self
-        }
-    }
-}
-
-impl Point {
-    fn new<W: Workload>(
-        label: Option<String>,
-        create: impl Fn(usize) -> W + Send + Sync + 'static,
-    ) -> Self {
-        Self {
-            label,
-            headline: true,
-            program: Arc::new(move |threads| Arc::new(create(threads))),
-        }
-    }
+pub(crate) fn custom<W: Workload>(
+    name: &str,
+    create: impl Fn(usize) -> W + Send + Sync + 'static,
+) -> WorkloadEntry {
+    WorkloadEntry::new(name, "custom workload", MUTEXES_AND_RWLOCKS)
+        .program(create)
+        .threads(UpToCpus)
+        .suits(Both)
+        .by_default()
 }

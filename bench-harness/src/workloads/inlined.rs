@@ -13,8 +13,10 @@ use super::packets::Packets;
 use super::router::Router;
 use super::token_ring::TokenRing;
 use crate::measure::lock::Lock;
-use crate::measure::loops::{NoWork, Shift, Slot, Tally, Untimed, bare_loop, task_loop};
+use crate::measure::loops::{NoWork, Untimed, bare_loop, task_loop};
 use crate::measure::program::{Task, TaskOf};
+use crate::measure::shift::{Shift, Tally};
+use crate::measure::slot::Slot;
 use crate::measure::workload::Access;
 
 /// The lock is inlined into every loop, and so is each built-in workload as

@@ -1,13 +1,18 @@
 //! The loads that locks are put under.
 
 mod catalogue;
+mod condvar;
+mod entry;
 mod fibonacci;
 mod group_by;
+mod guest;
 pub(crate) mod inlined;
 mod mix;
 mod moving_owner;
+mod nested;
 mod one_lock;
 mod packets;
+mod points;
 mod random;
 #[cfg(test)]
 mod rehearsal;
@@ -15,4 +20,5 @@ mod router;
 mod token_ring;
 mod word;
 
-pub(crate) use catalogue::{Point, Suits, Threads, WorkloadEntry, built_in};
+pub(crate) use catalogue::{SIDE_SHOWS, built_in, custom};
+pub(crate) use entry::{Point, Suits, Threads, WorkloadEntry};

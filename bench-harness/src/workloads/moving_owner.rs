@@ -1,6 +1,5 @@
 //! A lock for each thread, whose dominant thread does not stay the same.
 
-use std::fmt;
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
@@ -18,15 +17,6 @@ pub(super) enum Moves {
     Every(Duration),
     /// Once, after a false start, and no lock is told: its first bias is wrong.
     Unannounced,
-}
-
-impl fmt::Display for Moves {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Every(period) => write!(f, "{period:?}"),
-            Self::Unannounced => f.write_str("wrong-bias"),
-        }
-    }
 }
 
 pub(crate) struct MovingOwner {

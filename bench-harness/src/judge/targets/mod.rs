@@ -1,7 +1,6 @@
 //! What this project's locks promise, and whether they keep it.
 
-mod score;
-mod table;
-
-pub(crate) use score::{Bound, Load, Measure, Score, Target, score};
-pub(crate) use table::all;
+mod families;
+pub(crate) mod score;
+pub(crate) mod table;
+pub(crate) mod target;

@@ -1,85 +1,27 @@
-//! `--targets`: measuring this project's locks against what they promise.
+//! How a lock did against a target, as it is saved.
 
-use serde::{Serialize, Serializer};
+use serde::{Deserialize, Serialize};
 
-use crate::judge::report::{Case, Report};
-use crate::judge::stats::ratio;
-use crate::locks::LockEntry;
-
-/// A bound on one measure of one lock.
-#[derive(Serialize)]
-pub(crate) struct Target {
-    pub(crate) lock: &'static str,
+/// A target at its worst point. The figures are absent after a fault.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Score {
+    pub(crate) lock: String,
+    /// The locks that share the target.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) group: Option<String>,
+    /// The loads over which it holds.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) family: Option<String>,
     /// `None` for a size.
     pub(crate) load: Option<Load>,
     pub(crate) measure: Measure,
     #[serde(flatten)]
     pub(crate) bound: Bound,
+    /// A time that meets the target whatever the peer's is.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) or_within_ns: Option<f64>,
     /// The lock that the measure is relative to.
-    pub(crate) peer: Option<&'static str>,
-    /// Whether `--svg` draws it.
-    #[serde(skip)]
-    pub(crate) headline: bool,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
-pub(crate) struct Load {
-    /// With its point, as `--workloads` takes it.
-    pub(crate) workload: &'static str,
-    pub(crate) threads: usize,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Measure {
-    /// The median, over the peer's.
-    Throughput,
-    /// The median of each round's longest, over the peer's.
-    LongestWait,
-    /// The least served thread over the most.
-    Evenness,
-    Bytes,
-    /// Size, less the peer's.
-    ExtraBytes,
-}
-
-impl Measure {
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Throughput => "throughput",
-            Self::LongestWait => "longest_wait",
-            Self::Evenness => "least_over_most",
-            Self::Bytes => "bytes",
-            Self::ExtraBytes => "extra_bytes",
-        }
-    }
-
-    fn relate(self, own: f64, peer: Option<f64>) -> Option<f64> {
-        match self {
-            Self::Throughput | Self::LongestWait => ratio(own, peer?),
-            Self::Evenness | Self::Bytes => Some(own),
-            Self::ExtraBytes => Some(own - peer?),
-        }
-    }
-}
-
-impl Serialize for Measure {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_str(self.name())
-    }
-}
-
-#[derive(Clone, Copy, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Bound {
-    AtLeast(f64),
-    AtMost(f64),
-}
-
-/// A target and how the lock did. The figures are absent after a fault.
-#[derive(Serialize)]
-pub(crate) struct Score {
-    #[serde(flatten)]
-    pub(crate) target: Target,
+    pub(crate) peer: Option<String>,
     /// The figure that the bound applies to.
     pub(crate) measured: Option<f64>,
     pub(crate) met: bool,
@@ -87,48 +29,82 @@ pub(crate) struct Score {
     pub(crate) peer_value: Option<f64>,
     /// The lock's own fairness index under the load.
     pub(crate) fairness: Option<f64>,
+    /// Every point that was measured, worst first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) points: Vec<PointScore>,
 }
 
-pub(crate) fn score(targets: Vec<Target>, locks: &[LockEntry], report: &Report) -> Vec<Score> {
-    let score = |target: Target| {
-        let case = report.cases.iter().find(|case| target.ran_in(case));
-        let value = |lock: &str| {
-            let figures = || case?.figures(lock);
-            Some(match target.measure {
-                Measure::Throughput => figures()?.throughput.median,
-                Measure::LongestWait => figures()?.waits.as_ref()?.longest_ns.median,
-                Measure::Evenness => figures()?.fairness.least_over_most,
-                Measure::Bytes | Measure::ExtraBytes => {
-                    locks.iter().find(|entry| entry.name == lock)?.size as f64
-                }
-            })
-        };
-        let (own_value, peer_value) = (value(target.lock), target.peer.and_then(value));
-        let measured = own_value.and_then(|own| target.measure.relate(own, peer_value));
-        Score {
-            met: measured.is_some_and(|measured| target.bound.admits(measured)),
-            fairness: case.and_then(|case| Some(case.figures(target.lock)?.fairness.index)),
-            target,
-            measured,
-            own_value,
-            peer_value,
-        }
-    };
-    targets.into_iter().map(score).collect()
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct PointScore {
+    #[serde(flatten)]
+    pub(crate) load: Load,
+    pub(crate) measured: Option<f64>,
+    pub(crate) met: bool,
 }
 
-impl Target {
-    fn ran_in(&self, case: &Case) -> bool {
-        self.load
-            .is_some_and(|load| case.name() == load.workload && case.threads == load.threads)
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Load {
+    /// With its point, as `--workloads` takes it.
+    pub(crate) workload: String,
+    pub(crate) threads: usize,
+}
+
+/// Each is a median over the rounds, divided by the peer's unless it says otherwise.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Measure {
+    Throughput,
+    /// The throughput of the one writer.
+    Writes,
+    LongestWait,
+    LongestVisit,
+    /// The 99th percentile of the occasional thread's bursts.
+    P99Visit,
+    /// The 90th percentile of the writer's visits, less its hold.
+    P90Wait,
+    /// The lock's own.
+    LeastOverMost,
+    /// Jain's index, less the peer's.
+    JainDifference,
+    /// The lock's own.
+    StarvedThreads,
+    /// The lock's own.
+    Bytes,
+    /// Size, less the peer's.
+    ExtraBytes,
+}
+
+impl Measure {
+    pub(crate) fn is_ratio(self) -> bool {
+        self.is_time() || matches!(self, Self::Throughput | Self::Writes)
+    }
+
+    pub(crate) fn is_time(self) -> bool {
+        matches!(
+            self,
+            Self::LongestWait | Self::LongestVisit | Self::P99Visit | Self::P90Wait
+        )
     }
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Bound {
+    AtLeast(f64),
+    AtMost(f64),
+}
+
 impl Bound {
-    fn admits(self, value: f64) -> bool {
+    /// How far `value` is on the right side of the bound.
+    pub(crate) fn slack(self, value: f64) -> f64 {
         match self {
-            Self::AtLeast(limit) => value >= limit,
-            Self::AtMost(limit) => value <= limit,
+            Self::AtLeast(limit) => value - limit,
+            Self::AtMost(limit) => limit - value,
         }
+    }
+
+    pub(crate) fn limit(self) -> f64 {
+        let (Self::AtLeast(limit) | Self::AtMost(limit)) = self;
+        limit
     }
 }

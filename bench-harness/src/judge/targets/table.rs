@@ -1,152 +1,201 @@
 //! What each of this project's locks is meant to achieve.
 
+use std::time::Duration;
+
+use super::families::{Families, spot};
 use super::score::Bound::{self, AtLeast, AtMost};
-use super::score::Measure::{self, Bytes, Evenness, ExtraBytes, LongestWait, Throughput};
-use super::score::{Load, Target};
-
-const FAIR: [&str; 4] = ["fairlock", "ticket", "mcs", "clh"];
-const BOUNDED: [&str; 4] = [
-    "fairlock-bounded",
-    "ticket-bounded",
-    "mcs-bounded",
-    "clh-bounded",
-];
-
-/// Each fair lock, its spinning form, the peer of both, and their targets.
-const SPINNING: [(&str, &str, &str, f64, f64); 4] = [
-    ("fairlock", "fairlock-spin", "spin", 0.54, 0.64),
-    ("ticket", "ticket-spin", "spin-ticket", 0.85, 0.95),
-    ("mcs", "mcs-spin", "mcslock", 0.9, 1.0),
-    ("clh", "clh-spin", "clhlock", 0.9, 1.0),
-];
+use super::score::Measure::{
+    self, Bytes, ExtraBytes, JainDifference, LeastOverMost, LongestVisit, P90Wait, P99Visit,
+    StarvedThreads, Throughput, Writes,
+};
+use super::target::{Spot, Target};
+use crate::distinct::without_repeats;
 
 const MUTEX: &str = "parking_lot";
 const RWLOCK: &str = "parking_lot-rw";
 
-const ALONE: Load = load("uncontended", 1);
-const ALONE_READING: Load = load("uncontended-read", 1);
-const BUSY_2: Load = load("contended", 2);
-const BUSY_8: Load = load("oversubscribed", 8);
-const BUSY_64: Load = load("oversubscribed", 64);
-const HOGS: Load = load("hogs", 8);
-
-const fn load(workload: &'static str, threads: usize) -> Load {
-    Load { workload, threads }
+/// One ordering algorithm in its three forms.
+struct Algorithm {
+    fair: &'static str,
+    bounded: &'static str,
+    spin: &'static str,
+    /// The fair form's ratio with no contention.
+    alone: f64,
+    /// Another crate's spinlock, and the spinning form's ratio to it.
+    rival: (&'static str, f64),
+    bytes: f64,
 }
 
-pub(crate) fn all() -> Vec<Target> {
-    let mut targets = Vec::new();
-    for lock in FAIR {
-        targets.extend([
-            speed(lock, ALONE, 0.9, MUTEX).headline(),
-            speed(lock, BUSY_8, 0.4, MUTEX).headline(),
-            speed(lock, BUSY_64, 1.0, "parking_lot-fair"),
-            wait(lock, 0.1).headline(),
-            target(lock, Some(HOGS), Evenness, AtLeast(0.9), None),
-        ]);
+#[rustfmt::skip]
+const ALGORITHMS: [Algorithm; 4] = [
+    Algorithm { fair: "fairlock", bounded: "fairlock-bounded", spin: "fairlock-spin", alone: 1.0, rival: ("spin-ticket", 0.85), bytes: 8.0 },
+    Algorithm { fair: "ticket", bounded: "ticket-bounded", spin: "ticket-spin", alone: 2.0, rival: ("spin-ticket", 0.95), bytes: 8.0 },
+    Algorithm { fair: "mcs", bounded: "mcs-bounded", spin: "mcs-spin", alone: 2.0, rival: ("mcslock", 1.0), bytes: 16.0 },
+    Algorithm { fair: "clh", bounded: "clh-bounded", spin: "clh-spin", alone: 2.0, rival: ("clhlock", 1.0), bytes: 16.0 },
+];
+
+/// Every target, with the points that `seed` draws.
+pub(crate) fn all(seed: u64) -> Vec<Target> {
+    let families = &Families::new(seed);
+    let mut table = Table {
+        targets: Vec::new(),
+        group: "",
+        lock: "",
+        peer: "",
+    };
+    for add in [bounded, fair, spinning] {
+        ALGORITHMS
+            .iter()
+            .for_each(|algorithm| add(&mut table, families, algorithm));
     }
-    for (sleeping, spinning, peer, sleeping_ratio, spinning_ratio) in SPINNING {
-        targets.push(speed(sleeping, BUSY_2, sleeping_ratio, peer));
-        targets.push(speed(spinning, BUSY_2, spinning_ratio, peer));
-    }
-    for lock in BOUNDED {
-        targets.extend([
-            speed(lock, ALONE, 0.95, MUTEX),
-            speed(lock, BUSY_2, 0.9, MUTEX),
-            Target {
-                headline: lock == "ticket-bounded",
-                ..speed(lock, BUSY_8, 0.9, MUTEX)
-            },
-            speed(lock, BUSY_64, 0.9, MUTEX),
-            wait(lock, 0.2),
-        ]);
-    }
-    targets.extend(biased());
-    targets.extend(sizes());
-
-    // Gathers the targets of each load. The sort is stable, so the sweeps and
-    // sizes stay as they are written.
-    let order = [ALONE, ALONE_READING, BUSY_2, BUSY_8, BUSY_64, HOGS];
-    let rank = |target: &Target| order.iter().position(|&load| target.load == Some(load));
-    targets.sort_by_key(|target| rank(target).unwrap_or(order.len()));
-    targets
+    biased(&mut table, families);
+    rwlocks(&mut table, families);
+    table.targets
 }
 
-fn biased() -> [Target; 20] {
-    let pair = |workload| load(workload, 2);
-    [
-        speed("biased", ALONE, 4.0, MUTEX).headline(),
-        speed("biased", BUSY_2, 0.8, MUTEX),
-        speed("biased", BUSY_8, 0.8, MUTEX),
-        speed("biased", BUSY_64, 0.8, MUTEX),
-        speed("biased", pair("dominance:50"), 0.8, MUTEX).headline(),
-        speed("biased", pair("dominance:90"), 0.8, MUTEX),
-        speed("biased", pair("dominance:99"), 0.8, MUTEX),
-        speed("biased", pair("dominance:99.9"), 0.8, MUTEX),
-        speed("biased", pair("dominance:99.99"), 1.2, MUTEX).headline(),
-        speed("biased-rw", ALONE, 3.0, RWLOCK),
-        speed("biased-rw", ALONE_READING, 3.0, RWLOCK).headline(),
-        speed("biased-rw", pair("dominance-rw:50"), 0.8, RWLOCK),
-        speed("biased-rw", pair("dominance-rw:90"), 0.8, RWLOCK),
-        speed("biased-rw", pair("dominance-rw:99"), 0.8, RWLOCK),
-        speed("biased-rw", pair("dominance-rw:99.99"), 1.2, RWLOCK),
-        speed("read-biased", pair("read-mostly:50"), 0.8, RWLOCK),
-        speed("read-biased", pair("read-mostly:95"), 0.8, RWLOCK),
-        speed("read-biased", pair("read-mostly:99.99"), 2.0, RWLOCK),
-        speed("read-biased", pair("read-mostly:100"), 4.0, RWLOCK).headline(),
-        speed("read-biased", pair("read-mostly:100"), 1.2, "sharded"),
-    ]
+fn bounded(t: &mut Table, f: &Families, algorithm: &Algorithm) {
+    t.begin("bounded locks", algorithm.bounded, MUTEX);
+    t.speed("uncontended", &[spot("uncontended", 1)], 2.0);
+    like_parking_lot(t, f, 0.85);
+    t.add("hogs", &f.hogs, LongestVisit, AtMost(0.2));
+    sustained(t, f);
+    t.add("size", &[], ExtraBytes, AtMost(8.0)).peer = Some(algorithm.fair);
 }
 
-fn sizes() -> impl Iterator<Item = Target> {
-    let limits = [
-        ("fairlock", 8.0),
-        ("ticket", 8.0),
-        ("mcs", 16.0),
-        ("clh", 16.0),
-        ("biased", 32.0),
-        ("biased-rw", 48.0),
-        ("read-biased", 48.0),
-        ("flexible-rw", 48.0),
-    ];
-    let size = |(lock, bytes)| target(lock, None, Bytes, AtMost(bytes), None);
-    let extra = |(lock, inner)| target(lock, None, ExtraBytes, AtMost(8.0), Some(inner));
-    limits
-        .into_iter()
-        .map(size)
-        .chain(BOUNDED.into_iter().zip(FAIR).map(extra))
+fn fair(t: &mut Table, f: &Families, algorithm: &Algorithm) {
+    let mut pairs = [&f.no_work[..], &f.short, &f.pairs].concat();
+    pairs.retain(|spot| spot.load.threads == 2);
+
+    t.begin("fair locks", algorithm.fair, MUTEX);
+    t.speed("uncontended", &[spot("uncontended", 1)], algorithm.alone);
+    t.speed("busy", &[&f.pairs[..], &f.crowds].concat(), 0.3);
+    t.speed("busy, 20 ns in and out", &f.short, 0.4);
+    t.speed(
+        "busy, no work or 400 threads",
+        &[&f.no_work[..], &f.throng].concat(),
+        0.1,
+    );
+    t.speed("busy, 2 threads, against spinning", &pairs, 0.85)
+        .peer = Some(algorithm.spin);
+    t.speed("nested", &f.nested, 0.3);
+    t.speed("condvar", &f.condvar, 0.5);
+    t.add("occasional", &f.occasional, P99Visit, AtMost(1.5));
+    t.add("hogs", &f.hogs, LongestVisit, AtMost(0.1));
+    t.add("hogs", &f.hogs, LeastOverMost, AtLeast(0.9)).peer = None;
+    sustained(t, f);
+    t.size(algorithm.bytes);
 }
 
-fn speed(lock: &'static str, load: Load, ratio: f64, peer: &'static str) -> Target {
-    target(lock, Some(load), Throughput, AtLeast(ratio), Some(peer))
+fn spinning(t: &mut Table, _: &Families, algorithm: &Algorithm) {
+    let (rival, ratio) = algorithm.rival;
+    t.begin("spinning locks", algorithm.spin, rival);
+    t.speed(
+        "busy, 2 threads, against other crates",
+        &[spot("contended", 2)],
+        ratio,
+    );
 }
 
-fn wait(lock: &'static str, ratio: f64) -> Target {
-    target(lock, Some(HOGS), LongestWait, AtMost(ratio), Some(MUTEX))
+fn biased(t: &mut Table, f: &Families) {
+    t.begin("biased mutex", "biased", MUTEX);
+    t.speed("uncontended", &[spot("uncontended", 1)], 4.0);
+    t.speed("own 99.99%", &[spot("dominance:99.99", 2)], 1.2);
+    t.speed("own 50 to 99.9%", &f.own, 0.8);
+    like_parking_lot(t, f, 0.8);
+    sustained(t, f);
+    t.size(32.0);
 }
 
-fn target(
+fn rwlocks(t: &mut Table, f: &Families) {
+    let reads = |share: &str| spot(format!("read-mostly:{share}"), 2);
+
+    t.begin("biased rwlock", "biased-rw", RWLOCK);
+    t.speed(
+        "uncontended",
+        &[spot("uncontended", 1), spot("uncontended-read", 1)],
+        3.0,
+    );
+    t.speed("own 99.99%", &[spot("dominance-rw:99.99", 2)], 1.2);
+    t.speed("own 50 to 99.9%", &f.own_rw, 0.8);
+    writer(t, f);
+    t.size(48.0);
+
+    t.begin("read-biased rwlock", "read-biased", RWLOCK);
+    t.speed("reads 100%", &[reads("100")], 8.0);
+    t.speed("reads 100%, against sharding", &[reads("100")], 1.2)
+        .peer = Some("sharded");
+    t.speed("reads 99.99%", &[reads("99.99")], 4.0);
+    t.speed("reads 95 and 50%", &[reads("95"), reads("50")], 0.8);
+    writer(t, f);
+    t.size(48.0);
+
+    t.begin("flexible rwlock", "flexible-rw", RWLOCK);
+    t.size(48.0);
+}
+
+/// For a mutex that keeps parking_lot's throughput, and serves a light user better.
+fn like_parking_lot(t: &mut Table, f: &Families, ratio: f64) {
+    t.speed(
+        "busy",
+        &[&f.no_work[..], &f.short, &f.pairs, &f.crowds].concat(),
+        ratio,
+    );
+    t.speed("nested", &f.nested, ratio);
+    t.speed("condvar", &f.condvar, ratio);
+    t.add("occasional", &f.occasional, P99Visit, AtMost(0.5));
+}
+
+fn sustained(t: &mut Table, f: &Families) {
+    let family = "busy, over 400 ms";
+    t.add(family, &f.sustained, JainDifference, AtLeast(-0.05));
+    t.add(family, &f.sustained, LongestVisit, AtMost(2.0))
+        .or_within = Some(Duration::from_millis(10));
+}
+
+fn writer(t: &mut Table, f: &Families) {
+    t.add("writer", &f.writer, Writes, AtLeast(0.5));
+    t.add("writer", &f.writer, P90Wait, AtMost(1.0)).or_within = Some(Duration::from_millis(5));
+    t.add("writer", &f.writer, StarvedThreads, AtMost(0.0)).peer = None;
+}
+
+/// The targets so far, and the lock that further ones are for.
+struct Table {
+    targets: Vec<Target>,
+    group: &'static str,
     lock: &'static str,
-    load: Option<Load>,
-    measure: Measure,
-    bound: Bound,
-    peer: Option<&'static str>,
-) -> Target {
-    Target {
-        lock,
-        load,
-        measure,
-        bound,
-        peer,
-        headline: false,
-    }
+    peer: &'static str,
 }
 
-impl Target {
-    fn headline(self) -> Self {
-        Self {
-            headline: true,
-            ..self
-        }
+impl Table {
+    fn begin(&mut self, group: &'static str, lock: &'static str, peer: &'static str) {
+        (self.group, self.lock, self.peer) = (group, lock, peer);
+    }
+
+    fn add(
+        &mut self,
+        family: &'static str,
+        spots: &[Spot],
+        measure: Measure,
+        bound: Bound,
+    ) -> &mut Target {
+        self.targets.push_mut(Target {
+            lock: self.lock,
+            group: self.group,
+            family,
+            // A drawn point may be one of the fixed ones.
+            spots: without_repeats(spots.iter().cloned(), |a, b| a.load == b.load),
+            measure,
+            bound,
+            or_within: None,
+            peer: Some(self.peer),
+        })
+    }
+
+    fn speed(&mut self, family: &'static str, spots: &[Spot], ratio: f64) -> &mut Target {
+        self.add(family, spots, Throughput, AtLeast(ratio))
+    }
+
+    fn size(&mut self, bytes: f64) {
+        self.add("size", &[], Bytes, AtMost(bytes)).peer = None;
     }
 }

@@ -1,0 +1,273 @@
+//! Comparing the locks of each case, and naming the best.
+
+use std::collections::HashSet;
+use std::time::Duration;
+
+use super::figures::Figures;
+use super::report::{Barred, Case, Offence, Outcome};
+use super::standing::{MIN_ROUNDS, Standing};
+use super::stats::{Estimate, ratio};
+use crate::measure::lock::NoLock;
+
+/// A delay that an interrupt or a late wake-up explains, in nanoseconds.
+const HICCUP: f64 = 2e6;
+/// How many times worse than the best lock of its case a lock must delay a
+/// thread, or starve one, to be barred. A bar is relative, so that a disturbed
+/// machine does not bar every lock.
+const FAR_LONGER: f64 = 4.0;
+const FAR_FEWER: f64 = 10.0;
+
+/// Roughly how long a scheduler takes to give each of `threads` a time slice.
+pub(crate) fn rotation(threads: usize, cpus: usize) -> Duration {
+    match threads.div_ceil(cpus) {
+        ..=1 => Duration::ZERO,
+        slices => Duration::from_millis(4) * slices as u32,
+    }
+}
+
+/// Relates each lock's throughput to that of the first.
+pub(crate) fn compare_with_first(case: &mut Case) {
+    let first = case.results.first().and_then(|result| result.figures());
+    let baseline = first.map(|figures| figures.throughput.clone());
+    for (position, result) in case.results.iter_mut().enumerate() {
+        if let Outcome::Ok(figures) = &mut result.outcome {
+            let (own, baseline) = (&figures.throughput, baseline.as_ref());
+            let rival = baseline.filter(|_| position > 0);
+            figures.ratio = baseline.and_then(|baseline| ratio(own.median, baseline.median));
+            figures.tie = rival.is_some_and(|rival| own.ties_with(rival));
+            figures.standing = rival.map(|rival| Standing::of(own, rival));
+        }
+    }
+}
+
+/// Fills in the bars and the best locks of cases that ran on `cpus` CPUs.
+pub(crate) fn name_the_best(cases: &mut [Case], cpus: usize) {
+    let out = out_of_the_running(cases);
+    let fields = cases.iter().map(|case| Field::new(case, &out, cpus));
+    let stallers: HashSet<String> = fields.flat_map(|field| field.sure_stallers()).collect();
+
+    for case in cases {
+        let mut field = Field::new(case, &out, cpus);
+        let bar = |&(lock, figures): &(&str, &Figures)| {
+            let elsewhere = stallers.contains(lock).then_some(Offence::StallsElsewhere);
+            let offence = field.offence(figures).or(elsewhere)?;
+            Some(Barred {
+                lock: lock.to_owned(),
+                offence,
+            })
+        };
+        let barred: Vec<Barred> = field.locks.iter().filter_map(bar).collect();
+        field
+            .locks
+            .retain(|(lock, _)| barred.iter().all(|bar| bar.lock != *lock));
+
+        let fastest = field.leaders(|figures| Some(&figures.throughput), |rate| -rate);
+        if case.threads == 1 {
+            field.locks.clear();
+        }
+        let waiting = field.leaders(Figures::longest_wait, |wait| wait);
+        case.best_delay = field.leaders(Figures::delay, |delay| delay);
+        (case.best_throughput, case.best_waiting, case.barred) = (fastest, waiting, barred);
+    }
+}
+
+/// The locks that are ranked in no case: those with a fault, and no lock at all.
+pub(crate) fn out_of_the_running(cases: &[Case]) -> HashSet<String> {
+    let results = cases.iter().flat_map(|case| &case.results);
+    let faulty = results.filter(|result| result.figures().is_none());
+    let names = faulty
+        .map(|result| result.lock.as_str())
+        .chain([NoLock::NAME]);
+    names.map(str::to_owned).collect()
+}
+
+type Pick = fn(&Figures) -> Option<&Estimate>;
+
+/// The locks that compete in one case.
+struct Field<'a> {
+    locks: Vec<(&'a str, &'a Figures)>,
+    /// Both in nanoseconds.
+    rotation: f64,
+    duration: f64,
+}
+
+impl<'a> Field<'a> {
+    fn new(case: &'a Case, out: &HashSet<String>, cpus: usize) -> Self {
+        let threads = case.threads + case.bystanders.unwrap_or(0);
+        Self {
+            locks: case
+                .measured()
+                .filter(|(lock, _)| !out.contains(*lock))
+                .collect(),
+            rotation: rotation(threads, cpus).as_nanos() as f64,
+            duration: case.duration_ns as f64,
+        }
+    }
+
+    /// The longest that the delay `pick` may be.
+    fn limit(&self, pick: Pick, excused: f64) -> f64 {
+        let delays = self.locks.iter().filter_map(|(_, figures)| pick(figures));
+        let best = delays
+            .map(|delay| delay.median)
+            .fold(f64::INFINITY, f64::min);
+        (FAR_LONGER * best).max(HICCUP + excused)
+    }
+
+    fn offence(&self, figures: &Figures) -> Option<Offence> {
+        let exceeds = |pick: Pick, excused| {
+            pick(figures).is_some_and(|delay| delay.median > self.limit(pick, excused))
+        };
+        let evenness = |figures: &Figures| figures.fairness.least_over_most;
+        let far_evener =
+            |(_, other): &(_, &Figures)| evenness(other) > FAR_FEWER * evenness(figures);
+
+        if exceeds(Figures::guest_p99, 0.0) {
+            Some(Offence::DelaysGuest)
+        } else if exceeds(Figures::stall, self.rotation) {
+            Some(Offence::Stalls)
+        } else if self.duration > 2.0 * self.rotation && self.locks.iter().any(far_evener) {
+            Some(Offence::Starves)
+        } else {
+            None
+        }
+    }
+
+    /// The locks whose stalls neither the scheduler nor chance explains.
+    fn sure_stallers(&self) -> Vec<String> {
+        let limit = self.limit(Figures::stall, 0.0);
+        let always = |stall: &Estimate| stall.rounds.len() >= MIN_ROUNDS && stall.range().0 > limit;
+        let guilty = |(_, figures): &&(_, &Figures)| {
+            self.rotation == 0.0 && figures.stall().is_some_and(always)
+        };
+        self.locks
+            .iter()
+            .filter(guilty)
+            .map(|&(lock, _)| lock.to_owned())
+            .collect()
+    }
+
+    /// The lock whose median has the lowest `cost`, then those that tie with it.
+    fn leaders(&self, pick: Pick, cost: fn(f64) -> f64) -> Vec<String> {
+        let picked = self
+            .locks
+            .iter()
+            .filter_map(|&(lock, figures)| Some((lock, pick(figures)?)));
+        let mut field: Vec<_> = picked.collect();
+        field.sort_by(|a, b| cost(a.1.median).total_cmp(&cost(b.1.median)));
+        let leads = |&&(lock, estimate): &&(&str, &Estimate)| {
+            lock == field[0].0 || Standing::of(estimate, field[0].1) == Standing::Tie
+        };
+        field
+            .iter()
+            .filter(leads)
+            .map(|&(lock, _)| lock.to_owned())
+            .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    /// A lock's name, its throughput, its stall in each round in µs, and its evenness.
+    type Entrant<'a> = (&'a str, f64, [f64; 3], f64);
+
+    fn case(threads: usize, entrants: &[Entrant<'_>]) -> Case {
+        let result = |&(lock, rate, stalls, evenness): &Entrant<'_>| {
+            json!({
+                "lock": lock, "status": "ok", "tie": false, "per_thread": [], "per_node": {},
+                "throughput": Estimate::new(vec![rate * 0.98, rate, rate * 1.02]),
+                "fairness": { "index": 1, "least_over_most": evenness },
+                "stall_ns": Estimate::new(stalls.map(|micros| micros * 1e3).to_vec()),
+            })
+        };
+        let case = json!({
+            "workload": "load", "threads": threads, "cpus": [], "inside_ns": 0, "outside_ns": 0,
+            "duration_ns": 50_000_000, "rounds": 3, "best_throughput": [], "best_waiting": [],
+            "results": entrants.iter().map(result).collect::<Vec<_>>(),
+        });
+        serde_json::from_value(case).unwrap()
+    }
+
+    fn judged<const N: usize>(mut cases: [Case; N]) -> [Case; N] {
+        name_the_best(&mut cases, 2);
+        cases
+    }
+
+    fn offences(case: &Case) -> Vec<(&str, Offence)> {
+        case.barred
+            .iter()
+            .map(|bar| (&*bar.lock, bar.offence))
+            .collect()
+    }
+
+    #[test]
+    fn the_best_are_the_leader_and_its_ties() {
+        let [case] = judged([case(
+            2,
+            &[
+                ("slow", 50e6, [90.0, 94.0, 99.0], 1.0),
+                ("close", 97e6, [300.0, 310.0, 320.0], 1.0),
+                ("fast", 100e6, [50.0, 1900.0, 9200.0], 1.0),
+            ],
+        )]);
+        assert_eq!(case.best_throughput, ["fast", "close"]);
+        assert_eq!(case.best_delay, ["slow"]);
+    }
+
+    #[test]
+    fn a_lock_that_stalls_or_starves_a_thread_is_not_best_however_fast() {
+        let [case] = judged([case(
+            2,
+            &[
+                ("stalls", 90e6, [100.0, 5000.0, 5100.0], 1.0),
+                ("starves", 80e6, [100.0; 3], 0.01),
+                ("sound", 10e6, [200.0; 3], 0.9),
+            ],
+        )]);
+        assert_eq!(case.best_throughput, ["sound"]);
+        assert_eq!(case.best_delay, ["sound"]);
+        assert_eq!(
+            offences(&case),
+            [("stalls", Offence::Stalls), ("starves", Offence::Starves)]
+        );
+    }
+
+    #[test]
+    fn only_a_stall_in_every_round_bars_a_lock_from_other_cases() {
+        let [_, crowded] = judged([
+            case(
+                2,
+                &[
+                    ("always", 1e6, [5000.0; 3], 1.0),
+                    ("unlucky", 1e6, [100.0, 5000.0, 5000.0], 1.0),
+                    ("sound", 1e6, [100.0; 3], 1.0),
+                ],
+            ),
+            case(
+                8,
+                &[
+                    ("always", 9e6, [6000.0; 3], 1.0),
+                    ("unlucky", 1e6, [9000.0; 3], 1.0),
+                ],
+            ),
+        ]);
+        assert_eq!(offences(&crowded), [("always", Offence::StallsElsewhere)]);
+        assert_eq!(crowded.best_delay, ["unlucky"]);
+    }
+
+    #[test]
+    fn waiting_for_a_time_slice_is_no_offence() {
+        let [case] = judged([case(
+            64,
+            &[
+                ("barging", 20e6, [45_000.0; 3], 0.0),
+                ("convoy", 6e4, [900.0; 3], 1.0),
+            ],
+        )]);
+        assert_eq!(case.best_throughput, ["barging"]);
+        assert_eq!(case.best_delay, ["convoy"]);
+    }
+}

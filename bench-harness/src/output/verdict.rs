@@ -1,0 +1,229 @@
+//! The best locks of each case with the figures that rank them, and the locks
+//! that are not ranked.
+
+use super::document::{Document, Table};
+use super::setting::short_title;
+use super::units::{ABSENT, or_absent, rate, time};
+use crate::distinct::without_repeats;
+use crate::judge::figures::Figures;
+use crate::judge::report::{Barred, Case, Offence, Report};
+use crate::judge::standing::Standing;
+use crate::judge::stats::Estimate;
+use crate::judge::verdict::out_of_the_running;
+
+/// Beyond this many, ties are counted and not listed.
+const LISTED: usize = 3;
+
+/// Lines of a lock and its figure, best first.
+pub(super) type Podium = Vec<[String; 2]>;
+
+pub(super) fn add_verdict(document: &mut Document, report: &Report) {
+    let header = [
+        "workload",
+        "threads",
+        "fastest",
+        "ops/s",
+        "least delay",
+        "delay",
+    ];
+    let mut table = Table::new(&header, [1, 3, 5]);
+    for case in &report.cases {
+        let podiums = podiums(report, case);
+        for line in 0..podiums[0].len().max(podiums[1].len()) {
+            let mut row = match line {
+                0 => vec![case.name(), case.threads.to_string()],
+                _ => vec![String::new(); 2],
+            };
+            row.extend(
+                podiums
+                    .iter()
+                    .flat_map(|podium| podium.get(line).cloned().unwrap_or_default()),
+            );
+            table.push(row);
+        }
+    }
+    document.heading("Best for throughput and for delay (= a tie, ? too noisy to tell)");
+    document.table(table);
+
+    if report.cases.iter().any(|case| !case.barred.is_empty()) {
+        document.heading("Not ranked, for how they treat a thread");
+    }
+    for case in &report.cases {
+        let direct = offences(case)
+            .into_iter()
+            .filter(|&(offence, _)| offence != Offence::StallsElsewhere);
+        for (_, sentence) in direct {
+            document.paragraph(format!(
+                "{}. {sentence}",
+                short_title(&case.name(), case.threads)
+            ));
+        }
+    }
+    let bars = report.cases.iter().flat_map(|case| &case.barred);
+    let everywhere = bars
+        .filter(|bar| bar.offence == Offence::StallsElsewhere)
+        .map(|bar| &*bar.lock);
+    let everywhere = without_repeats(everywhere, |a, b| a == b);
+    if !everywhere.is_empty() {
+        document.paragraph(format!(
+            "Not ranked in any case, after a stall in every round with a CPU for each thread: {}.",
+            everywhere.join(", "),
+        ));
+    }
+}
+
+/// One line for each distinct fault.
+pub(super) fn add_faults(document: &mut Document, report: &Report) {
+    if report.has_faults() {
+        document.heading("Faults");
+    }
+    let results = report
+        .cases
+        .iter()
+        .flat_map(|case| case.results.iter().map(move |result| (case, result)));
+    let faults = results
+        .filter(|(_, result)| result.figures().is_none())
+        .map(|(case, result)| {
+            let (status, reason) = result.outcome.status();
+            (format!("{} {status}: {reason}", result.lock), case)
+        });
+    let faults: Vec<_> = faults.collect();
+    for (fault, case) in without_repeats(&faults, |a, b| a.0 == b.0) {
+        document.paragraph(
+            match faults.iter().filter(|other| other.0 == *fault).count() {
+                1 => format!("{fault} ({}).", short_title(&case.name(), case.threads)),
+                cases => format!("{fault} ({cases} cases)."),
+            },
+        );
+    }
+}
+
+/// The leaders for throughput, and for delay.
+pub(super) fn podiums(report: &Report, case: &Case) -> [Podium; 2] {
+    let has = |test: fn(&Figures) -> bool| case.measured().any(|(_, figures)| test(figures));
+    // A file from before visits were timed ranks by the longest wait.
+    let promptest = if has(|figures| !figures.roles.is_empty()) {
+        &case.best_delay
+    } else {
+        &case.best_waiting
+    };
+    let unit = if has(|figures| figures.guest().is_some()) {
+        "p99 "
+    } else {
+        ""
+    };
+    [
+        podium(
+            report,
+            case,
+            &case.best_throughput,
+            |figures| Some(&figures.throughput),
+            &rate,
+        ),
+        podium(report, case, promptest, Figures::delay, &|nanos| {
+            unit.to_owned() + &time(nanos)
+        }),
+    ]
+}
+
+fn podium(
+    report: &Report,
+    case: &Case,
+    leaders: &[String],
+    pick: fn(&Figures) -> Option<&Estimate>,
+    show: &dyn Fn(f64) -> String,
+) -> Podium {
+    let estimate = |lock: &str| pick(case.figures(lock)?);
+    let Some(best) = leaders.first().and_then(|lock| estimate(lock)) else {
+        return vec![[ABSENT.to_owned(), String::new()]];
+    };
+    let out = out_of_the_running(&report.cases);
+    let ranked = |lock: &&str| {
+        *lock != leaders[0]
+            && !out.contains(*lock)
+            && case.barred.iter().all(|bar| bar.lock != *lock)
+    };
+    let stands = |lock: &&str, standing| {
+        estimate(lock).is_some_and(|own| Standing::of(own, best) == standing)
+    };
+    let line = |mark: &str, lock: &str| {
+        [
+            format!("{mark}{lock}"),
+            or_absent(estimate(lock).map(|own| own.median), show),
+        ]
+    };
+
+    let mut lines = vec![line("", &leaders[0])];
+    let mut counts = Vec::new();
+    for (mark, standing) in [("= ", Standing::Tie), ("? ", Standing::Unclear)] {
+        let rivals = case.measured().map(|(lock, _)| lock).filter(ranked);
+        let mut rivals: Vec<&str> = rivals.filter(|lock| stands(lock, standing)).collect();
+        let distance =
+            |lock: &str| estimate(lock).map_or(0.0, |own| (own.median - best.median).abs());
+        rivals.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
+        let listed = rivals.len().min(LISTED - lines.len());
+        lines.extend(rivals.drain(..listed).map(|lock| line(mark, lock)));
+        if !rivals.is_empty() {
+            counts.push(format!("{mark}{} more", rivals.len()));
+        }
+    }
+    if !counts.is_empty() {
+        lines.push([counts.join(", "), String::new()]);
+    }
+    lines
+}
+
+/// A sentence for each kind of offence in `case`.
+pub(super) fn offences(case: &Case) -> Vec<(Offence, String)> {
+    let sentence = |offence: Offence| {
+        let culprits: Vec<&Barred> = case
+            .barred
+            .iter()
+            .filter(|bar| bar.offence == offence)
+            .collect();
+        let list = |value: fn(&Figures) -> Option<f64>, show: fn(f64) -> String| {
+            let figure = |lock: &str| or_absent(case.figures(lock).and_then(value), show);
+            let items = culprits
+                .iter()
+                .map(|bar| format!("{} {}", bar.lock, figure(&bar.lock)));
+            items.collect::<Vec<_>>().join(", ")
+        };
+        let least = |value: fn(&Figures) -> Option<f64>| {
+            let values = case
+                .measured()
+                .filter_map(|(lock, figures)| Some((lock, value(figures)?)));
+            let best = values.min_by(|a, b| a.1.total_cmp(&b.1));
+            best.map_or_else(String::new, |(lock, nanos)| {
+                format!(", against {} on {lock}", time(nanos))
+            })
+        };
+        let p99 = |figures: &Figures| Some(figures.guest_p99()?.median);
+        let stall = |figures: &Figures| Some(figures.stall()?.median);
+        let guest = case.measured().find_map(|(_, figures)| figures.guest());
+        let text = match offence {
+            Offence::DelaysGuest => {
+                let role = guest.map_or("", |guest| guest.role.name());
+                format!(
+                    "The {role} thread is held up (p99{}): {}.",
+                    least(p99),
+                    list(p99, time)
+                )
+            }
+            Offence::Stalls => format!("A thread stalls{}: {}.", least(stall), list(stall, time)),
+            Offence::Starves => {
+                let evenness = |figures: &Figures| Some(figures.fairness.least_over_most);
+                format!(
+                    "A thread starves (least served over most): {}.",
+                    list(evenness, |even| format!("{even:.2}"))
+                )
+            }
+            Offence::StallsElsewhere => {
+                let locks: Vec<&str> = culprits.iter().map(|bar| &*bar.lock).collect();
+                format!("A thread stalls in another case: {}.", locks.join(", "))
+            }
+        };
+        (offence, text)
+    };
+    let kinds = without_repeats(case.barred.iter().map(|bar| bar.offence), |a, b| a == b);
+    kinds.into_iter().map(sentence).collect()
+}

@@ -1,0 +1,95 @@
+//! Reading the label of any point of a sweep. An error says what was expected.
+
+use std::time::Duration;
+
+use super::condvar::{Barrier, Queue};
+use super::entry::Point;
+use super::fibonacci::Fibonacci;
+use super::guest::Visited;
+use super::moving_owner::{Moves, MovingOwner};
+use super::nested::Nested;
+use super::one_lock::Writes;
+use crate::measure::rig::Ability;
+use crate::measure::workload::Workload;
+use crate::time::{self, MAX_WORK, spell};
+
+type Parsed = Result<Point, &'static str>;
+
+pub(super) fn percent<W: Workload>(label: &str, create: fn(usize, f64) -> W) -> Parsed {
+    let number = label.trim_end_matches('%').parse().ok();
+    let share = number.filter(|share: &f64| share.is_sign_positive() && *share <= 100.0);
+    let share = share.ok_or("a percentage from 0 to 100")?;
+    Ok(Point::new(move |threads| create(threads, share)).called(share))
+}
+
+pub(super) fn busy(label: &str) -> Parsed {
+    let (inside, outside) = two_times(label).ok_or("INSIDE/OUTSIDE, each up to 100ms")?;
+    let point = Point::new(|threads| Writes { threads }).working(inside, outside);
+    Ok(point.called(format!("{}/{}", spell(inside), spell(outside))))
+}
+
+pub(super) fn occasional(label: &str) -> Parsed {
+    let parts = label.split_once('/').and_then(|(holds, inside)| {
+        let holds = holds
+            .trim()
+            .parse()
+            .ok()
+            .filter(|holds| (1..=100).contains(holds));
+        Some((holds?, work(inside)?))
+    });
+    let (holds, inside) = parts.ok_or("HOLDS/INSIDE, from 1 to 100 and up to 100ms")?;
+    let point = Point::new(move |threads| Visited::occasional(threads, holds));
+    Ok(point
+        .working(inside, Duration::ZERO)
+        .called(format!("{holds}/{}", spell(inside))))
+}
+
+pub(super) fn writer(label: &str) -> Parsed {
+    let (hold, sleep) = two_times(label).ok_or("HOLD/SLEEP, each up to 100ms")?;
+    let point = Point::new(move |threads| Visited::writer(threads, hold, sleep));
+    Ok(point.called(format!("{}/{}", spell(hold), spell(sleep))))
+}
+
+pub(super) fn nested(label: &str) -> Parsed {
+    let point = match label {
+        "transfer" => Point::new(|_| Nested::Transfer),
+        "either" => Point::new(|_| Nested::Either),
+        "hand-over-hand" => Point::new(|_| Nested::HandOverHand).needing(Ability::HandOverHand),
+        _ => return Err("a pattern"),
+    };
+    Ok(point.called(label))
+}
+
+pub(super) fn condvar(label: &str) -> Parsed {
+    let point = match label {
+        "queue" => Point::new(|_| Queue::default()),
+        "barrier" => Point::new(Barrier::new),
+        _ => return Err("a pattern"),
+    };
+    Ok(point.needing(Ability::Condvar).called(label))
+}
+
+pub(super) fn moving_owner(label: &str) -> Parsed {
+    let period = time::parse(label).ok().filter(|period| !period.is_zero());
+    let (moves, label) = match period {
+        Some(period) => (Moves::Every(period), spell(period)),
+        None if label == "wrong-bias" => (Moves::Unannounced, label.to_owned()),
+        None => return Err("a period or wrong-bias"),
+    };
+    Ok(Point::new(move |threads| MovingOwner::new(threads, moves)).called(label))
+}
+
+pub(super) fn fibonacci(label: &str) -> Parsed {
+    let n = label.parse().ok().filter(|&n| n <= 30);
+    let n = n.ok_or("a number from 0 to 30")?;
+    Ok(Point::new(move |_| Fibonacci::new(n)).called(n))
+}
+
+fn two_times(label: &str) -> Option<(Duration, Duration)> {
+    let (first, second) = label.split_once('/')?;
+    Some((work(first)?, work(second)?))
+}
+
+fn work(text: &str) -> Option<Duration> {
+    time::parse(text).ok().filter(|&time| time <= MAX_WORK)
+}
