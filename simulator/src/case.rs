@@ -46,7 +46,8 @@ pub struct Case {
     pub seed: u64,
 }
 
-/// What was seen in the measured part of a [`Case`].
+/// What was seen in the measured part of a [`Case`]. A lock can stall throughout it: the throughput
+/// is then zero, and the figures for each acquisition are totals.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Outcome {
     /// Millions of acquisitions a second.
@@ -150,19 +151,14 @@ impl Case {
             ));
         } else if tally.intrusions > 0 {
             return Err("the lock let a writer in beside another thread".into());
-        } else if total == 0 {
-            return Err(format!(
-                "no visit ended in the {} measured; raise --duration",
-                self.duration
-            ));
         }
-        let each = |count: u64| count as f64 / total as f64;
+        let each = |count: u64| count as f64 / total.max(1) as f64;
         let squares: f64 = tally.acquisitions.iter().map(|&n| (n as f64).powi(2)).sum();
         Ok(Outcome {
             throughput: total as f64 * 1e3 / self.duration.as_nanos(),
             longest_visit: tally.longest_visit,
-            fairness: (total as f64).powi(2) / (self.threads as f64 * squares),
-            cpu: (after.processor_time - before.processor_time) / total,
+            fairness: (total as f64).powi(2) / (self.threads as f64 * squares.max(1.0)),
+            cpu: (after.processor_time - before.processor_time) / total.max(1),
             transfers: each(after.transfers - before.transfers),
             remote_transfers: each(after.remote_transfers - before.remote_transfers),
             node_changes: each(tally.node_changes),

@@ -54,7 +54,10 @@ fn every_lock_excludes_and_ends_under_every_kind_of_load() {
         "--machine vm",
     ] {
         let runs = runs(&format!("{load} --outside 200ns --duration 5ms"));
-        let has_run = |name: &str| runs.iter().any(|run| run["lock"] == name);
+        let has_run = |name: &str| {
+            runs.iter()
+                .any(|run| run["lock"] == name && run["throughput"] != 0.0)
+        };
         assert!(locks::ALL.iter().all(|lock| has_run(lock.name)), "{load}");
     }
 }
@@ -121,6 +124,17 @@ fn targets_set_the_exit_code() {
 }
 
 #[test]
+fn a_stall_is_an_outcome_and_a_miss() {
+    let folder = tempfile::tempdir().unwrap();
+    let flags = "--locks ticket --cores 2 --hold 1ms --duration 10us";
+    let (code, out, _) = simulate(folder.path(), &format!("{flags} --svg chart.svg"));
+    assert!(code == 0 && out.contains("stalled"), "{out}");
+    let svg = fs::read_to_string(folder.path().join("chart.svg")).unwrap();
+    assert!(!svg.contains("<circle") && !svg.contains("NaN"));
+    assert_eq!(simulate(folder.path(), &format!("{flags} --targets")).0, 1);
+}
+
+#[test]
 fn a_comparison_gives_the_error_against_the_measurement() {
     let folder = tempfile::tempdir().unwrap();
     let load = json!({ "hold_ns": 13, "outside_ns": 20, "lines": 1, "reads_per_million": 0 });
@@ -178,7 +192,7 @@ fn bad_input_is_refused_with_its_cause_and_costs_no_file() {
         ("--quick", "--targets"),
         ("--svg missing/chart.svg", "cannot write missing/chart.svg"),
         ("--svg old.json", "the same file"),
-        ("--duration 0s", "raise --duration"),
+        ("--duration 0s", "more than zero"),
     ] {
         let (code, _, complaint) = simulate(folder.path(), &format!("{flags} --json old.json"));
         assert!(

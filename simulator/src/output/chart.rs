@@ -69,7 +69,7 @@ fn axis(
     to: f64,
 ) -> (Vec<f64>, impl Fn(f64) -> f64) {
     // The margin keeps an exact power from being rounded to the next.
-    let low = (values.clone().fold(f64::MAX, f64::min).log(base) + 1e-9).floor();
+    let low = (values.clone().reduce(f64::min).unwrap_or(1.0).log(base) + 1e-9).floor();
     let high = (values.fold(0.0, f64::max).log(base) - 1e-9)
         .ceil()
         .max(low + 1.0);

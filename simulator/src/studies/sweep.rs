@@ -46,6 +46,7 @@ impl Metric {
         match self {
             Self::Throughput => figure(outcome.throughput),
             Self::Longest => outcome.longest_visit.to_string(),
+            _ if outcome.throughput == 0.0 => "stalled".into(),
             Self::Fairness => format!("{:.2}", outcome.fairness),
             Self::Cpu => outcome.cpu.to_string(),
             Self::Transfers => format!("{:.1}", outcome.transfers),
@@ -94,6 +95,7 @@ impl Sweep {
             name: row[0].case.lock.clone(),
             points: row
                 .iter()
+                .filter(|run| run.outcome.throughput > 0.0)
                 .map(|run| (run.case.threads as f64, run.outcome.throughput))
                 .collect(),
         };

@@ -1,6 +1,6 @@
 //! The speed targets for many cores, each judged at its worst point.
 
-use crate::case::Case;
+use crate::case::{Case, Outcome};
 use crate::load::Load;
 use crate::locks::{self, Entry};
 use crate::machine::Machine;
@@ -122,6 +122,14 @@ impl Target {
     }
 }
 
+/// A lock that stalls misses its target, even if the other stalls too.
+fn ratio(ours: &Outcome, theirs: &Outcome) -> f64 {
+    match ours.throughput {
+        0.0 => 0.0,
+        throughput => throughput / theirs.throughput,
+    }
+}
+
 /// How the targets fared.
 #[derive(Debug)]
 pub struct Verdict {
@@ -153,12 +161,7 @@ pub fn check(
     for target in targets {
         let runs = runner.run(target.cases(machine, grid)?)?;
         let mut points: Vec<_> = (runs.as_chunks().0.iter())
-            .map(|[ours, theirs]| {
-                (
-                    ours.outcome.throughput / theirs.outcome.throughput,
-                    &ours.case,
-                )
-            })
+            .map(|[ours, theirs]| (ratio(&ours.outcome, &theirs.outcome), &ours.case))
             .collect();
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         let missed = points.partition_point(|point| point.0 < target.least);

@@ -77,7 +77,7 @@ pub(crate) struct Flags {
     pub(crate) compare: Option<Measurements>,
 
     /// Simulated time to measure in each case [default: enough for the load]
-    #[arg(long, value_name = "TIME")]
+    #[arg(long, value_name = "TIME", value_parser = some_time)]
     pub(crate) duration: Option<Time>,
     /// Seed of all that is random
     #[arg(long, default_value = "1")]
@@ -117,6 +117,13 @@ fn count<const LEAST: usize, const MOST: usize>(text: &str) -> Result<usize, Str
         .ok()
         .filter(|count| (LEAST..=MOST).contains(count));
     count.ok_or_else(|| format!("expected a number from {LEAST} to {MOST}"))
+}
+
+fn some_time(text: &str) -> Result<Time, String> {
+    match text.parse()? {
+        Time::ZERO => Err("expected more than zero".into()),
+        time => Ok(time),
+    }
 }
 
 /// A percentage, in millionths.
