@@ -99,21 +99,24 @@ fn columns(case: &Case, floor: f64) -> Vec<Column<'_>> {
         }));
     }
     for &RoleFigures { role, guest, .. } in roles {
-        let title = |what: &str| match roles.len() {
+        let titled = |what: &str| match roles.len() {
             1 => what.to_owned(),
             _ => format!("{}\n{what}", role.name()),
         };
-        let percentile = |what: &str, pick: fn(&Visits) -> &Estimate| {
+        let percentile = |title: String, pick: fn(&Visits) -> &Estimate| {
             let nanos = move |f: &Figures| Some(pick(f.role(role)?.visits.as_ref()?).median);
-            column(title(what), move |f| above_floor(nanos(f)))
+            column(title, move |f| above_floor(nanos(f)))
         };
+        let mut p99 = "p99".to_owned();
         if guest && role == Role::Writer {
             let writes = |f: &Figures| Some(f.guest()?.throughput.median);
-            columns.push(column(title("ops/s"), move |f| or_absent(writes(f), rate)));
+            columns.push(column(titled("ops/s"), move |f| or_absent(writes(f), rate)));
         } else if guest || roles.len() == 1 {
-            columns.push(percentile("p50", |visits| &visits.p50_ns));
+            columns.push(percentile(titled("p50"), |visits| &visits.p50_ns));
+        } else {
+            p99 = titled("p99");
         }
-        columns.push(percentile("p99", |visits| &visits.p99_ns));
+        columns.push(percentile(p99, |visits| &visits.p99_ns));
         if guest {
             columns.push(column("p99\nratio", move |f| {
                 relative(f, Figures::guest_p99)

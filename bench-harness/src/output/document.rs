@@ -1,6 +1,7 @@
 //! Headings, paragraphs and tables, as plain text, Markdown or HTML.
 
 use comfy_table::{CellAlignment, presets};
+use textwrap::WordSplitter;
 
 const TERMINAL_WIDTH: usize = 80;
 
@@ -123,8 +124,8 @@ impl Document {
 
     pub(super) fn to_text(&self) -> String {
         let block = |block: &Block| match block {
-            Block::Heading(text) => format!("\n{}\n", textwrap::fill(text, TERMINAL_WIDTH)),
-            Block::Paragraph(text) => textwrap::fill(text, TERMINAL_WIDTH) + "\n",
+            Block::Heading(text) => format!("\n{}\n", fill(text)),
+            Block::Paragraph(text) => fill(text) + "\n",
             Block::Table(table) => table.to_text() + "\n",
         };
         self.0
@@ -153,6 +154,12 @@ impl Document {
         };
         self.0.iter().map(block).collect()
     }
+}
+
+/// Breaks lines only at spaces, since names of locks have hyphens.
+fn fill(text: &str) -> String {
+    let options = textwrap::Options::new(TERMINAL_WIDTH);
+    textwrap::fill(text, options.word_splitter(WordSplitter::NoHyphenation))
 }
 
 /// A file or a panic may hold control characters, which a terminal would obey.

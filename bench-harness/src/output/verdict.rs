@@ -19,20 +19,19 @@ pub(super) type Podium = Vec<[String; 2]>;
 
 pub(super) fn add_verdict(document: &mut Document, report: &Report) {
     let header = [
-        "workload",
-        "threads",
+        "workload, threads",
         "fastest",
         "ops/s",
         "least delay",
         "delay",
     ];
-    let mut table = Table::new(&header, [1, 3, 5]);
+    let mut table = Table::new(&header, [2, 4]);
     for case in &report.cases {
         let podiums = podiums(report, case);
         for line in 0..podiums[0].len().max(podiums[1].len()) {
             let mut row = match line {
-                0 => vec![case.name(), case.threads.to_string()],
-                _ => vec![String::new(); 2],
+                0 => vec![format!("{}, {}", case.name(), case.threads)],
+                _ => vec![String::new()],
             };
             row.extend(
                 podiums
