@@ -4,10 +4,10 @@
 //! sequence between one holder and the next.
 
 use crate::seating;
-use crate::word::{LOCKED, Word};
+use crate::word::{LOCKED, Place, Word};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use lock_support::Spin;
-use lock_support::internal::{AtomicUsize, Flags, Protocol, Wait};
+use lock_support::internal::{AtomicUsize, Flags, Protocol, Wait, Waiter, address_of};
 
 /// The state of a fairlock.
 pub struct Fairlock(AtomicUsize);
@@ -29,11 +29,16 @@ impl Fairlock {
 
     /// Releases from `word`, or returns the word found instead.
     #[inline]
-    fn pass_on(&self, word: Word) -> Result<usize, Word> {
+    fn pass_on(&self, word: Word) -> Result<Word, Word> {
+        let released = word.released();
         // Release pairs with `take` and with the waiter's load in `queue`.
-        self.0
-            .compare_exchange(word.0, word.released().0, Release, Relaxed)
-            .map_err(Word)
+        match self
+            .0
+            .compare_exchange(word.0, released.0, Release, Relaxed)
+        {
+            Ok(_) => Ok(released),
+            Err(found) => Err(Word(found)),
+        }
     }
 
     #[cold]
@@ -62,16 +67,26 @@ impl Fairlock {
         };
         seating::remember(place);
         // Acquire pairs with `pass_on`.
-        let granted = || Word(self.0.load(Acquire)).grants(place);
-        // SAFETY: The closure only loads an atomic.
-        unsafe { W::until(&self.0, joined.turn_of(place), granted) };
+        let distance = || Word(self.0.load(Acquire)).distance(place);
+        let waiter = Waiter {
+            lock: address_of(self),
+            place: place.number(),
+            joined_at: joined.distance(place),
+            poll: distance,
+            distance,
+        };
+        // SAFETY: The poll only loads an atomic.
+        unsafe { W::until(waiter) };
         true
     }
 
     #[cold]
-    fn hand_off(&self, mut word: Word) {
-        while let Err(found) = self.pass_on(word) {
-            word = found;
+    fn hand_off(&self, mut word: Word) -> Word {
+        loop {
+            match self.pass_on(word) {
+                Ok(released) => return released,
+                Err(found) => word = found,
+            }
         }
     }
 }
@@ -80,8 +95,6 @@ impl Fairlock {
 // set. No two waiters share a place, by the invariants of `Word`.
 unsafe impl Protocol for Fairlock {
     const UNLOCKED: Self = Self(AtomicUsize::new(0));
-
-    const TURNS_ARE_UNIQUE: bool = true;
 
     #[inline]
     fn flags(&self) -> &impl Flags {
@@ -101,7 +114,16 @@ unsafe impl Protocol for Fairlock {
     }
 
     #[inline]
+    fn acquire_if_idle(&self) -> bool {
+        self.take(Word(0)).is_ok()
+    }
+
+    #[inline]
     fn acquire<W: Wait>(&self) -> bool {
+        // A sleeping lock's fast path has only just tried.
+        if W::SLEEPS {
+            return self.queue::<W>(self.peek());
+        }
         match self.take(Word(0)) {
             Ok(_) => true,
             Err(word) => self.queue::<W>(word),
@@ -109,14 +131,11 @@ unsafe impl Protocol for Fairlock {
     }
 
     #[inline]
-    unsafe fn release(&self) {
-        if let Err(word) = self.pass_on(Word(LOCKED)) {
-            self.hand_off(word);
-        }
-    }
-
-    fn turn(&self) -> usize {
-        self.peek().turn()
+    unsafe fn release(&self) -> impl Fn(u32) -> u32 + use<> {
+        let released = self
+            .pass_on(Word(LOCKED))
+            .unwrap_or_else(|word| self.hand_off(word));
+        move |place| released.distance(Place::numbered(place))
     }
 
     #[inline]

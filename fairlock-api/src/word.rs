@@ -1,9 +1,9 @@
 //! The lock's word, and its transitions as pure functions.
 //!
 //! ```text
-//!          │ seats │ line length │ line served │ cursor │ LOCKED │ flags │
-//! 64 bits  │  32   │     12      │     12      │   5    │   1    │   2   │
-//! 32 bits  │   8   │      9      │      9      │   3    │   1    │   2   │
+//!          │ seats │ line length │ line early │ line served │ cursor │ LOCKED │ flags │
+//! 64 bits  │  32   │      9      │     5      │      9      │   5    │   1    │   2   │
+//! 32 bits  │   8   │      7      │     3      │      7      │   3    │   1    │   2   │
 //! ```
 //!
 //! A waiter sets the bit of a *seat*, and has the lock once that bit is clear again. The *cursor*
@@ -12,10 +12,12 @@
 //! 1. Without `LOCKED`, everything but the flags is zero.
 //! 2. Nobody takes the cursor's seat. The cursor moves only when the thread granted that seat
 //!    releases, so a grant stays visible until its waiter has seen it.
-//! 3. Nobody takes a seat while there is a line, and the line is served when the seats are empty.
-//!    So neither starves the other.
+//! 3. The *early* part of the line came before everyone seated, and is served before them. The rest
+//!    is served after them, and closes the seats meanwhile. So neither starves the other, and a
+//!    line that never empties does not keep the seats closed for good.
+//! 4. A waiter without a seat of its own goes behind everyone present.
 
-use lock_support::internal::{MODEL, ROOM, SLEEPERS};
+use lock_support::internal::{MODEL, ROOM, ROOM_BITS};
 
 const WIDE: bool = usize::BITS >= 64;
 /// The models have two seats, one of them usable at a time, so that three threads reach the line.
@@ -26,17 +28,20 @@ const CURSOR_BITS: u32 = if MODEL {
 } else {
     3
 };
-const LINE_BITS: u32 = if WIDE { 12 } else { 9 };
+const LINE_BITS: u32 = if WIDE { 9 } else { 7 };
 
 pub(crate) const SEATS: u32 = 1 << CURSOR_BITS;
 const ALL_SEATS: usize = usize::MAX >> (usize::BITS - SEATS);
 const LINE_MAX: usize = (1 << LINE_BITS) - 1;
+/// With more than this in the line, there would be too few seats anyway.
+const EARLY_MAX: usize = SEATS as usize - 1;
 
-const FLAGS: usize = (SLEEPERS | ROOM) as usize;
+const FLAGS: usize = ROOM_BITS as usize;
 pub(crate) const LOCKED: usize = FLAGS + 1;
 const CURSOR_SHIFT: u32 = 3;
 const SERVED_SHIFT: u32 = CURSOR_SHIFT + CURSOR_BITS;
-const LENGTH_SHIFT: u32 = SERVED_SHIFT + LINE_BITS;
+const EARLY_SHIFT: u32 = SERVED_SHIFT + LINE_BITS;
+const LENGTH_SHIFT: u32 = EARLY_SHIFT + CURSOR_BITS;
 const SEATS_SHIFT: u32 = LENGTH_SHIFT + LINE_BITS;
 const _: () = assert!(SEATS_SHIFT + SEATS <= usize::BITS);
 
@@ -45,6 +50,22 @@ const _: () = assert!(SEATS_SHIFT + SEATS <= usize::BITS);
 pub(crate) enum Place {
     Seat(u32),
     Line(usize),
+}
+
+impl Place {
+    pub(crate) fn number(self) -> u32 {
+        match self {
+            Self::Seat(seat) => seat,
+            Self::Line(ticket) => SEATS + ticket as u32,
+        }
+    }
+
+    pub(crate) fn numbered(number: u32) -> Self {
+        match number.checked_sub(SEATS) {
+            None => Self::Seat(number),
+            Some(ticket) => Self::Line(ticket as usize),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -74,6 +95,11 @@ impl Word {
     }
 
     #[inline]
+    fn early(self) -> usize {
+        self.0 >> EARLY_SHIFT & EARLY_MAX
+    }
+
+    #[inline]
     fn line_length(self) -> usize {
         self.0 >> LENGTH_SHIFT & LINE_MAX
     }
@@ -98,6 +124,10 @@ impl Word {
         (self.cursor() + 1 + step) % SEATS
     }
 
+    fn step_of(self, seat: u32) -> u32 {
+        (seat + SEATS - 1 - self.cursor()) % SEATS
+    }
+
     pub(crate) fn is_vacant(self, seat: u32) -> bool {
         seat != self.cursor() && self.seats() >> seat & 1 == 0
     }
@@ -105,68 +135,63 @@ impl Word {
     /// Whether the sweep reaches every present waiter before `seat`.
     #[allow(dead_code, reason = "unused where the CPU is unknown")]
     pub(crate) fn comes_last(self, seat: u32) -> bool {
-        self.sweep() >> ((seat + SEATS - 1 - self.cursor()) % SEATS) == 0
+        self.sweep() >> self.step_of(seat) == 0
     }
 
-    /// Adds a waiter to a held lock: at `wanted`, which must be vacant, or else at the vacant seat
-    /// that the sweep reaches last, or else in the line. `None` if even the line is full.
+    /// Adds a waiter to a held lock: at `wanted`, which must be vacant, or else at the seat after
+    /// the last waiter's, or else in the line. `None` if even the line is full.
     pub(crate) fn join(self, wanted: Option<u32>) -> Option<(Self, Place)> {
         debug_assert!(self.is_locked() && wanted.is_none_or(|seat| self.is_vacant(seat)));
-        let last_vacant = (!self.sweep() & ALL_SEATS >> 1).checked_ilog2();
-        match (
-            self.line_length(),
-            wanted.or(last_vacant.map(|step| self.seat_at(step))),
-        ) {
-            (0, Some(seat)) => Some((Self(self.0 | 1 << (SEATS_SHIFT + seat)), Place::Seat(seat))),
-            (LINE_MAX, _) => None,
-            (length, _) => {
+        let length = self.line_length();
+        let is_open = length == self.early() || self.seats() == 0 && length <= EARLY_MAX;
+        let behind = self.sweep().checked_ilog2().map_or(0, |last| last + 1);
+        let seat = wanted.or((behind < SEATS - 1).then(|| self.seat_at(behind)));
+        match seat.filter(|_| is_open) {
+            Some(seat) => {
+                let seated = Self(self.0 | 1 << (SEATS_SHIFT + seat));
+                Some((
+                    seated.with(EARLY_SHIFT, EARLY_MAX, length),
+                    Place::Seat(seat),
+                ))
+            }
+            None if length == LINE_MAX => None,
+            None => {
                 let ticket = (self.served() + length + 1) & LINE_MAX;
                 Some((Self(self.0 + (1 << LENGTH_SHIFT)), Place::Line(ticket)))
             }
         }
     }
 
-    /// Passes the lock to the next seat, or else to the line, or else frees it.
+    /// Passes the lock to the next waiter, or else frees it.
     #[inline]
     pub(crate) fn released(self) -> Self {
-        if self.seats() != 0 {
+        if self.seats() != 0 && self.early() == 0 {
             let seat = self.seat_at(self.sweep().trailing_zeros());
             let granted = Self(self.0 & !(1 << (SEATS_SHIFT + seat)));
             granted.with(CURSOR_SHIFT, SEATS as usize - 1, seat as usize)
         } else if self.line_length() != 0 {
-            Self(self.0 - (1 << LENGTH_SHIFT)).with(SERVED_SHIFT, LINE_MAX, self.served() + 1)
+            Self(self.0 - (1 << LENGTH_SHIFT))
+                .with(SERVED_SHIFT, LINE_MAX, self.served() + 1)
+                .with(EARLY_SHIFT, EARLY_MAX, self.early().saturating_sub(1))
         } else {
             Self(self.0 & FLAGS)
         }
     }
 
-    pub(crate) fn grants(self, place: Place) -> bool {
+    /// How many releases `place` is from the lock, if nobody sits down ahead of it. It has the lock
+    /// at 0.
+    pub(crate) fn distance(self, place: Place) -> u32 {
         match place {
-            Place::Seat(seat) => self.seats() >> seat & 1 == 0,
-            Place::Line(ticket) => self.served() == ticket,
-        }
-    }
-
-    /// Names the latest grant, for waking. It changes with every grant, to a seat or to the line.
-    pub(crate) fn turn(self) -> usize {
-        self.served() << CURSOR_BITS | self.cursor() as usize
-    }
-
-    /// What `turn` will be when `place`, just joined in this word, is granted.
-    pub(crate) fn turn_of(self, place: Place) -> usize {
-        let (served, cursor) = match place {
-            // The line does not move while a seat is taken.
-            Place::Seat(seat) => (self.served(), seat),
-            // No seat is taken from now on, so the cursor comes to rest on the sweep's last.
-            Place::Line(ticket) => {
-                let last = self.sweep().checked_ilog2();
-                (
-                    ticket,
-                    last.map_or(self.cursor(), |step| self.seat_at(step)),
-                )
+            Place::Seat(seat) if self.seats() >> seat & 1 == 0 => 0,
+            Place::Seat(seat) => {
+                let ahead = self.sweep() & ((1 << self.step_of(seat)) - 1);
+                self.early() as u32 + ahead.count_ones() + 1
             }
-        };
-        served << CURSOR_BITS | cursor as usize
+            Place::Line(ticket) => match ticket.wrapping_sub(self.served()) & LINE_MAX {
+                position if position <= self.early() => position as u32,
+                position => position as u32 + self.seats().count_ones(),
+            },
+        }
     }
 }
 
@@ -177,32 +202,45 @@ mod tests {
     use super::*;
     use std::vec::Vec;
 
-    /// A held lock and its waiters, oldest first, each with its turn and the grants it has sat out.
-    struct Queue(Word, Vec<(Place, usize, usize)>);
+    struct Waiter {
+        place: Place,
+        chose_its_seat: bool,
+        grants_sat_out: usize,
+    }
+
+    /// A held lock and its waiters, oldest first.
+    struct Queue(Word, Vec<Waiter>);
 
     impl Queue {
-        fn join(&mut self, wanted: Option<u32>) {
-            let (word, place) = self
-                .0
-                .join(wanted.filter(|&seat| self.0.is_vacant(seat)))
-                .unwrap();
+        fn join(&mut self, wanted: Option<u32>) -> Place {
+            let wanted = wanted.filter(|&seat| self.0.is_vacant(seat));
+            let (word, place) = self.0.join(wanted).unwrap();
+            assert_eq!(Place::numbered(place.number()), place);
             self.0 = word;
-            self.1.push((place, word.turn_of(place), 0));
+            self.1.push(Waiter {
+                place,
+                chose_its_seat: wanted.map(Place::Seat) == Some(place),
+                grants_sat_out: 0,
+            });
+            place
         }
 
-        /// Returns the granted waiter's index, place and wait.
-        fn grant(&mut self) -> (usize, Place, usize) {
+        fn distances(&self) -> Vec<u32> {
+            self.1.iter().map(|it| self.0.distance(it.place)).collect()
+        }
+
+        /// Returns the granted waiter and its index.
+        fn grant(&mut self) -> (usize, Waiter) {
+            let nearer: Vec<_> = self.distances().iter().map(|it| it - 1).collect();
             self.0 = self.0.released();
-            let granted: Vec<_> = (0..self.1.len())
-                .filter(|&i| self.0.grants(self.1[i].0))
-                .collect();
+            assert_eq!(self.distances(), nearer);
+            let granted: Vec<_> = (0..nearer.len()).filter(|&i| nearer[i] == 0).collect();
             let [index] = granted[..] else {
                 panic!("granted to {granted:?}")
             };
-            let (place, turn, waited) = self.1.remove(index);
-            assert_eq!(turn, self.0.turn());
-            self.1.iter_mut().for_each(|waiter| waiter.2 += 1);
-            (index, place, waited)
+            let waiter = self.1.remove(index);
+            self.1.iter_mut().for_each(|it| it.grants_sat_out += 1);
+            (index, waiter)
         }
     }
 
@@ -210,12 +248,12 @@ mod tests {
     fn the_sweep_goes_round_from_the_cursor_through_the_top_seat() {
         let mut queue = Queue(Word(LOCKED), Vec::new());
         queue.join(Some(3));
-        assert_eq!(queue.grant().1, Place::Seat(3));
-        [2, SEATS - 1, 0, 4]
-            .into_iter()
-            .for_each(|seat| queue.join(Some(seat)));
+        assert_eq!(queue.grant().1.place, Place::Seat(3));
+        for seat in [2, SEATS - 1, 0, 4] {
+            queue.join(Some(seat));
+        }
         for seat in [4, SEATS - 1, 0, 2] {
-            assert_eq!(queue.grant().1, Place::Seat(seat));
+            assert_eq!(queue.grant().1.place, Place::Seat(seat));
         }
         assert_eq!(queue.0.released(), Word(0));
     }
@@ -223,32 +261,46 @@ mod tests {
     #[test]
     fn a_full_line_refuses_and_keeps_its_order_through_the_wrap() {
         let mut queue = Queue(Word(LOCKED | FLAGS), Vec::new());
-        (0..SEATS as usize - 1 + LINE_MAX).for_each(|_| queue.join(None));
+        for _ in 0..SEATS as usize - 1 + LINE_MAX {
+            queue.join(None);
+        }
         assert_eq!(queue.0.join(None), None);
-        (1..SEATS).for_each(|_| assert!(matches!(queue.grant().1, Place::Seat(_))));
-        (0..100).for_each(|_| {
+        (1..SEATS).for_each(|_| assert!(matches!(queue.grant().1.place, Place::Seat(_))));
+        for _ in 0..100 {
             assert_eq!(queue.grant().0, 0);
             queue.join(None);
-        });
+        }
         (0..LINE_MAX).for_each(|_| assert_eq!(queue.grant().0, 0));
         assert_eq!(queue.0.released(), Word(FLAGS));
     }
 
     #[test]
-    fn any_mix_serves_a_seat_within_a_sweep_and_the_line_in_order() {
+    fn a_line_that_never_empties_gives_way_to_the_seats_again() {
+        let mut queue = Queue(Word(LOCKED), Vec::new());
+        queue.join(Some(SEATS - 1));
+        (0..3).for_each(|_| assert!(matches!(queue.join(None), Place::Line(_))));
+        for _ in 0..20 {
+            assert_eq!(queue.grant().0, 0);
+            assert!(matches!(queue.join(None), Place::Seat(_)));
+        }
+    }
+
+    #[test]
+    fn any_mix_serves_a_seat_within_a_sweep_and_the_seatless_behind_all_before_them() {
         let mut queue = Queue(Word(LOCKED), Vec::new());
         let mut random = 0x2545_f491_u32;
-        for step in 0..50_000 {
+        for step in 0..30_000 {
             random = random.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
             let (coin, seat) = (random >> 30, (random >> 16) % (2 * SEATS));
-            let filling = step / 200 % 2 == 0;
+            let filling = step / 100 % 2 == 0 && queue.1.len() < LINE_MAX;
             if queue.1.is_empty() || coin < if filling { 3 } else { 1 } {
                 queue.join((seat < SEATS).then_some(seat));
                 continue;
             }
-            match queue.grant() {
-                (_, Place::Seat(_), waited) => assert!(waited < SEATS as usize),
-                (index, Place::Line(_), _) => assert_eq!(index, 0),
+            let (index, waiter) = queue.grant();
+            assert!(waiter.chose_its_seat || index == 0);
+            if let Place::Seat(_) = waiter.place {
+                assert!(waiter.grants_sat_out < EARLY_MAX + SEATS as usize);
             }
         }
     }

@@ -2,32 +2,193 @@
 //!
 //! Waiters join `parking_lot_core`'s queue before they release the mutex, and leave it only by
 //! notification or timeout, under the queue's lock. That gives exact counts and no spurious
-//! wake-ups. A notified thread then queues for the mutex like any other arrival.
+//! wake-ups.
+//!
+//! A notification wakes a thread only if the mutex is free. The others move, asleep, to the mutex's
+//! [`Bell`], where each release wakes one. That one then asks for the mutex like any other arrival,
+//! and its own release wakes the next.
+//!
+//! A thread that has never slept cannot join that queue while it holds the mutex: see
+//! [`prepare_to_sleep`]. It is a *newcomer*, on a list in the condition variable, until it can.
+//!
+//! Every field is written under the queue's lock, so the accesses are `Relaxed`. A notifier's first
+//! look is without it, and is ordered by the mutex, which a waiter releases only afterwards.
 
-use crate::exclusive::{Timed, abort_on_unwind};
-use crate::sleep::pick;
-use crate::sync::{AtomicUsize, now, park, unpark_filter};
+use crate::api::exclusive::{Timed, abort_on_unwind};
+use crate::sync::{AtomicPtr, AtomicU8, AtomicUsize, now, park, unpark_filter, unpark_requeue};
+use crate::waiting::bell::{Bell, is_prepared_to_sleep, prepare_to_sleep};
 use core::sync::atomic::Ordering::Relaxed;
-use core::{fmt, marker::PhantomData, ptr};
+use core::{cell::Cell, fmt, marker::PhantomData, ptr};
 use lock_api::{RawMutex, RawMutexTimed};
-use parking_lot_core::{DEFAULT_PARK_TOKEN, DEFAULT_UNPARK_TOKEN, ParkResult};
+use parking_lot_core::{DEFAULT_UNPARK_TOKEN, FilterOp, RequeueOp, UnparkResult};
 use std::time::{Duration, Instant};
-
-const NO_WAITERS: usize = 0;
 
 /// A raw condition variable for the mutex `R`, with no spurious wake-ups and exact counts.
 ///
 /// Waiting panics if another thread is waiting with a different mutex.
 pub struct RawCondvar<R> {
-    /// The address of the waiters' mutex. It is written under the queue's lock, and `Relaxed` reads
-    /// suffice: a waiter sets it before releasing the mutex, which orders it for later notifiers.
-    mutex: AtomicUsize,
+    /// The waiters' `R`, which they keep alive, or null if there are none.
+    mutex: AtomicPtr<()>,
+    /// That mutex's bell, which a notifier needs before it may follow the pointer.
+    bell: AtomicUsize,
+    newcomers: Newcomers,
     kind: PhantomData<fn(&R)>,
+}
+
+/// A list of waiters, on their own stacks, in order of arrival.
+struct Newcomers(AtomicPtr<Newcomer>);
+
+struct Newcomer {
+    later: Newcomers,
+    is_notified: AtomicU8,
+}
+
+impl Newcomers {
+    const fn new() -> Self {
+        Self(AtomicPtr::new(ptr::null_mut()))
+    }
+
+    /// The link that holds `node`, which is on the list or null.
+    ///
+    /// # Safety
+    ///
+    /// The caller must hold the queue's lock, without which no newcomer leaves.
+    unsafe fn link_to(&self, node: *const Newcomer) -> &AtomicPtr<Newcomer> {
+        let mut link = &self.0;
+        while !ptr::eq(link.load(Relaxed), node) {
+            // SAFETY: We have not come to `node`, so this is not the end.
+            link = unsafe { &(*link.load(Relaxed)).later.0 };
+        }
+        link
+    }
+
+    /// Takes up to `most` off the list as notified, and returns how many.
+    ///
+    /// # Safety
+    ///
+    /// As for `link_to`.
+    unsafe fn notify(&self, most: usize) -> usize {
+        let notify_first = |_| {
+            // SAFETY: It stays until it has the queue's lock.
+            let first = unsafe { self.0.load(Relaxed).as_ref() }?;
+            first.is_notified.store(1, Relaxed);
+            self.0.store(first.later.0.load(Relaxed), Relaxed);
+            Some(())
+        };
+        (0..most).map_while(notify_first).count()
+    }
 }
 
 impl<R: Timed> RawCondvar<R> {
     fn key(&self) -> usize {
         ptr::from_ref(self).addr()
+    }
+
+    /// Under the queue's lock, returns whether the caller may wait with `mutex`.
+    fn bind(&self, mutex: &R) -> bool {
+        let ours = ptr::from_ref(mutex).cast_mut().cast();
+        let bound = self.mutex.load(Relaxed);
+        if bound.is_null() {
+            self.bell.store(mutex.bell().address(), Relaxed);
+            self.mutex.store(ours, Relaxed);
+        }
+        bound.is_null() || bound == ours
+    }
+
+    /// Under the queue's lock, follows the departure of the last sleeper.
+    fn unbind(&self) {
+        if self.newcomers.0.load(Relaxed).is_null() {
+            self.mutex.store(ptr::null_mut(), Relaxed);
+        }
+    }
+
+    /// Releases the mutex and sleeps. Returns whether the wait timed out, or `None`, with the mutex
+    /// still held, if others wait with a different one.
+    ///
+    /// # Safety
+    ///
+    /// The caller must hold `mutex`.
+    unsafe fn release_and_sleep(&self, mutex: &R, deadline: Option<Instant>) -> Option<bool> {
+        if !is_prepared_to_sleep() {
+            // SAFETY: The caller holds the mutex.
+            return unsafe { self.sleep_as_newcomer(mutex, deadline) };
+        }
+        let mut is_bound = false;
+        let bind = || {
+            is_bound = self.bind(mutex);
+            is_bound
+        };
+        // SAFETY: The caller holds the mutex, and `Exclusive` promises that releasing does not park.
+        let timed_out = unsafe { self.park(mutex, bind, || mutex.release(), deadline) };
+        is_bound.then_some(timed_out)
+    }
+
+    /// # Safety
+    ///
+    /// The caller must hold `mutex`.
+    #[cold]
+    unsafe fn sleep_as_newcomer(&self, mutex: &R, deadline: Option<Instant>) -> Option<bool> {
+        let me = Newcomer {
+            later: Newcomers::new(),
+            is_notified: AtomicU8::new(0),
+        };
+        let mut is_bound = false;
+        let enlist = |_| {
+            is_bound = self.bind(mutex);
+            if is_bound {
+                // SAFETY: This runs under the queue's lock.
+                let end = unsafe { self.newcomers.link_to(ptr::null()) };
+                end.store(ptr::from_ref(&me).cast_mut(), Relaxed);
+            }
+            DEFAULT_UNPARK_TOKEN
+        };
+        // SAFETY: The key is our address, and the closures neither panic nor park.
+        unsafe { unpark_filter(self.key(), |_| FilterOp::Stop, enlist) };
+
+        let delist = || {
+            me.is_notified.load(Relaxed) == 0 && {
+                // SAFETY: This runs under the queue's lock, and we are still on the list.
+                let link = unsafe { self.newcomers.link_to(&me) };
+                link.store(me.later.0.load(Relaxed), Relaxed);
+                true
+            }
+        };
+        // The list points at our stack until `delist` has run.
+        is_bound.then(|| {
+            abort_on_unwind(|| {
+                // SAFETY: The caller holds the mutex.
+                unsafe { mutex.release() };
+                prepare_to_sleep();
+                // SAFETY: `delist` neither panics nor parks.
+                unsafe { self.park(mutex, delist, || (), deadline) }
+            })
+        })
+    }
+
+    /// Sleeps if `validate`, and returns whether the deadline came before a notification.
+    ///
+    /// # Safety
+    ///
+    /// As for `parking_lot_core::park`.
+    unsafe fn park(
+        &self,
+        mutex: &R,
+        validate: impl FnOnce() -> bool,
+        before_sleep: impl FnOnce(),
+        deadline: Option<Instant>,
+    ) -> bool {
+        let mut timed_out = false;
+        let leave = |key, was_last| {
+            // A thread that has been moved to the mutex's bell was notified in time.
+            timed_out = key == self.key();
+            if timed_out && was_last {
+                self.unbind();
+            }
+        };
+        let token = mutex.bell().notified_token();
+        // SAFETY: The key is our address, and the caller vouches for the rest.
+        unsafe { park(self.key(), validate, before_sleep, leave, token, deadline) };
+        timed_out
     }
 
     /// Returns whether the wait timed out.
@@ -36,61 +197,63 @@ impl<R: Timed> RawCondvar<R> {
     ///
     /// The caller must hold `mutex`.
     unsafe fn sleep(&self, mutex: &R, deadline: Option<Instant>) -> bool {
-        let address = ptr::from_ref(mutex).addr();
-        let same_mutex = || {
-            let bound = self
-                .mutex
-                .compare_exchange(NO_WAITERS, address, Relaxed, Relaxed);
-            bound.is_ok() || bound == Err(address)
-        };
+        let watch = mutex.bell().watch();
         // SAFETY: The caller holds the mutex, and gets it back below.
-        let release = || unsafe { mutex.release_promptly() };
-        let timed_out = |_, was_last| {
-            if was_last {
-                self.mutex.store(NO_WAITERS, Relaxed);
-            }
-        };
-        // SAFETY: The key is our address, and `Exclusive` promises that releasing does not park.
-        let result = unsafe {
-            park(
-                self.key(),
-                same_mutex,
-                release,
-                timed_out,
-                DEFAULT_PARK_TOKEN,
-                deadline,
-            )
-        };
-
-        assert!(
-            result != ParkResult::Invalid,
-            "attempted to use a condition variable with more than one mutex"
-        );
-        abort_on_unwind(|| mutex.acquire());
-        result == ParkResult::TimedOut
+        let timed_out = unsafe { self.release_and_sleep(mutex, deadline) }
+            .expect("attempted to use a condition variable with more than one mutex");
+        drop(watch);
+        // A notified thread must take a hold whose release wakes the next.
+        abort_on_unwind(|| timed_out && mutex.try_acquire() || mutex.acquire_until(None));
+        timed_out
     }
 
     #[inline]
-    fn notify(&self, most: usize) -> usize {
-        if self.mutex.load(Relaxed) == NO_WAITERS {
+    fn notify(&self, all: bool) -> usize {
+        if self.mutex.load(Relaxed).is_null() {
             0
         } else {
-            self.wake(most)
+            self.notify_slowly(all)
         }
     }
 
     #[cold]
-    fn wake(&self, most: usize) -> usize {
-        // SAFETY: The key is our address, and neither closure panics or parks.
-        let result = unsafe {
-            unpark_filter(self.key(), pick(DEFAULT_PARK_TOKEN, most), |result| {
+    fn notify_slowly(&self, all: bool) -> usize {
+        loop {
+            let bell = Bell::at(self.bell.load(Relaxed));
+            let (count, is_stale) = (Cell::new(0), Cell::new(false));
+            let choose = || {
+                // SAFETY: Under the queue's lock no waiter leaves, and each borrows the mutex.
+                let Some(mutex) = (unsafe { self.mutex.load(Relaxed).cast::<R>().as_ref() }) else {
+                    return RequeueOp::Abort;
+                };
+                if self.bell.load(Relaxed) != bell.address() {
+                    is_stale.set(true);
+                    return RequeueOp::Abort;
+                }
+                bell.expect_notified();
+                match (all, mutex.will_ring()) {
+                    (true, true) => RequeueOp::RequeueAll,
+                    (true, false) => RequeueOp::UnparkOneRequeueRest,
+                    (false, true) => RequeueOp::RequeueOne,
+                    (false, false) => RequeueOp::UnparkOne,
+                }
+            };
+            let finish = |_, result: UnparkResult| {
+                let sleepers = result.unparked_threads + result.requeued_threads;
+                let more = if all { usize::MAX } else { 1 - sleepers };
+                // SAFETY: This runs under the queue's lock.
+                count.set(sleepers + unsafe { self.newcomers.notify(more) });
                 if !result.have_more_threads {
-                    self.mutex.store(NO_WAITERS, Relaxed);
+                    self.unbind();
                 }
                 DEFAULT_UNPARK_TOKEN
-            })
-        };
-        result.unparked_threads
+            };
+            // SAFETY: Both keys are ours, and `Timed` vouches for `will_ring`.
+            unsafe { unpark_requeue(self.key(), bell.notified_key(), choose, finish) };
+            if !is_stale.get() {
+                return count.get();
+            }
+        }
     }
 }
 
@@ -98,7 +261,9 @@ impl<R: Timed> RawCondvar<R> {
 // or unwinds. The guard state of an `Exclusive` lock is empty, so it stays valid.
 unsafe impl<R: Timed + RawMutex> lock_api::RawCondvar for RawCondvar<R> {
     const INIT: Self = Self {
-        mutex: AtomicUsize::new(NO_WAITERS),
+        mutex: AtomicPtr::new(ptr::null_mut()),
+        bell: AtomicUsize::new(0),
+        newcomers: Newcomers::new(),
         kind: PhantomData,
     };
 
@@ -111,12 +276,12 @@ unsafe impl<R: Timed + RawMutex> lock_api::RawCondvar for RawCondvar<R> {
 
     #[inline]
     fn notify_one(&self) -> bool {
-        self.notify(1) != 0
+        self.notify(false) != 0
     }
 
     #[inline]
     fn notify_all(&self) -> usize {
-        self.notify(usize::MAX)
+        self.notify(true)
     }
 }
 

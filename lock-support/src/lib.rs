@@ -2,8 +2,8 @@
 //!
 //! Most programs need only a lock crate, which re-exports what it uses from here.
 //!
-//! - [`Spin`] and `Park` are the waiting policies of the fair locks.
-//! - `RawBounded` puts bounded barging in front of a fair lock.
+//! - [`Spin`], `Park` and `InOrder` are the waiting policies of the fair locks.
+//! - `RawBounded` is the mutex with bounded barging, where light users go first.
 //! - `RawCondvar` is the condition variable of every sleeping mutex.
 //! - `Metered` records waits and holds around any raw mutex.
 //!
@@ -14,13 +14,10 @@
 #[cfg(feature = "std")]
 extern crate std;
 
-mod adapter;
-mod aliases;
-mod exclusive;
+mod api;
 mod fair;
-mod flags;
 mod sync;
-mod wait;
+mod waiting;
 
 #[cfg(feature = "std")]
 mod bounded;
@@ -28,43 +25,47 @@ mod bounded;
 mod condvar;
 #[cfg(all(feature = "std", target_has_atomic = "64"))]
 mod metered;
-#[cfg(feature = "std")]
-mod park;
-#[cfg(feature = "std")]
-mod room;
-#[cfg(feature = "std")]
-mod sleep;
-#[cfg(feature = "std")]
-mod spin;
-#[cfg(feature = "std")]
-mod step_aside;
-#[cfg(feature = "std")]
-mod tenure;
-#[cfg(feature = "std")]
-mod thread_id;
 
-pub use fair::RawFair;
+pub use fair::{policy::Spin, raw::RawFair};
 #[cfg(all(feature = "std", target_has_atomic = "64"))]
 pub use metered::{LockStats, Metered, MeteredGuard};
-pub use wait::Spin;
 #[cfg(feature = "std")]
-pub use {bounded::RawBounded, condvar::RawCondvar, park::Park, thread_id::RawThreadId};
+pub use {
+    api::thread_id::RawThreadId,
+    bounded::RawBounded,
+    condvar::RawCondvar,
+    fair::sleeping::{InOrder, Park},
+};
 
 /// Building blocks for the lock crates of this workspace. Not a stable interface.
+///
+/// A lock's flags are where its waiters park, so no other crate can pass a word off as one:
+///
+/// ```compile_fail,E0277
+/// struct Stranger;
+/// impl lock_support::internal::Flags for Stranger {
+///     fn any(&self, _: u8) -> bool { true }
+///     fn raise(&self, _: u8) -> u8 { 0 }
+///     fn lower(&self, _: u8) {}
+///     fn lower_unless(&self, _: u8, _: u8) -> bool { false }
+/// }
+/// ```
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::exclusive::{Exclusive, GuardState, abort_on_unwind};
-    pub use crate::fair::Protocol;
-    pub use crate::flags::{Flags, ROOM, SLEEPERS};
+    pub use crate::api::exclusive::{Exclusive, GuardState, abort_on_unwind};
+    pub use crate::fair::policy::Wait;
+    pub use crate::fair::protocol::{Protocol, ROOM, ROOM_BITS};
     pub use crate::sync::*;
-    pub use crate::wait::Wait;
+    pub use crate::waiting::flags::Flags;
+    pub use crate::waiting::waiter::{PLACES, Waiter};
     pub use lock_api;
     #[cfg(feature = "lock_api_04")]
     pub use lock_api_04;
     #[cfg(feature = "std")]
     pub use {
-        crate::exclusive::Timed,
-        crate::sleep::{earlier, has_passed, has_sleepers, sleep_until, wait_until, wake},
-        crate::spin::{Stall, retry, retry_quickly, spin_for},
+        crate::api::exclusive::Timed,
+        crate::waiting::bell::{Bell, Slept, is_prepared_to_sleep, prepare_to_sleep},
+        crate::waiting::clock::{earlier, has_passed},
+        crate::waiting::spin::{Stall, retry, retry_quickly, spin_for},
     };
 }

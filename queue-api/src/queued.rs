@@ -12,46 +12,68 @@
 //! 2. An arrival tries for the byte directly only if it finds the queue empty.
 //! 3. The head takes the byte, makes its successor the head, and gives up its node.
 //!
-//! A new head is not woken until the byte is released, so a sleeper wakes once, for its turn.
+//! A sleeper's place has two parts. Its *turn* is exact, and says when it must be woken. Its
+//! *number* counts arrivals, and says roughly how far back it is.
 
 use core::ptr;
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use lock_support::internal::{
-    AtomicPtr, AtomicU8, AtomicU16, AtomicU32, Flags, MODEL, Protocol, ROOM, Wait, spin_loop,
+    AtomicPtr, AtomicU8, AtomicU16, AtomicU32, Flags, MODEL, PLACES, Protocol, ROOM, Wait, Waiter,
+    address_of, spin_loop,
 };
 
 const FREE: u8 = 0;
 const HELD: u8 = 1;
 
+/// A place keeps this much of a number, and the turn above it.
+const NUMBERS: u32 = 1 << 11;
+const TURNS: u32 = PLACES / NUMBERS;
 /// The turn of a waiter that found the queue empty.
 const FIRST: u32 = 0;
 
 /// A way to link waiters. It is implemented by the type of its nodes.
 pub trait Node: Sized {
-    /// Joins the queue of `lock`, calls [`Queued::wait`] and then [`Queued::leave`], and passes the
-    /// headship on if that reports a successor.
+    /// Joins the queue of `lock` with [`Queued::join`], calls [`Queued::wait`] and then
+    /// [`Queued::leave`], and passes the headship on if that reports a successor.
     fn wait_in_queue<W: Wait>(lock: &Queued<Self>);
 }
 
 /// The state of a queue lock with nodes of type `N`.
 pub struct Queued<N> {
     /// The last waiter's node, or null.
-    pub(crate) tail: AtomicPtr<N>,
-    /// The head's turn. Only the holder writes it, so `locked` orders it.
-    turn: AtomicU32,
-    flags: AtomicU16,
+    tail: AtomicPtr<N>,
+    /// The head's turn, above the count of waiters served. Only the holder writes it, so `locked`
+    /// orders it.
+    head: AtomicU32,
+    /// The count of waiters that have joined. It is only advice.
+    joined: AtomicU16,
+    flags: AtomicU8,
     locked: AtomicU8,
+}
+
+/// What a waiter learns by joining the queue.
+pub(crate) struct Joined<N> {
+    /// The node that was last, or null.
+    pub(crate) predecessor: *mut N,
+    turn: u32,
+    number: u16,
+    distance: u32,
 }
 
 /// A waiter's turn is derived from its predecessor's node, which both of them know. Should two
 /// turns collide, a sleeper wakes in vain and sleeps again.
-fn turn_after<N>(node: *mut N) -> u32 {
-    let turn = (node.addr() / align_of::<N>()) as u32 & u32::MAX >> 1;
-    // Addresses differ between executions of a model, and collisions must not.
-    if MODEL {
-        u32::from(!node.is_null())
-    } else {
-        turn
+///
+/// # Safety
+///
+/// `node` must be null or alive.
+unsafe fn turn_after<N>(node: *mut N) -> u32 {
+    // SAFETY: The caller vouches for it.
+    match unsafe { node.as_ref() } {
+        None => FIRST,
+        // Addresses differ between executions of a model, and collisions must not.
+        Some(_) if MODEL => 1,
+        // The top bits of the product depend on every bit of the address.
+        Some(node) => (address_of(node) as u32).wrapping_mul(0x9e37_79b9) / (u32::MAX / TURNS + 1),
     }
 }
 
@@ -81,29 +103,78 @@ impl<N> Queued<N> {
         }
     }
 
-    /// Waits behind `predecessor`, which may be null, until `is_head`, and then takes the lock.
+    /// The distance of the waiter with `number`.
+    fn distance(&self, number: u16) -> u32 {
+        let ahead = number.wrapping_sub(self.head.load(Relaxed) as u16);
+        u32::from(ahead.cast_signed().max(0).cast_unsigned()) + 1
+    }
+
+    /// Makes `node` the tail.
+    ///
+    /// # Safety
+    ///
+    /// The node must be initialised. It must stay alive until [`leave`](Self::leave) has found it
+    /// alone, or else until its successor has returned from this call.
+    #[inline]
+    pub(crate) unsafe fn join<W: Wait>(&self, node: *mut N) -> Joined<N> {
+        // A waiter that is held up between the two steps thinks itself nearer, which is safe.
+        let number = match W::SLEEPS {
+            true => self.joined.fetch_add(1, Relaxed),
+            false => 0,
+        };
+        // Pairs with the swaps of our neighbours: each initialises its node before the next uses it.
+        let predecessor = self.tail.swap(node, AcqRel);
+        let (turn, distance) = match W::SLEEPS {
+            // SAFETY: Its owner vouched for it here.
+            true => (unsafe { turn_after(predecessor) }, self.distance(number)),
+            false => (FIRST, 1),
+        };
+        Joined {
+            predecessor,
+            turn,
+            number,
+            distance,
+        }
+    }
+
+    /// Waits until `is_head`, unless there is no predecessor, and then takes the lock.
     ///
     /// # Safety
     ///
     /// `is_head` must not panic or call into `parking_lot_core`.
     #[inline]
-    pub(crate) unsafe fn wait<W: Wait>(&self, predecessor: *mut N, is_head: impl Fn() -> bool) {
-        let ready = || (predecessor.is_null() || is_head()) && self.is_free() && self.take();
+    pub(crate) unsafe fn wait<W: Wait>(&self, joined: &Joined<N>, is_head: impl Fn() -> bool) {
+        let is_head = || joined.predecessor.is_null() || is_head();
+        let waiter = Waiter {
+            lock: address_of(self),
+            place: joined.turn * NUMBERS + u32::from(joined.number) % NUMBERS,
+            joined_at: joined.distance,
+            poll: || u32::from(!(is_head() && self.is_free() && self.take())),
+            distance: || self.distance(joined.number),
+        };
         // SAFETY: The caller vouches for `is_head`, and the rest only touches atomics.
-        unsafe { W::until(&self.flags, turn_after(predecessor) as usize, ready) }
+        unsafe { W::until(waiter) }
     }
 
     /// Takes the head's `node` out of the queue if it is the only one. Otherwise returns `false`,
     /// and the caller must make its successor the head.
+    ///
+    /// # Safety
+    ///
+    /// The node must be alive.
     #[inline]
-    pub(crate) fn leave(&self, node: *mut N) -> bool {
+    pub(crate) unsafe fn leave<W: Wait>(&self, node: *mut N) -> bool {
         // Relaxed: a node that is still the tail has been seen by no other thread.
         let alone = self
             .tail
             .compare_exchange(node, ptr::null_mut(), Relaxed, Relaxed)
             .is_ok();
-        self.turn
-            .store(if alone { FIRST } else { turn_after(node) }, Relaxed);
+        if W::SLEEPS {
+            // SAFETY: The caller vouches for the node.
+            let turn = unsafe { turn_after(if alone { ptr::null_mut() } else { node }) };
+            let served = (self.head.load(Relaxed) as u16).wrapping_add(1);
+            self.head.store(turn << 16 | u32::from(served), Relaxed);
+        }
         alone
     }
 }
@@ -112,12 +183,11 @@ impl<N> Queued<N> {
 unsafe impl<N: Node> Protocol for Queued<N> {
     const UNLOCKED: Self = Self {
         tail: AtomicPtr::new(ptr::null_mut()),
-        turn: AtomicU32::new(FIRST),
-        flags: AtomicU16::new(0),
+        head: AtomicU32::new(FIRST),
+        joined: AtomicU16::new(0),
+        flags: AtomicU8::new(0),
         locked: AtomicU8::new(FREE),
     };
-
-    const TURNS_ARE_UNIQUE: bool = false;
 
     #[inline]
     fn flags(&self) -> &impl Flags {
@@ -130,11 +200,17 @@ unsafe impl<N: Node> Protocol for Queued<N> {
     }
 
     #[inline]
+    fn acquire_if_idle(&self) -> bool {
+        !self.flags.any(ROOM) && !self.has_queue() && self.take()
+    }
+
+    #[inline]
     fn acquire<W: Wait>(&self) -> bool {
         if W::SLEEPS && self.flags.any(ROOM) {
             return false;
         }
-        if self.has_queue() || !self.take() {
+        // A sleeping lock's fast path has only just tried.
+        if W::SLEEPS || self.has_queue() || !self.take() {
             self.let_the_head_leave();
             N::wait_in_queue::<W>(self);
         }
@@ -142,13 +218,15 @@ unsafe impl<N: Node> Protocol for Queued<N> {
     }
 
     #[inline]
-    unsafe fn release(&self) {
+    unsafe fn release(&self) -> impl Fn(u32) -> u32 + use<N> {
+        let head = self.head.load(Relaxed);
         // Release pairs with `take`.
         self.locked.store(FREE, Release);
-    }
-
-    fn turn(&self) -> usize {
-        self.turn.load(Relaxed) as usize
+        move |place| match place.wrapping_sub(head) % NUMBERS {
+            _ if place / NUMBERS == head >> 16 => 0,
+            ahead if (1..NUMBERS / 2).contains(&ahead) => ahead,
+            _ => 1,
+        }
     }
 
     #[inline]

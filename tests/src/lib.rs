@@ -7,6 +7,7 @@
 pub mod heap;
 pub mod probe;
 pub mod process;
+pub mod usage;
 
 /// Runs the examples in the README and the manual.
 #[cfg(doctest)]

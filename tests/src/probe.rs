@@ -55,6 +55,20 @@ impl Probe {
     }
 }
 
+/// How many of the sleeping threads run, or are made runnable, during `action`.
+pub fn count_stirred_by(probes: &[&Probe], action: impl FnOnce()) -> usize {
+    let Some((first, rest)) = probes.split_first() else {
+        action();
+        return 0;
+    };
+    let mut others = 0;
+    let stirred = first
+        .0
+        .wait()
+        .stirs_during(|| others = count_stirred_by(rest, action));
+    others + usize::from(stirred)
+}
+
 /// A scoped thread that was seen to block.
 pub struct Waiter<'scope, T> {
     handle: ScopedJoinHandle<'scope, T>,

@@ -10,9 +10,11 @@
 //! two can never be equal.
 
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use lock_support::internal::{AtomicU32, Flags, Protocol, ROOM, SLEEPERS, Wait};
+use lock_support::internal::{
+    AtomicU32, Flags, PLACES, Protocol, ROOM, ROOM_BITS, Wait, Waiter, address_of,
+};
 
-const FLAGS: u32 = (SLEEPERS | ROOM) as u32;
+const FLAGS: u32 = ROOM_BITS as u32;
 /// One ticket: the counters count above the flags.
 const ONE: u32 = FLAGS + 1;
 
@@ -27,16 +29,29 @@ pub struct Ticket {
 }
 
 impl Ticket {
-    #[inline]
-    fn is_served(&self, ticket: u32) -> bool {
+    #[cold]
+    fn wait<W: Wait>(&self, ticket: u32, joined_at: u32) {
         // Acquire pairs with the store in `release`.
-        self.serving.load(Acquire) == ticket
+        let distance = || ticket.wrapping_sub(self.serving.load(Acquire)) / ONE;
+        let waiter = Waiter {
+            lock: address_of(self),
+            place: ticket / ONE % PLACES,
+            joined_at,
+            poll: distance,
+            distance,
+        };
+        // SAFETY: The poll only loads an atomic.
+        unsafe { W::until(waiter) }
     }
 
-    #[cold]
-    fn wait<W: Wait>(&self, ticket: u32) {
-        // SAFETY: The closure only loads an atomic.
-        unsafe { W::until(&self.next, ticket as usize, || self.is_served(ticket)) }
+    /// Waits until `ticket`, which the caller has just drawn, is served.
+    #[inline]
+    fn redeem<W: Wait>(&self, ticket: u32) {
+        // Acquire pairs with the store in `release`.
+        let ahead = ticket.wrapping_sub(self.serving.load(Acquire));
+        if ahead != 0 {
+            self.wait::<W>(ticket, ahead / ONE);
+        }
     }
 
     /// The tickets drawn and not yet released, in units of `ONE`.
@@ -54,8 +69,6 @@ unsafe impl Protocol for Ticket {
         serving: AtomicU32::new(0),
     };
 
-    const TURNS_ARE_UNIQUE: bool = true;
-
     #[inline]
     fn flags(&self) -> &impl Flags {
         &self.next
@@ -64,18 +77,26 @@ unsafe impl Protocol for Ticket {
     #[inline]
     fn try_acquire(&self) -> bool {
         let draw = |next: u32| {
-            self.is_served(next & !FLAGS)
-                .then(|| next.wrapping_add(ONE))
-        };
-        let Ok(next) = self.next.try_update(AcqRel, Relaxed, draw) else {
-            return false;
+            (self.serving.load(Relaxed) == next & !FLAGS).then(|| next.wrapping_add(ONE))
         };
         // Had we stalled for exactly 2^30 tickets before drawing, ours would not be served yet.
         // Waiting is wrong for a `try_lock`, but entering would be unsound.
-        if !self.is_served(next & !FLAGS) {
-            self.wait::<lock_support::Spin>(next & !FLAGS);
-        }
-        true
+        let drawn = self.next.try_update(AcqRel, Relaxed, draw);
+        drawn
+            .map(|next| self.redeem::<lock_support::Spin>(next & !FLAGS))
+            .is_ok()
+    }
+
+    #[inline]
+    fn acquire_if_idle(&self) -> bool {
+        let ticket = self.serving.load(Relaxed);
+        let drawn = self
+            .next
+            .compare_exchange(ticket, ticket.wrapping_add(ONE), AcqRel, Relaxed);
+        // As in `try_acquire`.
+        drawn
+            .map(|_| self.redeem::<lock_support::Spin>(ticket))
+            .is_ok()
     }
 
     #[inline]
@@ -83,22 +104,16 @@ unsafe impl Protocol for Ticket {
         if W::SLEEPS && self.next.any(ROOM) {
             return false;
         }
-        let ticket = self.next.fetch_add(ONE, AcqRel) & !FLAGS;
-        if !self.is_served(ticket) {
-            self.wait::<W>(ticket);
-        }
+        self.redeem::<W>(self.next.fetch_add(ONE, AcqRel) & !FLAGS);
         true
     }
 
     #[inline]
-    unsafe fn release(&self) {
-        // Release pairs with `is_served`.
-        self.serving
-            .store(self.serving.load(Relaxed).wrapping_add(ONE), Release);
-    }
-
-    fn turn(&self) -> usize {
-        self.serving.load(Relaxed) as usize
+    unsafe fn release(&self) -> impl Fn(u32) -> u32 + use<> {
+        let serving = self.serving.load(Relaxed).wrapping_add(ONE);
+        // Release pairs with the loads in `redeem` and `wait`.
+        self.serving.store(serving, Release);
+        move |place| place.wrapping_sub(serving / ONE) % PLACES
     }
 
     #[inline]
@@ -117,7 +132,7 @@ mod tests {
     extern crate std;
 
     use super::*;
-    use lock_support::Park;
+    use lock_support::Spin;
     use std::{sync::Mutex, thread, vec::Vec};
 
     fn wrapping_after(tickets: u32) -> Ticket {
@@ -129,32 +144,31 @@ mod tests {
     }
 
     #[test]
-    fn try_acquire_and_the_flags_survive_the_wrap() {
+    fn try_acquire_the_flags_and_distances_survive_the_wrap() {
         let lock = wrapping_after(2);
-        lock.next.raise(SLEEPERS);
+        lock.next.raise(ROOM);
         for _ in 0..4 {
-            assert!(!lock.is_held());
+            assert!(!lock.is_held() && !lock.acquire_if_idle());
             assert!(lock.try_acquire());
             assert!(lock.is_held() && !lock.has_queue() && !lock.try_acquire());
-            assert_eq!(lock.next.raised(SLEEPERS | ROOM), SLEEPERS);
+            assert_eq!(lock.next.load(Relaxed) & FLAGS, ROOM.into());
             // SAFETY: Acquired just above.
-            unsafe { lock.release() };
+            let distance = unsafe { lock.release() };
+            let next = lock.next.load(Relaxed) / ONE;
+            (0..3).for_each(|ahead| assert_eq!(distance((next + ahead) % PLACES), ahead));
         }
     }
 
     #[test]
     fn a_queue_that_spans_the_wrap_keeps_its_order() {
         let (lock, order) = (&wrapping_after(3), &Mutex::new(Vec::new()));
-        let unlock = || {
-            // SAFETY: Called only by the holder.
-            unsafe { lock.release() };
-            Park::after_release(lock, true);
-        };
-        assert!(lock.acquire::<Park>());
+        // SAFETY: Called only by the holder.
+        let unlock = || drop(unsafe { lock.release() });
+        assert!(lock.acquire::<Spin>());
         thread::scope(|scope| {
             for waiter in 1..=5 {
                 scope.spawn(move || {
-                    assert!(lock.acquire::<Park>());
+                    assert!(lock.acquire::<Spin>());
                     order.lock().unwrap().push(waiter);
                     unlock();
                 });

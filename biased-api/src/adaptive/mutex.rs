@@ -1,7 +1,7 @@
 //! The biased mutex: a bounded ticket lock, lent out.
 
 use super::protocol::{Base, Biased};
-use lock_support::internal::{Exclusive, GuardState, Timed};
+use lock_support::internal::{Bell, Exclusive, GuardState, Timed};
 use std::time::Instant;
 
 type Unbiased = ticket_api::bounded::RawMutex;
@@ -42,6 +42,17 @@ impl RawBiasedMutex {
         }
     }
 
+    /// # Safety
+    ///
+    /// The caller must hold the lock.
+    #[inline(never)]
+    unsafe fn release_slowly(&self) {
+        if !self.0.step(|_| Some(FREE)) {
+            // SAFETY: The caller holds the lock.
+            unsafe { self.0.base_with_holds().release() }
+        }
+    }
+
     #[inline(never)]
     fn try_acquire_slowly(&self) -> bool {
         self.enter_as_owner()
@@ -74,16 +85,8 @@ unsafe impl Exclusive for RawBiasedMutex {
         // SAFETY: The caller holds the lock, and the closure runs only if the hold is in the base.
         unsafe {
             if !self.0.release_quickly(None, |base| base.release()) {
-                self.release_promptly();
+                self.release_slowly();
             }
-        }
-    }
-
-    #[inline(never)]
-    unsafe fn release_promptly(&self) {
-        if !self.0.step(|_| Some(FREE)) {
-            // SAFETY: The caller holds the lock.
-            unsafe { self.0.base_with_holds().release() }
         }
     }
 
@@ -111,6 +114,15 @@ unsafe impl Timed for RawBiasedMutex {
     fn acquire_until(&self, deadline: Option<Instant>) -> bool {
         let _visit = self.0.visit();
         self.0.base.try_acquire() || self.0.base.acquire_until(deadline)
+    }
+
+    fn bell(&self) -> Bell {
+        self.0.base.bell()
+    }
+
+    fn will_ring(&self) -> bool {
+        // An owner's release does not touch the base.
+        self.0.is_unbiased_and(Unbiased::will_ring)
     }
 }
 

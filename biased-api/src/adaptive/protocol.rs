@@ -435,6 +435,13 @@ impl<B: Base> Biased<B> {
         }
     }
 
+    /// Whether the lock is unbiased and `test` holds for the base. It never waits, and so may return
+    /// `false` for no reason.
+    pub(super) fn is_unbiased_and(&self, test: impl FnOnce(&B) -> bool) -> bool {
+        let word = self.snapshot();
+        word & TAG_MASK == UNBIASED_TAG && self.join(word).is_some_and(|_visit| test(&self.base))
+    }
+
     /// Whether the owner's holds are such that `conflicts`, which a `try_lock` can tell without
     /// revoking the bias.
     pub(super) fn owner_is_in_the_way(&self, conflicts: impl FnOnce(u8) -> bool) -> bool {

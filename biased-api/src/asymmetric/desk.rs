@@ -11,7 +11,7 @@ use crate::threads;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crossbeam_utils::CachePadded;
 use lock_support::Spin;
-use lock_support::internal::{AtomicU8, AtomicUsize, Flags, Wait, assume_unshared};
+use lock_support::internal::{AtomicU8, AtomicUsize, Wait, Waiter, assume_unshared};
 use std::cell::RefCell;
 use std::ptr;
 use std::sync::Arc;
@@ -198,7 +198,7 @@ impl Granting {
 // SAFETY: `spin` ends only on `ready`. It does not panic: nothing waits while `STAFFED` is
 // borrowed.
 unsafe impl Wait for Granting {
-    unsafe fn until(_: &impl Flags, _: usize, ready: impl FnMut() -> bool) {
-        Self::spin(ready);
+    unsafe fn until(mut waiter: Waiter<impl FnMut() -> u32, impl Fn() -> u32>) {
+        Self::spin(|| (waiter.poll)() == 0);
     }
 }

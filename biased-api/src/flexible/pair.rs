@@ -18,12 +18,12 @@ use crate::threads;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use core::{mem::ManuallyDrop, ptr};
 use lock_api::GuardNoSend;
-use lock_support::internal::{AtomicU8, AtomicU32, fence, has_sleepers, wait_until, wake};
+use lock_support::internal::{AtomicU32, Bell, fence};
 use std::thread::ThreadId;
 
-// The turns of those who sleep on `flags`.
-const OWNER: usize = 0;
-const GUESTS: usize = 1;
+// The turns of those who sleep.
+const OWNER: u32 = 0;
+const GUESTS: u32 = 1;
 
 /// The state of a guard: that of the N-thread lock's guard, unless its holder is the owner.
 pub struct Side<G> {
@@ -52,23 +52,20 @@ struct Dekker {
     guests: AtomicU32,
     /// The guests that are owed a turn. It affects only order, so it is `Relaxed`.
     owed: AtomicU32,
-    flags: AtomicU8,
 }
 
 impl Dekker {
     #[inline]
     #[cfg_attr(loom, track_caller)]
-    fn notify(&self, turn: usize) {
-        if has_sleepers(&self.flags) {
-            wake(&self.flags, turn);
-        }
+    fn notify(&self, turn: u32) {
+        Bell::of(self).ring(turn);
     }
 
     /// Waits as `turn` until `ready`, which only loads atomics, if `limit` allows waiting.
     #[inline]
-    fn wait(&self, turn: usize, limit: Limit, ready: impl Fn() -> bool) -> bool {
+    fn wait(&self, turn: u32, limit: Limit, ready: impl Fn() -> bool) -> bool {
         // SAFETY: Loading atomics neither panics nor parks.
-        ready() || limit != Limit::Try && unsafe { wait_until(&self.flags, turn, None, ready) }
+        ready() || limit != Limit::Try && unsafe { Bell::of(self).wait_until(turn, None, ready) }
     }
 
     #[inline]
@@ -238,7 +235,6 @@ impl Pair {
                 owner: AtomicU32::new(0),
                 guests: AtomicU32::new(0),
                 owed: AtomicU32::new(0),
-                flags: AtomicU8::new(0),
             };
             // SAFETY: Only the exclusive holder of the N-thread lock gets here.
             unsafe { self.0.seat(token, new) };

@@ -21,9 +21,7 @@ use super::slots;
 use crate::rw::{Fairness, Limit, Mode, PlainRwLock, ReaderWriter, impl_raw_rwlock};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use lock_api::GuardNoSend;
-use lock_support::internal::{
-    AtomicU8, AtomicU32, AtomicUsize, MODEL, fence, has_passed, has_sleepers, wait_until, wake,
-};
+use lock_support::internal::{AtomicU8, AtomicU32, AtomicUsize, Bell, MODEL, fence, has_passed};
 use std::fmt;
 
 const PLAIN: u8 = 0;
@@ -31,7 +29,7 @@ const BIASED: u8 = 1;
 const DRAINING: u8 = 2;
 
 /// The turn of the writer, the only thread that sleeps on `flags`.
-const WRITER: usize = 0;
+const WRITER: u32 = 0;
 
 /// The reads without a write that earn the bias, and how many more each line to search adds. They
 /// keep the search to about a tenth of the time that those reads took.
@@ -99,9 +97,7 @@ impl RawReadBiasedRwLock {
         }
         // Release pairs with `slots::find_reader`.
         slot.store(0, Release);
-        if has_sleepers(&self.flags) {
-            wake(&self.flags, WRITER);
-        }
+        Bell::of(&self.flags).ring(WRITER);
         true
     }
 
@@ -169,7 +165,7 @@ impl RawReadBiasedRwLock {
                 return false;
             };
             // SAFETY: The test only loads an atomic.
-            let wait = || unsafe { wait_until(&self.flags, WRITER, deadline, has_left) };
+            let wait = || unsafe { Bell::of(&self.flags).wait_until(WRITER, deadline, has_left) };
             if has_passed(deadline) || !wait() {
                 return false;
             }

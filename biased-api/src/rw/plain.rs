@@ -22,8 +22,7 @@
 use super::{Fairness, Holds, Limit, Mode, ReaderWriter};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use lock_support::internal::{
-    AtomicU32, Exclusive, Flags, MODEL, Timed, earlier, has_passed, has_sleepers, now, retry,
-    retry_quickly, sleep_until, wait_until, wake,
+    AtomicU32, Bell, Exclusive, Flags, MODEL, Timed, earlier, has_passed, now, retry, retry_quickly,
 };
 use std::time::{Duration, Instant};
 
@@ -35,8 +34,8 @@ const WRITERS_FIRST: u8 = 4;
 const WAITING_READER: u32 = 8;
 
 // The turns of those who sleep on `waiting`.
-const READERS: usize = 0;
-const GATE_HOLDER: usize = 1;
+const READERS: u32 = 0;
+const GATE_HOLDER: u32 = 1;
 
 /// The same as the gate's.
 const READER_PATIENCE: Duration = Duration::from_millis(1);
@@ -72,16 +71,15 @@ impl PlainRwLock {
 
     #[inline]
     fn writers_go_first(&self) -> bool {
-        self.waiting.raised(READERS_FIRST | WRITERS_FIRST) == WRITERS_FIRST
+        self.waiting.any(WRITERS_FIRST)
+            && !self.waiting.any(READERS_FIRST)
             && self.queued_writers.load(Relaxed) != 0
     }
 
     #[inline]
     #[cfg_attr(loom, track_caller)]
-    fn notify(&self, turn: usize) {
-        if has_sleepers(&self.waiting) {
-            wake(&self.waiting, turn);
-        }
+    fn notify(&self, turn: u32) {
+        Bell::of(&self.waiting).ring(turn);
     }
 
     /// Adds a reader unless `holds` is closed or full.
@@ -124,8 +122,9 @@ impl PlainRwLock {
         };
         // SAFETY: The closures only touch atomics.
         let acquired = unsafe {
-            sleep_until(&self.waiting, READERS, limit, read)
-                || limit != deadline && sleep_until(&self.waiting, READERS, deadline, insist)
+            Bell::of(&self.waiting).sleep_until(READERS, limit, read)
+                || limit != deadline
+                    && Bell::of(&self.waiting).sleep_until(READERS, deadline, insist)
         };
         if self.waiting.fetch_sub(WAITING_READER, Relaxed) < 2 * WAITING_READER {
             self.notify(GATE_HOLDER);
@@ -201,7 +200,7 @@ impl PlainRwLock {
     fn close(&self, ours: u32, deadline: Option<Instant>) -> bool {
         // SAFETY: Both closures below only load atomics.
         let wait = |ready: &dyn Fn() -> bool| unsafe {
-            wait_until(&self.waiting, GATE_HOLDER, deadline, ready)
+            Bell::of(&self.waiting).wait_until(GATE_HOLDER, deadline, ready)
         };
         if self.waiting.any(READERS_FIRST) {
             if self.readers_wait() {

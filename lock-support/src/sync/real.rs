@@ -22,6 +22,10 @@ pub fn light_fence() {
     compiler_fence(SeqCst);
 }
 
+/// What to set in place of a timer that is only a backstop: nothing, outside the models.
+#[cfg(feature = "std")]
+pub const BACKSTOP: Option<std::time::Duration> = None;
+
 /// States that no other thread is using `atomic`, as when it has just been built. The models check
 /// that, and that every later use is ordered after this point.
 #[inline(always)]

@@ -7,7 +7,7 @@
 
 use super::spares;
 use crate::queued::{Node, Queued};
-use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crossbeam_utils::CachePadded;
 use lock_support::internal::{AtomicU8, Protocol, Wait, assume_unshared, spin_loop};
 
@@ -40,15 +40,17 @@ impl Node for ClhNode {
         };
         // SAFETY: The node is ours.
         assume_unshared(unsafe { &(*me).passed });
-        // Pairs with the swaps of our neighbours: each clears its node before the next reads it.
-        let predecessor = lock.tail.swap(me, AcqRel);
+        // SAFETY: The node is as new, and only we or our successor may free it.
+        let joined = unsafe { lock.join::<W>(me) };
+        let predecessor = joined.predecessor;
         // Acquire pairs with the store below, the predecessor's last use of its node.
         // SAFETY: `wait` calls this only if there is a predecessor, whose node only we may free.
         let is_head = || unsafe { (*predecessor).passed.load(Acquire) != 0 };
         // SAFETY: The closure only loads an atomic.
-        unsafe { lock.wait::<W>(predecessor, is_head) };
+        unsafe { lock.wait::<W>(&joined, is_head) };
 
-        if lock.leave(me) {
+        // SAFETY: The node is ours until we set `passed`.
+        if unsafe { lock.leave::<W>(me) } {
             // SAFETY: No other thread has seen our node.
             unsafe { spares::put(me) };
         } else {

@@ -8,7 +8,7 @@
 
 use crate::queued::{Node, Queued};
 use core::ptr;
-use core::sync::atomic::Ordering::{AcqRel, Acquire, Release};
+use core::sync::atomic::Ordering::{Acquire, Release};
 use crossbeam_utils::CachePadded;
 use lock_support::internal::{AtomicPtr, AtomicU8, Wait, assume_unshared};
 
@@ -30,8 +30,9 @@ impl Node for McsNode {
         assume_unshared(&node.next);
         let me = ptr::from_ref(&node).cast_mut();
 
-        // Pairs with the swaps of our neighbours: each initialises its node before the next writes.
-        let predecessor = lock.tail.swap(me, AcqRel);
+        // SAFETY: By (1), the node lives until a successor has joined and linked itself.
+        let joined = unsafe { lock.join::<W>(me) };
+        let predecessor = joined.predecessor;
         if !predecessor.is_null() {
             // Release pairs with the predecessor's load of `next`.
             // SAFETY: By (1), its node lives until it sees this store.
@@ -39,9 +40,10 @@ impl Node for McsNode {
         }
         // Acquire pairs with the predecessor's store, its last use of our node.
         // SAFETY: The closure only loads an atomic.
-        unsafe { lock.wait::<W>(predecessor, || node.is_head.load(Acquire) != 0) };
+        unsafe { lock.wait::<W>(&joined, || node.is_head.load(Acquire) != 0) };
 
-        if !lock.leave(me) {
+        // SAFETY: The node is on our stack.
+        if !unsafe { lock.leave::<W>(me) } {
             let mut successor = ptr::null_mut();
             W::briefly(|| {
                 // Acquire pairs with the successor's store, its last use of our node.

@@ -135,7 +135,7 @@ fn the_owners_guard_is_released_on_another_thread() {
 /// Without the fences of the base's wake-ups, which would order these by accident.
 #[test]
 fn revocation_orders_the_data_and_the_seat_by_itself() {
-    model_with(Fences::LightAbsent, 3, || {
+    model(3, || {
         let lock = biased_here();
         let heir = spawn(&lock, |lock| {
             lock.bias_to_current_thread();

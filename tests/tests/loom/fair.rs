@@ -1,6 +1,7 @@
 //! The four fair locks, spinning and sleeping, and their waiting room.
 
 use crate::kit::*;
+use lock_support::internal::fire_backstops_early;
 use lock_support::internal::lock_api::{MutexGuard, RawMutex, RawMutexFair, RawMutexTimed};
 use std::time::Duration;
 
@@ -101,6 +102,60 @@ pub(crate) fn timed_waiter_is_woken_behind_one_that_gives_up<R: Timed>() {
     });
 }
 
+/// Loom fails this if the first to leave touches the lock after its releasing store.
+pub(crate) fn the_last_user_frees_it<R: RawMutex + 'static>() {
+    model(3, || {
+        let lock = Box::into_raw(Box::new(Mutex::<R>::default()));
+        let leave = move || {
+            // SAFETY: It stays until both have released it.
+            let data = unsafe { (*lock).lock() };
+            data.add();
+            let is_last = data.get() == 2;
+            drop(data);
+            if is_last {
+                // SAFETY: It came from a box, and both have released it.
+                drop(unsafe { Box::from_raw(lock) });
+            }
+        };
+        let other = loom::thread::spawn(leave);
+        leave();
+        other.join().unwrap();
+    });
+}
+
+/// A sleeper's timer fires for no reason, while a release is under way.
+pub(crate) fn a_backstop_races_a_release<R: RawMutex + 'static>() {
+    model(3, || {
+        fire_backstops_early(1);
+        let lock = mutex::<R>();
+        let other = spawn(&lock, add);
+        add(&lock);
+        other.join();
+        assert_free(&lock, 2);
+    });
+}
+
+/// In the models a thread hammers from its second hold, so two step aside for a third that sleeps.
+#[test]
+fn two_threads_step_aside() {
+    model(1, || {
+        let lock = mutex::<ticket_api::RawMutex>();
+        let twice = |lock: &Mutex<_>| (0..2).for_each(|_| add(lock));
+        let held = lock.lock();
+        let others = [spawn(&lock, twice), spawn(&lock, add)];
+        drop(held);
+        add(&lock);
+        others.into_iter().for_each(Thread::join);
+        assert_free(&lock, 4);
+    });
+}
+
+models!(
+    in_order,
+    ticket_api::RawTicketLock<ticket_api::InOrder>,
+    [two_threads_twice]
+);
+
 macro_rules! fair_lock {
     ($sleeping:ident, $spinning:ident, $($module:ident)::+) => {
         models!($sleeping, $($module)::+::RawMutex, [
@@ -108,10 +163,11 @@ macro_rules! fair_lock {
             three_threads,
             try_lock_races_a_queue,
             bump_races_an_arrival,
+            the_last_user_frees_it,
+            a_backstop_races_a_release,
             timeout_races_a_hand_off,
             timed_waiter_is_woken_behind_one_that_gives_up,
         ]);
-        // These have no fences, so they also show that exclusion does not rest on the light one.
         models!($spinning, $($module)::+::spin::RawMutex, [
             two_threads_twice,
             three_spinning_threads,

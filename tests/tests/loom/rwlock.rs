@@ -180,7 +180,7 @@ rwlock_models!(unbiased Unbiased, biased BiasedHere, read_biased_lock FavouringR
 /// A slot passes straight from one lock to another, while a writer of the first searches it.
 #[test]
 fn a_slot_is_reused_for_another_lock() {
-    model_with(Fences::LightAbsent, 3, || {
+    model(3, || {
         let [first, second] = [(); 2].map(|()| FavouringReaders::start());
         let writer = spawn(&first, write);
         assert!(read(&first) <= 1 && read(&second) == 0);
@@ -190,7 +190,7 @@ fn a_slot_is_reused_for_another_lock() {
 
 #[test]
 fn a_slot_reader_sees_the_write_before_the_bias() {
-    model_with(Fences::LightAbsent, 3, || {
+    model(3, || {
         let lock = FavouringReaders::start();
         let writer = spawn(&lock, |lock| {
             write(lock);

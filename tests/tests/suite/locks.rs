@@ -11,16 +11,15 @@ register! {
     ticket: full_mutex(ticket_api) + fifo + fifo_timed + starvation;
     mcs: full_mutex(queue_api::mcs) + fifo + fifo_timed + starvation;
     clh: full_mutex(queue_api::clh) + fifo + fifo_timed + starvation;
+    in_order: full_mutex(super::in_order_api) + fifo + fifo_timed + starvation;
 
     fairlock_spin: fair_mutex(fairlock_api::spin).spins() + round_robin + starvation;
     ticket_spin: fair_mutex(ticket_api::spin).spins() + fifo + starvation;
     mcs_spin: fair_mutex(queue_api::mcs::spin).spins() + fifo + starvation;
     clh_spin: fair_mutex(queue_api::clh::spin).spins() + fifo + starvation;
 
-    fairlock_bounded: full_mutex(fairlock_api::bounded) + starvation;
-    ticket_bounded: full_mutex(ticket_api::bounded) + starvation;
-    mcs_bounded: full_mutex(queue_api::mcs::bounded) + starvation;
-    clh_bounded: full_mutex(queue_api::clh::bounded) + starvation;
+    // The four `bounded` modules name one lock. `modules.rs` runs a program on each.
+    bounded: full_mutex(ticket_api::bounded) + starvation;
     impatient: timed_mutex(super::impatient_api) + starvation;
     patient: fair_mutex(super::patient_api) + long_patience;
 
@@ -54,6 +53,11 @@ register! {
 
 mod parking_lot_fair_api {
     pub(super) type RawMutex = parking_lot::RawFairMutex;
+}
+
+mod in_order_api {
+    pub(super) type RawMutex = ticket_api::RawTicketLock<ticket_api::InOrder>;
+    pub(super) type RawCondvar = lock_support::RawCondvar<RawMutex>;
 }
 
 /// So little patience that it runs out during most waits.

@@ -1,26 +1,24 @@
-//! Fences, and how much a model trusts the light one.
+//! Fences.
 //!
-//! Loom lets a `SeqCst` fence order everything before it, and never switches threads just ahead of
-//! one. Both can hide an ordering that is too weak, so there are variants that do not.
+//! Loom never switches threads just ahead of a `SeqCst` fence, which can hide an ordering that is
+//! too weak. So there is a variant that does.
 
 use super::{mutation, stock::Claim};
 use std::cell::Cell;
-use std::sync::atomic::Ordering::{self, Relaxed, SeqCst};
+use std::sync::atomic::Ordering::{self, Relaxed};
 
 /// How an execution models fences.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Fences {
-    /// The light fence is a full one.
+    /// As loom does.
     Full,
-    /// The same, and fences are tried in every order, which takes many more executions.
+    /// They are tried in every order, which takes many more executions.
     Reordered,
-    /// The light fence does nothing, and sleepers keep waking by themselves, as their timers make
-    /// them.
-    LightAbsent,
 }
 
 std::thread_local! {
     static SELECTED: Cell<Fences> = const { Cell::new(Fences::Full) };
+    static WAS_LIGHT: Cell<bool> = const { Cell::new(false) };
 }
 
 impl Fences {
@@ -28,7 +26,7 @@ impl Fences {
         SELECTED.set(self);
     }
 
-    pub(super) fn is_selected(self) -> bool {
+    fn is_selected(self) -> bool {
         SELECTED.get() == self
     }
 }
@@ -47,10 +45,12 @@ pub fn fence(order: Ordering) {
     }
 }
 
-/// A full fence or nothing, as the execution's [`Fences`] say.
-#[track_caller]
+/// Orders nothing, so the load after it may miss a sleeper.
 pub fn light_fence() {
-    if !Fences::LightAbsent.is_selected() {
-        fence(SeqCst);
-    }
+    WAS_LIGHT.set(true);
+}
+
+/// Whether the load that is about to run comes straight after a light fence.
+pub(super) fn follows_light_fence() -> bool {
+    WAS_LIGHT.take()
 }

@@ -5,10 +5,10 @@
 //! Statics thereby start afresh in every execution.
 //!
 //! The models assume that:
-//! - [`light_fence`] and a sleeper's fence act as a pair of `SeqCst` fences, unless a model
-//!   picks [`Fences::LightAbsent`];
 //! - the clock stands still, and a sleep with a deadline less than an hour away may time out at any
-//!   step, while a longer one never does.
+//!   step, while a longer one never does;
+//! - a [`BACKSTOP`] timer fires after a release and a sleeper have crossed, and otherwise only
+//!   if the model asks. So it rescues what it is there for, and any other lost wake-up is reported.
 
 mod atomic;
 mod fences;
@@ -29,7 +29,7 @@ pub use fences::{Fences, fence, light_fence};
 pub use local::Local;
 pub use loom::sync::Arc;
 pub use mutex::Mutex;
-pub use parking::{park, unpark_filter};
+pub use parking::{BACKSTOP, fire_backstops_early, park, unpark_filter, unpark_requeue};
 pub use spinning::{spin_loop, spin_loop as yield_now};
 
 /// Must be the first call of every execution. Models must not run in parallel: they share statics.

@@ -1,9 +1,10 @@
 //! A model of `parking_lot_core`: one locked FIFO queue per key.
 
-use super::{Fences, now, spin_loop, stock::Claim};
-use parking_lot_core::{FilterOp, ParkResult, ParkToken, UnparkResult, UnparkToken};
+use super::{now, spin_loop, stock::Claim};
+use loom::sync::{Condvar, Mutex};
+use parking_lot_core::{FilterOp, ParkResult, ParkToken, RequeueOp, UnparkResult, UnparkToken};
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeMap;
+use std::collections::VecDeque;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 use std::vec::Vec;
@@ -11,33 +12,75 @@ use std::vec::Vec;
 /// A deadline this far off never arrives, so a model can insist that a timed waiter is woken.
 const NEVER: Duration = Duration::from_secs(3600);
 
+/// What to set in place of a timer that is only a backstop. It fires if the sleeper's last look at
+/// the lock was stale, or a releaser's look for sleepers is.
+pub const BACKSTOP: Option<Duration> = Some(Duration::from_secs(1800));
+
 struct Sleeper {
     token: ParkToken,
+    /// Where it is queued.
+    key: Cell<usize>,
+    /// The bucket that it parked in, whose lock it waits with.
+    home: Rc<Bucket>,
+    has_backstop: bool,
+    is_due: Cell<bool>,
     woken: Cell<Option<UnparkToken>>,
-    bell: loom::sync::Condvar,
+    bell: Condvar,
 }
 
 struct Bucket {
-    lock: Rc<loom::sync::Mutex<()>>,
-    queue: RefCell<Vec<Rc<Sleeper>>>,
+    key: usize,
+    lock: Rc<Mutex<()>>,
+    queue: RefCell<VecDeque<Rc<Sleeper>>>,
+    has_had_backstops: Cell<bool>,
 }
 
 std::thread_local! {
-    static BUCKETS: RefCell<BTreeMap<usize, Rc<Bucket>>> = RefCell::default();
+    /// In order of first use, since addresses differ between executions.
+    static BUCKETS: RefCell<Vec<Rc<Bucket>>> = RefCell::default();
+    static STALE_LOADS: Cell<u64> = const { Cell::new(0) };
+    static EARLY: Cell<u32> = const { Cell::new(0) };
+}
+
+/// Lets the next `count` backstop timers of this execution fire at any step, as after a long hold.
+pub fn fire_backstops_early(count: u32) {
+    EARLY.set(count);
 }
 
 pub(super) fn clear() {
-    BUCKETS.take();
+    EARLY.set(0);
+    BUCKETS.take().iter().for_each(|it| drop(it.queue.take()));
 }
 
 fn bucket(key: usize) -> Rc<Bucket> {
-    let new = || {
-        Rc::new(Bucket {
-            lock: Claim::new().mutex(),
-            queue: RefCell::default(),
+    BUCKETS.with_borrow_mut(|buckets| {
+        let found = buckets.iter().find(|it| it.key == key).cloned();
+        found.unwrap_or_else(|| {
+            Rc::clone(buckets.push_mut(Rc::new(Bucket {
+                key,
+                lock: Claim::new().mutex(),
+                queue: RefCell::default(),
+                has_had_backstops: Cell::new(false),
+            })))
         })
-    };
-    BUCKETS.with_borrow_mut(|buckets| Rc::clone(buckets.entry(key).or_insert_with(new)))
+    })
+}
+
+/// Follows each load that did not see the latest write.
+pub(super) fn note_stale_load(looked_for_sleepers: bool) {
+    STALE_LOADS.set(STALE_LOADS.get() + 1);
+    if !looked_for_sleepers {
+        return;
+    }
+    let buckets = BUCKETS.with_borrow(Vec::clone);
+    for bucket in buckets.iter().filter(|it| it.has_had_backstops.get()) {
+        let _held = bucket.lock.lock().unwrap();
+        let queue = bucket.queue.borrow().clone();
+        for sleeper in queue.iter().filter(|it| it.has_backstop) {
+            sleeper.is_due.set(true);
+            sleeper.bell.notify_one();
+        }
+    }
 }
 
 /// Models `parking_lot_core::park`.
@@ -53,44 +96,58 @@ pub unsafe fn park(
     token: ParkToken,
     deadline: Option<Instant>,
 ) -> ParkResult {
-    let bucket = bucket(key);
-    let mut held = bucket.lock.lock().unwrap();
+    let home = bucket(key);
+    let timeout = deadline.map(|deadline| deadline - now());
+    let has_backstop = timeout == BACKSTOP;
+    home.has_had_backstops.update(|had| had || has_backstop);
+    let mut held = home.lock.lock().unwrap();
+    let stale_loads = STALE_LOADS.get();
     if !validate() {
         return ParkResult::Invalid;
     }
-    if Fences::LightAbsent.is_selected() {
-        drop(held);
-        spin_loop();
-        return ParkResult::Unparked(parking_lot_core::DEFAULT_UNPARK_TOKEN);
-    }
+    let has_crossed = has_backstop && STALE_LOADS.get() != stale_loads;
+    let may_time_out = !has_backstop && timeout.is_some_and(|timeout| timeout < NEVER);
+    let is_early = has_backstop && EARLY.replace(EARLY.get().saturating_sub(1)) != 0;
     let me = Rc::new(Sleeper {
         token,
+        key: Cell::new(key),
+        home: Rc::clone(&home),
+        has_backstop,
+        is_due: Cell::new(
+            has_crossed || is_early || may_time_out,
+        ),
         woken: Cell::new(None),
-        bell: loom::sync::Condvar::new(),
+        bell: Condvar::new(),
     });
-    bucket.queue.borrow_mut().push(Rc::clone(&me));
-    let may_time_out = deadline.is_some_and(|deadline| deadline < now() + NEVER);
+    home.queue.borrow_mut().push_back(Rc::clone(&me));
     // Unlocking here only to lock again would multiply the executions for nothing.
-    if may_time_out || size_of_val(&before_sleep) != 0 {
+    if me.is_due.get() || size_of_val(&before_sleep) != 0 {
         drop(held);
         before_sleep();
-        held = bucket.lock.lock().unwrap();
+        if has_crossed {
+            // Loom shows a thread newer values once it has yielded, as time would.
+            spin_loop();
+        }
+        held = home.lock.lock().unwrap();
     }
-    loop {
-        if let Some(token) = me.woken.get() {
-            return ParkResult::Unparked(token);
-        }
-        if may_time_out {
-            bucket
-                .queue
-                .borrow_mut()
-                .retain(|other| !Rc::ptr_eq(other, &me));
-            let was_last = bucket.queue.borrow().is_empty();
-            timed_out(key, was_last);
-            return ParkResult::TimedOut;
-        }
+    while me.woken.get().is_none() && !me.is_due.get() {
         held = me.bell.wait(held).unwrap();
     }
+    // A thread is moved at most once, and its first bucket is locked for that.
+    let bucket = bucket(me.key.get());
+    let _held = if me.woken.get().is_none() && bucket.key != key {
+        drop(held);
+        bucket.lock.lock().unwrap()
+    } else {
+        held
+    };
+    if let Some(token) = me.woken.get() {
+        return ParkResult::Unparked(token);
+    }
+    bucket.queue.borrow_mut().retain(|it| !Rc::ptr_eq(it, &me));
+    let was_last = bucket.queue.borrow().is_empty();
+    timed_out(bucket.key, was_last);
+    ParkResult::TimedOut
 }
 
 /// Models `parking_lot_core::unpark_filter`.
@@ -108,9 +165,9 @@ pub unsafe fn unpark_filter(
         return UnparkResult::default();
     }
     let bucket = bucket(key);
-    let _held = bucket.lock.lock().unwrap();
+    let held = bucket.lock.lock().unwrap();
     let mut last = FilterOp::Skip;
-    let (chosen, rest): (Vec<_>, Vec<_>) = bucket.queue.take().into_iter().partition(|sleeper| {
+    let (chosen, rest): (VecDeque<_>, _) = bucket.queue.take().into_iter().partition(|sleeper| {
         if last != FilterOp::Stop {
             last = filter(sleeper.token);
         }
@@ -122,7 +179,55 @@ pub unsafe fn unpark_filter(
     bucket.queue.replace(rest);
 
     let token = callback(result);
-    for sleeper in chosen {
+    chosen.iter().for_each(|it| it.woken.set(Some(token)));
+    let (moved, here): (Vec<_>, _) = chosen.into_iter().partition(|it| it.home.key != key);
+    here.iter().for_each(|it| it.bell.notify_one());
+    drop(held);
+    for sleeper in moved {
+        let _held = sleeper.home.lock.lock().unwrap();
+        sleeper.bell.notify_one();
+    }
+    result
+}
+
+/// Models `parking_lot_core::unpark_requeue`, for keys that are never used the other way round.
+///
+/// # Safety
+///
+/// None needed; it is `unsafe` to match the original.
+#[track_caller]
+pub unsafe fn unpark_requeue(
+    from: usize,
+    to: usize,
+    validate: impl FnOnce() -> RequeueOp,
+    callback: impl FnOnce(RequeueOp, UnparkResult) -> UnparkToken,
+) -> UnparkResult {
+    let mut result = UnparkResult::default();
+    if !super::mutation::keeps("wake") {
+        return result;
+    }
+    let (from, to) = (bucket(from), bucket(to));
+    let _held = (from.lock.lock().unwrap(), to.lock.lock().unwrap());
+    let op = validate();
+    let (wakes, moves) = match op {
+        RequeueOp::Abort => return result,
+        RequeueOp::UnparkOne => (true, 0),
+        RequeueOp::UnparkOneRequeueRest => (true, usize::MAX),
+        RequeueOp::RequeueOne => (false, 1),
+        RequeueOp::RequeueAll => (false, usize::MAX),
+    };
+    let take = || from.queue.borrow_mut().pop_front();
+    let woken = wakes.then(take).flatten();
+    for sleeper in std::iter::from_fn(take).take(moves) {
+        sleeper.key.set(to.key);
+        to.queue.borrow_mut().push_back(sleeper);
+        result.requeued_threads += 1;
+    }
+    result.unparked_threads = woken.iter().count();
+    result.have_more_threads = !from.queue.borrow().is_empty();
+
+    let token = callback(op, result);
+    if let Some(sleeper) = woken {
         sleeper.woken.set(Some(token));
         sleeper.bell.notify_one();
     }

@@ -5,8 +5,8 @@ use std::rc::Rc;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 use std::vec::Vec;
 
-const ATOMICS: usize = 32;
-const MUTEXES: usize = 6;
+const ATOMICS: usize = 40;
+const MUTEXES: usize = 8;
 
 static EXECUTION: AtomicU64 = AtomicU64::new(0);
 

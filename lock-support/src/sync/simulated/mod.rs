@@ -34,6 +34,9 @@ pub fn fence(order: Ordering) {
 /// Nothing, so a load after it can overtake a store before it.
 pub fn light_fence() {}
 
+/// Timers run as they are set.
+pub const BACKSTOP: Option<Duration> = None;
+
 /// One pause instruction.
 pub fn spin_loop() {
     host().pause();

@@ -1,17 +1,20 @@
 //! The ways to wait without sleeping on a lock. Budgets of microseconds are measured in time,
 //! because the pause instruction takes ten times longer on some processors than on others.
 
-use crate::sleep::has_passed;
+use super::clock::has_passed;
 use crate::sync::{MODEL, now, spin_loop, yield_now};
 use std::time::{Duration, Instant};
+
+/// About what it costs to go to sleep and be woken on a core that is in use.
+pub(crate) const BRIEFLY: Duration = Duration::from_micros(10);
+
+/// Enough that a hand-off between running threads usually needs no clock at all.
+pub(crate) const POLLS_PER_READING: u32 = 24;
 
 /// Polls `ready` closely for about `budget`. For a waiter that the lock will be handed to, where
 /// any delay in noticing is time the lock stands idle.
 #[inline]
 pub fn spin_for(budget: Duration, mut ready: impl FnMut() -> bool) -> bool {
-    /// Enough that a hand-off between running threads usually needs no clock at all.
-    const POLLS_PER_READING: u32 = 24;
-
     if MODEL {
         return ready();
     }
@@ -63,13 +66,17 @@ pub fn retry_quickly(mut attempt: impl FnMut() -> bool) -> bool {
 /// Tries `attempt` a few times quickly, and then a few times more with a yield before each, which
 /// lets a preempted holder run. It stops at `limit`, since one yield can last a time slice.
 pub fn retry(limit: Option<Instant>, mut attempt: impl FnMut() -> bool) -> bool {
+    retry_quickly(&mut attempt) || retry_yielding(limit, attempt)
+}
+
+/// The second half of [`retry`].
+pub(crate) fn retry_yielding(limit: Option<Instant>, mut attempt: impl FnMut() -> bool) -> bool {
     const YIELDS: u32 = if MODEL { 0 } else { 5 };
 
-    retry_quickly(&mut attempt)
-        || (0..YIELDS).take_while(|_| !has_passed(limit)).any(|_| {
-            yield_now();
-            attempt()
-        })
+    (0..YIELDS).take_while(|_| !has_passed(limit)).any(|_| {
+        yield_now();
+        attempt()
+    })
 }
 
 /// Waits for a thread that is a few instructions, or one system call, from done. If it has been

@@ -54,11 +54,11 @@ macro_rules! mutex_aliases {
 #[macro_export]
 macro_rules! fair_modules {
     ($raw:ident, $path:literal) => {
-        #[cfg(feature = "std")]
-        pub use $crate::Park;
         pub use $crate::Spin;
+        #[cfg(feature = "std")]
+        pub use $crate::{InOrder, Park};
 
-        /// The raw lock whose waiters spin briefly and then sleep.
+        /// The raw lock whose waiters spin while their queue moves, and otherwise sleep.
         #[cfg(feature = "std")]
         pub type RawMutex = $raw<Park>;
 
@@ -84,9 +84,9 @@ macro_rules! fair_modules {
             $crate::mutex_aliases!(basic);
         }
 
-        /// `parking_lot`'s throughput with a bound on waiting: running threads may barge until a
-        /// waiter has waited for a millisecond. [`RawBounded`](bounded::RawBounded) sets another
-        /// patience.
+        /// `parking_lot`'s throughput with a bound on waiting. A thread that uses the lock now and
+        /// then goes first. Others may barge until a waiter has waited for a millisecond, and
+        /// [`RawBounded`](bounded::RawBounded) sets another patience.
         ///
         /// ```
         #[doc = concat!("use ", $path, "::{RawMutex, bounded};")]

@@ -23,23 +23,13 @@ pub unsafe trait Exclusive {
     /// Takes the lock if that needs no waiting and wrongs no waiter.
     fn try_acquire(&self) -> bool;
 
-    /// Releases the lock.
+    /// Releases the lock. It waits for nobody, and does not touch the lock once another thread can
+    /// have it.
     ///
     /// # Safety
     ///
     /// The caller must hold the lock.
     unsafe fn release(&self);
-
-    /// Releases the lock and returns at once, for a caller that is about to sleep or holds another.
-    ///
-    /// # Safety
-    ///
-    /// The caller must hold the lock.
-    #[inline]
-    unsafe fn release_promptly(&self) {
-        // SAFETY: The caller holds the lock.
-        unsafe { self.release() }
-    }
 
     /// Releases the lock so that a waiter, if there is one, is next.
     ///
@@ -75,11 +65,18 @@ pub unsafe trait Exclusive {
 ///
 /// # Safety
 ///
-/// As for [`Exclusive`].
+/// As for [`Exclusive`]. `will_ring` must not panic or call into `parking_lot_core`.
 #[cfg(feature = "std")]
-pub unsafe trait Timed: Exclusive {
-    /// Takes the lock, or returns `false` once `deadline` has passed. `None` never passes.
+pub unsafe trait Timed: Exclusive + Sync {
+    /// Takes the lock, or returns `false` once `deadline` has passed. `None` never passes. The
+    /// release of this hold rings the [`bell`](Self::bell).
     fn acquire_until(&self, deadline: Option<std::time::Instant>) -> bool;
+
+    /// The bell through which releases wake the threads that a condition variable has notified.
+    fn bell(&self) -> crate::waiting::bell::Bell;
+
+    /// Whether a release that rings the bell is sure to come. `false` is always safe.
+    fn will_ring(&self) -> bool;
 }
 
 /// Runs `f`, and aborts if it unwinds: for steps that would leave a guard without its lock.

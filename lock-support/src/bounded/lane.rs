@@ -1,0 +1,146 @@
+//! The waiters of one class: a [`Line`] that outlives a head which is suspended, or was left behind
+//! by a `fork`.
+//!
+//! Followers wake now and then to see whether the lane still moves. One that finds it stuck leads
+//! it, and the others go back to sleep, in their old order.
+//!
+//! All of this decides only who goes next, so the accesses are `Relaxed`.
+
+use crate::sync::{AtomicU8, BACKSTOP, MODEL, now};
+use crate::waiting::bell::Bell;
+use crate::waiting::clock::Stamp;
+use crate::waiting::flags::{Flags, LED};
+use crate::waiting::line::Line;
+use core::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+// These lie above the line's flags.
+/// The head asks for the next release.
+const CLAIM: u8 = 4;
+/// The head has the lock, and promotes a follower when it releases. A wake-up any sooner would
+/// lengthen the hold.
+const OWES: u8 = 8;
+/// A follower has gone back to sleep, so the order of parking is no longer that of arrival.
+const SHUFFLED: u8 = 16;
+
+/// When a follower first looks: just after a reservation would have lapsed.
+const FIRST_LOOK: Duration = Duration::from_millis(12);
+/// Each sleep is this much longer than the last.
+const GROWTH: u32 = 4;
+
+pub(super) struct Lane {
+    flags: AtomicU8,
+    /// Counts the heads that have begun to lead.
+    heads: AtomicU8,
+}
+
+impl Lane {
+    pub(super) const fn new() -> Self {
+        Self {
+            flags: AtomicU8::new(0),
+            heads: AtomicU8::new(0),
+        }
+    }
+
+    #[inline]
+    fn line(&self) -> Line<'_, AtomicU8> {
+        Line(&self.flags)
+    }
+
+    #[inline]
+    pub(super) fn is_led(&self) -> bool {
+        self.line().is_led()
+    }
+
+    pub(super) fn try_lead(&self) -> bool {
+        self.line().try_lead()
+    }
+
+    /// Whether a release has more to do for this lane than to ring.
+    #[inline]
+    pub(super) fn needs_release(&self) -> bool {
+        self.flags.any(CLAIM | OWES)
+    }
+
+    pub(super) fn claims(&self) -> bool {
+        self.flags.any(CLAIM)
+    }
+
+    /// Where there were two heads, the other may have left the lane looking empty.
+    pub(super) fn claim(&self) {
+        if !self.claims() || !self.is_led() {
+            self.flags.raise(CLAIM | LED);
+        }
+    }
+
+    pub(super) fn drop_claim(&self) {
+        if self.claims() {
+            self.flags.lower(CLAIM);
+        }
+    }
+
+    /// Waits to be the head of the lane, whose lock has `bell`, or returns `false` at the deadline.
+    pub(super) fn follow(&self, bell: Bell, arrived: Stamp, deadline: Option<Instant>) -> bool {
+        let (mut interval, mut flags) = (FIRST_LOOK, 0);
+        loop {
+            let heads = self.heads.load(Relaxed);
+            let look = now()
+                .checked_add(BACKSTOP.unwrap_or(interval))
+                .filter(|&look| deadline.is_none_or(|deadline| look < deadline));
+            let token = arrived.0 as usize;
+            if self.line().follow_as(token, flags, look.or(deadline)) {
+                break;
+            }
+            if look.is_none() {
+                return false;
+            }
+            // A head that sleeps is waiting for a long hold.
+            if self.heads.load(Relaxed) == heads && !bell.is_slept_on() {
+                break;
+            }
+            (interval, flags) = (interval.saturating_mul(GROWTH), SHUFFLED);
+        }
+        if !MODEL {
+            self.heads.fetch_add(1, Relaxed);
+        }
+        true
+    }
+
+    /// Takes out a head that has got the lock.
+    pub(super) fn leave_with_lock(&self) {
+        self.drop_claim();
+        if !self.line().try_close() {
+            self.flags.raise(OWES);
+        }
+    }
+
+    /// Takes out a head that has given up.
+    pub(super) fn leave(&self) {
+        self.drop_claim();
+        if !self.line().try_close() {
+            self.promote(|| ());
+        }
+    }
+
+    pub(super) fn is_owed_a_head(&self) -> bool {
+        self.flags.any(OWES)
+    }
+
+    /// Pays what [`leave_with_lock`](Self::leave_with_lock) left owing, and runs `release` after
+    /// the last use of the lane.
+    pub(super) fn pass_on(&self, release: impl Fn()) {
+        self.flags.lower(OWES);
+        self.promote(release);
+    }
+
+    fn promote(&self, last: impl Fn()) {
+        let eldest = || {
+            // A follower may arrive after we have read the clock.
+            let later = Stamp(Stamp::now().0.wrapping_add(1 << 24));
+            self.line()
+                .eldest(|token| later.micros_since(Stamp(token as u32)))
+        };
+        let next = || self.flags.any(SHUFFLED).then(eldest).flatten();
+        while !self.line().promote(next(), SHUFFLED, &last) {}
+    }
+}

@@ -1,0 +1,72 @@
+//! How a fair lock waits, kept apart from whose turn it is.
+
+use crate::sync::MODEL;
+use crate::waiting::waiter::Waiter;
+
+/// A waiting policy.
+///
+/// # Safety
+///
+/// `until` and `briefly` must return only straight after their closure has said that the wait is
+/// over, and must not unwind: waiters leave pointers to their stacks in the lock.
+pub unsafe trait Wait {
+    /// Whether waiters sleep. If not, everything that serves sleepers compiles away.
+    const SLEEPS: bool = false;
+
+    /// Whether a thread that hammers the lock may let a jam clear before it joins the queue.
+    const STEPS_ASIDE: bool = false;
+
+    /// Waits until the lock is the waiter's.
+    ///
+    /// # Safety
+    ///
+    /// `waiter.poll` must not panic or call into `parking_lot_core`.
+    unsafe fn until(waiter: Waiter<impl FnMut() -> u32, impl Fn() -> u32>);
+
+    /// Waits until `ready`, which another thread is a few instructions from bringing about.
+    #[inline]
+    fn briefly(ready: impl FnMut() -> bool) {
+        Spin::until_ready(ready);
+    }
+}
+
+/// The waiting policy that never sleeps.
+///
+/// With the `std` feature a waiter that has spun for long yields its core, since the thread it
+/// waits for may need it.
+#[derive(Debug)]
+pub enum Spin {}
+
+impl Spin {
+    /// Spins until `ready`.
+    #[doc(hidden)]
+    #[inline]
+    pub fn until_ready(mut ready: impl FnMut() -> bool) {
+        Self::spin(Waiter {
+            lock: 0,
+            place: 0,
+            joined_at: 1,
+            poll: || u32::from(!ready()),
+            distance: (),
+        });
+    }
+
+    #[inline]
+    fn spin<D>(mut waiter: Waiter<impl FnMut() -> u32, D>) {
+        /// Some 5 to 10 µs on recent x86: far more than a hand-off between running threads.
+        const PAUSES_PER_YIELD: u32 = if MODEL { u32::MAX } else { 256 };
+
+        while !waiter.poll_for(PAUSES_PER_YIELD) {
+            #[cfg(feature = "std")]
+            crate::sync::yield_now();
+        }
+    }
+}
+
+// SAFETY: `spin` ends only on its poll, and does not panic.
+unsafe impl Wait for Spin {
+    #[inline]
+    unsafe fn until(waiter: Waiter<impl FnMut() -> u32, impl Fn() -> u32>) {
+        Self::spin(waiter);
+    }
+}

@@ -1,0 +1,75 @@
+//! The two waiting policies that sleep.
+
+use super::aside::Jam;
+use super::policy::Wait;
+use crate::sync::MODEL;
+use crate::waiting::bell::Bell;
+use crate::waiting::spin::{POLLS_PER_READING, Stall};
+use crate::waiting::turn::await_turn;
+use crate::waiting::waiter::Waiter;
+
+/// The waiting policy of the default locks. Waiters spin while their queue moves briskly, and
+/// otherwise sleep through `parking_lot_core`.
+///
+/// A thread's place is fixed when it calls `lock`, with one exception. If the queue is jammed by
+/// waiters that have no core, a thread that hammers the lock and has come straight back from its
+/// own release first lets the jam clear. That keeps the lock from decaying into a context switch
+/// for each acquisition.
+///
+/// Sleeping can allocate, so locks with this policy must not be used inside a global allocator.
+#[derive(Debug)]
+pub enum Park {}
+
+/// [`Park`] without the exception: every thread's place is fixed when it calls `lock`, even where
+/// that costs a context switch for each acquisition.
+///
+/// Name it as in `RawTicketLock<InOrder>`. The lock has timeouts, and `RawCondvar` of it is its
+/// condition variable.
+#[derive(Debug)]
+pub enum InOrder {}
+
+/// A waiting policy that sleeps, which gives a lock timeouts and a condition variable.
+pub trait Sleep: Wait {}
+
+macro_rules! sleeping_policy {
+    ($policy:ident, steps_aside: $steps_aside:literal) => {
+        impl Sleep for $policy {}
+
+        // SAFETY: Without a deadline both waits end only on their closure, and `parking_lot_core`
+        // aborts rather than unwind.
+        unsafe impl Wait for $policy {
+            const SLEEPS: bool = true;
+            const STEPS_ASIDE: bool = $steps_aside;
+
+            #[inline]
+            unsafe fn until(waiter: Waiter<impl FnMut() -> u32, impl Fn() -> u32>) {
+                // SAFETY: The caller vouches for the poll.
+                unsafe { wait::<Self>(waiter) }
+            }
+
+            fn briefly(mut ready: impl FnMut() -> bool) {
+                let mut stall = Stall::default();
+                while !ready() {
+                    stall.wait();
+                }
+            }
+        }
+    };
+}
+
+sleeping_policy!(Park, steps_aside: true);
+sleeping_policy!(InOrder, steps_aside: false);
+
+/// # Safety
+///
+/// `waiter.poll` must not panic or call into `parking_lot_core`.
+#[inline]
+unsafe fn wait<W: Wait>(mut waiter: Waiter<impl FnMut() -> u32, impl Fn() -> u32>) {
+    if !MODEL && waiter.poll_for(POLLS_PER_READING) {
+        return;
+    }
+    let jam = W::STEPS_ASIDE.then(|| Jam::of(Bell::at(waiter.lock)));
+    // SAFETY: The caller vouches for the poll.
+    unsafe { await_turn(waiter, None, || jam.iter().for_each(Jam::report)) };
+    jam.iter().for_each(Jam::end_if_awake);
+}

@@ -1,0 +1,464 @@
+//! Sleeping until a release, for locks that release with a plain store.
+//!
+//! Sleepers leave a mark in a static table, found by the lock's address. So a release touches the
+//! lock last with its store, and the next holder may free it at once.
+//!
+//! ```text
+//! releaser                    sleeper
+//!   store "free"                set the mark
+//!   light fence                 full fence
+//!   load the mark, wake         load "free", else sleep
+//! ```
+//!
+//! With two full fences one side would always see the other. The releaser's binds only the
+//! compiler, which is what makes an uncontended lock cost one atomic instruction rather than two.
+//! So the two can *cross*: the release misses the mark, while its store, queued behind others that
+//! miss the cache, is missed in turn. There are two cures, and exclusion depends on neither:
+//!
+//! 1. A sleeper sets a timer, since the store does arrive. The first is [`SOON`] if the release in
+//!    flight may be the one that it waits for.
+//! 2. A condition variable's waiters sleep without one. They *watch* the bell from before they
+//!    release the mutex, and a release that finds it watched pays for a full fence.
+//!
+//! Marks change only under `parking_lot_core`'s lock for their own address, so they are `Relaxed`.
+
+use super::clock::has_passed;
+use super::spin::{BRIEFLY, spin_for};
+use super::waiter::PLACES;
+use crate::sync::{
+    AtomicU16, AtomicU32, BACKSTOP, MODEL, address_of, fence, light_fence, now, park, unpark_filter,
+};
+use core::cell::Cell;
+use core::ptr;
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+use parking_lot_core::{DEFAULT_PARK_TOKEN, DEFAULT_UNPARK_TOKEN, FilterOp, ParkResult, ParkToken};
+use std::time::{Duration, Instant};
+
+/// Several times longer than a full store buffer takes to drain, at a cache miss for each entry.
+const SOON: Duration = Duration::from_micros(60);
+/// Longer than a scheduler tick, so that setting it reprograms no hardware.
+const LATER: Duration = Duration::from_millis(20);
+/// Each further timer is this much longer, so a long wait costs only a few wake-ups.
+const GROWTH: u32 = 16;
+
+/// The place of a sleeper that every ring wakes.
+pub(crate) const ANY_PLACE: u32 = PLACES;
+
+/// 8 KB, of which a program touches the lines that its locks hash to.
+static POSTS: [Post; if MODEL { 1 } else { 1024 }] = [const { Post::new() }; _];
+
+/// What the locks with one hash share.
+struct Post {
+    sleepers: Mark,
+    /// Those that a condition variable has passed on to its mutex.
+    notified: Mark,
+    watchers: AtomicU32,
+}
+
+impl Post {
+    const fn new() -> Self {
+        Self {
+            sleepers: Mark(AtomicU16::new(Mark::NOBODY)),
+            notified: Mark(AtomicU16::new(Mark::NOBODY)),
+            watchers: AtomicU32::new(0),
+        }
+    }
+}
+
+/// Says whose threads may be parked at its address, so that other locks can pass by.
+struct Mark(AtomicU16);
+
+impl Mark {
+    const NOBODY: u16 = 0;
+    const SEVERAL: u16 = 1;
+
+    fn key(&self) -> usize {
+        ptr::from_ref(self).addr()
+    }
+
+    #[inline]
+    fn is_set(&self) -> bool {
+        self.0.load(Relaxed) != Self::NOBODY
+    }
+
+    fn covers(&self, bell: Bell) -> bool {
+        [Self::SEVERAL, bell.tag()].contains(&self.0.load(Relaxed))
+    }
+
+    fn add(&self, bell: Bell) {
+        match self.0.load(Relaxed) {
+            Self::NOBODY => self.0.store(bell.tag(), Relaxed),
+            tag if tag == Self::SEVERAL || tag == bell.tag() => {}
+            _ => self.0.store(Self::SEVERAL, Relaxed),
+        }
+    }
+
+    fn clear(&self) {
+        self.0.store(Self::NOBODY, Relaxed);
+    }
+
+    #[cfg_attr(loom, track_caller)]
+    fn wake(&self, filter: impl FnMut(ParkToken) -> FilterOp) {
+        // SAFETY: The key is the address of a static of ours, and no filter panics or parks.
+        unsafe {
+            unpark_filter(self.key(), filter, |result| {
+                if !result.have_more_threads {
+                    self.clear();
+                }
+                DEFAULT_UNPARK_TOKEN
+            });
+        }
+    }
+}
+
+/// Which ring a sleeper waits for.
+#[derive(Clone, Copy)]
+pub(crate) struct Call {
+    pub(crate) place: u32,
+    /// How many releases before its turn it wants to be woken.
+    pub(crate) lead: u8,
+    /// Whether a release that is in flight may be the one for it.
+    pub(crate) is_near: bool,
+}
+
+impl Call {
+    /// The call of a thread that waits for the very next ring for `place`.
+    fn next(place: u32) -> Self {
+        Self {
+            place,
+            lead: 0,
+            is_near: true,
+        }
+    }
+}
+
+/// How a sleep ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Slept {
+    /// What the waiter waited for has come about.
+    Ready,
+    /// A release came by, but the waiter is not ready.
+    Woken,
+    /// The deadline has passed.
+    TimedOut,
+}
+
+/// Where the waiters of one lock sleep. It is only an address, and may outlive the lock: ringing
+/// for a lock that is gone at worst wakes a thread in vain.
+#[derive(Clone, Copy)]
+pub struct Bell(usize);
+
+impl Bell {
+    /// The bell of `lock`.
+    #[inline(always)]
+    pub fn of<T>(lock: &T) -> Self {
+        Self(address_of(lock))
+    }
+
+    #[inline]
+    pub(crate) fn address(self) -> usize {
+        self.0
+    }
+
+    #[inline]
+    pub(crate) fn at(address: usize) -> Self {
+        Self(address)
+    }
+
+    /// Fibonacci hashing: the top bits of the product depend on every bit of the address.
+    #[inline(always)]
+    fn hash(self) -> u64 {
+        (self.0 as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+    }
+
+    /// This bell's entry in `table`, whose length is a power of two.
+    #[inline(always)]
+    pub(crate) fn entry<T, const N: usize>(self, table: &[T; N]) -> &T {
+        &table[self.hash().unbounded_shr(64 - N.ilog2()) as usize]
+    }
+
+    #[inline(always)]
+    fn post(self) -> &'static Post {
+        self.entry(&POSTS)
+    }
+
+    /// Tells most of a post's bells apart. A model's path must not depend on addresses.
+    fn tag(self) -> u16 {
+        if MODEL { 2 } else { (self.hash() >> 38) as u16 }.max(2)
+    }
+
+    /// A token names its bell only where there is room. Elsewhere a ring may wake a stranger.
+    fn token(self, place: u32, lead: u8) -> usize {
+        (self.hash() >> 22 << 32 | u64::from(lead) << 24 | u64::from(place)) as usize
+    }
+
+    /// Whether the store that the caller has just made may have a thread to wake.
+    #[inline(always)]
+    #[cfg_attr(loom, track_caller)]
+    pub(crate) fn is_heeded(self) -> bool {
+        let post = self.post();
+        light_fence();
+        post.sleepers.is_set() | (post.watchers.load(Relaxed) != 0)
+    }
+
+    /// Whether threads may be asleep here.
+    pub(crate) fn is_slept_on(self) -> bool {
+        self.post().sleepers.covers(self)
+    }
+
+    /// Whether the store that the caller has just made may have a sleeper to wake.
+    #[inline(always)]
+    #[cfg_attr(loom, track_caller)]
+    pub fn has_sleepers(self) -> bool {
+        light_fence();
+        self.post().sleepers.is_set()
+    }
+
+    /// Follows a store that may have made the sleepers for `turn` ready, and wakes them all.
+    #[inline(always)]
+    #[cfg_attr(loom, track_caller)]
+    pub fn ring(self, turn: u32) {
+        if self.has_sleepers() {
+            self.ring_for(turn, usize::MAX);
+        }
+    }
+
+    /// [`ring`](Self::ring), for the longest of those sleepers only.
+    #[inline(always)]
+    #[cfg_attr(loom, track_caller)]
+    pub fn ring_one(self, turn: u32) {
+        if self.has_sleepers() {
+            self.ring_for(turn, 1);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    #[cfg_attr(loom, track_caller)]
+    fn ring_for(self, turn: u32, most: usize) {
+        self.wake(most, |place| u32::from(place != turn));
+    }
+
+    /// Wakes up to `most` sleepers whose places are at a `distance` within their lead. Returns
+    /// `false` if nobody sleeps on this bell.
+    #[cfg_attr(loom, track_caller)]
+    pub(crate) fn wake(self, most: usize, distance: impl Fn(u32) -> u32) -> bool {
+        light_fence();
+        if !self.is_slept_on() {
+            return false;
+        }
+        self.post().sleepers.wake(pick(most, |ParkToken(token)| {
+            let (place, lead) = (token as u32 & 0xff_ffff, (token >> 24) as u8);
+            token == self.token(place, lead)
+                && (place == ANY_PLACE || distance(place) <= lead.into())
+        }));
+        true
+    }
+
+    /// Sleeps until `ready`, a ring for `call`, or the deadline.
+    ///
+    /// # Safety
+    ///
+    /// `ready` must not panic or call into `parking_lot_core`.
+    pub(crate) unsafe fn sleep(
+        self,
+        call: Call,
+        deadline: Option<Instant>,
+        mut ready: impl FnMut() -> bool,
+    ) -> Slept {
+        let mark = &self.post().sleepers;
+        let mut timer = if call.is_near { SOON } else { LATER };
+        let mut is_first = true;
+        loop {
+            let backstop = now()
+                .checked_add(BACKSTOP.unwrap_or(timer))
+                .filter(|&backstop| deadline.is_none_or(|deadline| backstop < deadline));
+            let mut was_ready = false;
+            let validate = || {
+                // A mark that has to be set anew can be crossed anew, so that starts over.
+                if !is_first && !mark.covers(self) {
+                    return false;
+                }
+                let is_alone = !mark.is_set();
+                mark.add(self);
+                // Pairs with the releaser's light fence, as far as that goes.
+                fence(SeqCst);
+                was_ready = ready();
+                if was_ready && is_alone {
+                    mark.clear();
+                }
+                !was_ready
+            };
+            let timed_out = |_, was_last| {
+                if was_last && backstop.is_none() {
+                    mark.clear();
+                }
+            };
+            let (token, limit) = (
+                ParkToken(self.token(call.place, call.lead)),
+                backstop.or(deadline),
+            );
+            // SAFETY: The key is the address of a static of ours. The caller vouches for `ready`.
+            let result = unsafe { park(mark.key(), validate, || (), timed_out, token, limit) };
+
+            match result {
+                _ if was_ready || ready() => return Slept::Ready,
+                ParkResult::TimedOut if backstop.is_some() => {}
+                ParkResult::TimedOut => return Slept::TimedOut,
+                _ if has_passed(deadline) => return Slept::TimedOut,
+                _ => return Slept::Woken,
+            }
+            (timer, is_first) = (timer.saturating_mul(GROWTH).max(LATER), false);
+        }
+    }
+
+    /// Sleeps until `ready`, one ring for `turn`, or the deadline.
+    ///
+    /// # Safety
+    ///
+    /// `ready` must not panic or call into `parking_lot_core`.
+    pub unsafe fn sleep_once(
+        self,
+        turn: u32,
+        deadline: Option<Instant>,
+        ready: impl FnMut() -> bool,
+    ) -> Slept {
+        // SAFETY: The caller vouches for `ready`.
+        unsafe { self.sleep(Call::next(turn), deadline, ready) }
+    }
+
+    /// Sleeps until `ready`, or returns `false` at the deadline. Whoever makes it ready must then
+    /// [`ring`](Self::ring) for `turn`, which is below 2^23.
+    ///
+    /// # Safety
+    ///
+    /// `ready` must not panic or call into `parking_lot_core`.
+    pub unsafe fn sleep_until(
+        self,
+        turn: u32,
+        deadline: Option<Instant>,
+        mut ready: impl FnMut() -> bool,
+    ) -> bool {
+        loop {
+            // SAFETY: The caller vouches for `ready`.
+            match unsafe { self.sleep_once(turn, deadline, &mut ready) } {
+                Slept::Woken => {}
+                outcome => return outcome == Slept::Ready,
+            }
+        }
+    }
+
+    /// [`sleep_until`](Self::sleep_until), after a brief spin.
+    ///
+    /// # Safety
+    ///
+    /// `ready` must not panic or call into `parking_lot_core`.
+    pub unsafe fn wait_until(
+        self,
+        turn: u32,
+        deadline: Option<Instant>,
+        mut ready: impl FnMut() -> bool,
+    ) -> bool {
+        // SAFETY: The caller vouches for `ready`.
+        spin_for(BRIEFLY, &mut ready) || unsafe { self.sleep_until(turn, deadline, ready) }
+    }
+}
+
+/// The side of the condition variables.
+impl Bell {
+    /// Has every release fence until the result is dropped. The caller holds the lock, which orders
+    /// this before the releases of all later holders.
+    pub(crate) fn watch(self) -> Watch {
+        self.post().watchers.fetch_add(1, Relaxed);
+        Watch(self.post())
+    }
+
+    /// The parking key of notified threads.
+    pub(crate) fn notified_key(self) -> usize {
+        self.post().notified.key()
+    }
+
+    /// The token that a thread must have parked with, to be moved to that key.
+    pub(crate) fn notified_token(self) -> ParkToken {
+        ParkToken(self.0)
+    }
+
+    /// Says that threads are being moved to [`notified_key`](Self::notified_key), whose lock the
+    /// caller holds. If it then finds the mutex held, that hold's release will wake one.
+    pub(crate) fn expect_notified(self) {
+        self.post().notified.add(self);
+        // Pairs with the fence in `has_notified`.
+        fence(SeqCst);
+    }
+
+    /// Whether the caller's release must [`wake_one_notified`](Self::wake_one_notified).
+    pub(crate) fn has_notified(self) -> bool {
+        let post = self.post();
+        post.watchers.load(Relaxed) != 0 && {
+            // Pairs with the fence in `expect_notified`.
+            fence(SeqCst);
+            post.notified.covers(self)
+        }
+    }
+
+    #[cfg_attr(loom, track_caller)]
+    pub(crate) fn wake_one_notified(self) {
+        let wanted = self.notified_token();
+        self.post().notified.wake(pick(1, |token| token == wanted));
+    }
+}
+
+/// Counts as a watcher of a bell until it is dropped.
+pub(crate) struct Watch(&'static Post);
+
+impl Drop for Watch {
+    fn drop(&mut self) {
+        self.0.watchers.fetch_sub(1, Relaxed);
+    }
+}
+
+/// A filter for `unpark_filter` that picks the `most` longest sleepers of those that are `wanted`.
+pub(crate) fn pick(
+    mut most: usize,
+    wanted: impl Fn(ParkToken) -> bool,
+) -> impl FnMut(ParkToken) -> FilterOp {
+    move |token| match most {
+        0 => FilterOp::Stop,
+        _ if wanted(token) => {
+            most -= 1;
+            FilterOp::Unpark
+        }
+        _ => FilterOp::Skip,
+    }
+}
+
+crate::local! {
+    static IS_PREPARED: Cell<bool> = Cell::new(false);
+}
+
+/// Whether the calling thread has been through [`prepare_to_sleep`].
+#[inline]
+pub fn is_prepared_to_sleep() -> bool {
+    IS_PREPARED.get()
+}
+
+/// Must come before the caller takes a place in any queue that it may sleep in.
+///
+/// A thread's first sleep registers a thread-local destructor, which waits for the dynamic loader.
+/// If that is running a constructor which wants the lock, and we were ahead of it, both would hang.
+#[inline]
+pub fn prepare_to_sleep() {
+    #[cold]
+    fn register() {
+        let key = IS_PREPARED.with(|flag| ptr::from_ref(flag).addr());
+        // SAFETY: The key is the address of a thread-local of ours, and the closures do nothing.
+        unsafe { park(key, || false, || (), |_, _| (), DEFAULT_PARK_TOKEN, None) };
+    }
+
+    if !is_prepared_to_sleep() {
+        if !MODEL {
+            register();
+        }
+        IS_PREPARED.set(true);
+    }
+}

@@ -1,0 +1,181 @@
+//! Tells a thread that uses a lock now and then from one that uses it all the time.
+//!
+//! Each thread keeps a *level* for each lock. A hold raises it by one, and pauses drain it, so a
+//! short burst after a pause is *light*, and anything kept up is *heavy*. Time spent waiting for
+//! the lock is no pause. The fast path only counts: the clock is read when the thread has to wait,
+//! or to wake another.
+//!
+//! Locks share a thread's few records by hash, which can only make it look heavier.
+
+use super::bell::Bell;
+use super::clock::Stamp;
+use crate::sync::MODEL;
+use core::cell::Cell;
+
+/// The longest light burst. In the models, a thread is heavy from its second hold.
+const BURST: u32 = if MODEL { 0 } else { 32 };
+/// Only what a gap has beyond this drains the level. Otherwise holds of 50 µs, back to back, would
+/// look like 20 short ones each millisecond.
+const SHORTEST_PAUSE_MICROS: u32 = 200;
+/// A pause makes up for one hold in this time.
+const DRAIN_MICROS: u32 = 32;
+/// Visits that come quicker than this cost less than the context switch of a convoy would.
+const BRISK_MICROS: u32 = 30;
+
+#[derive(Clone, Copy)]
+struct Reading {
+    at: Stamp,
+    holds: u32,
+    level: u8,
+    /// Whether the holds before the reading followed each other briskly.
+    is_brisk: bool,
+}
+
+impl Reading {
+    const FIRST: Self = Self {
+        at: Stamp::NEVER,
+        holds: 0,
+        level: 0,
+        is_brisk: false,
+    };
+
+    fn next(self, at: Stamp, holds: u32) -> Self {
+        let (new, gap) = (holds.wrapping_sub(self.holds), at.micros_since(self.at));
+        let drained = gap.saturating_sub(SHORTEST_PAUSE_MICROS) / DRAIN_MICROS;
+        let level = new
+            .saturating_add(self.level.into())
+            .saturating_sub(drained);
+        Self {
+            at,
+            holds,
+            level: level.min(2 * BURST + 1) as u8,
+            is_brisk: gap
+                .checked_div(new)
+                .map_or(self.is_brisk, |each| each < BRISK_MICROS),
+        }
+    }
+
+    fn usage_since(self, last: Self) -> Usage {
+        if u32::from(self.level) <= BURST {
+            Usage::Light
+        } else if self.is_brisk && self.at.micros_since(last.at) < BRISK_MICROS {
+            Usage::Hammering
+        } else {
+            Usage::Heavy
+        }
+    }
+}
+
+struct Record {
+    holds: Cell<u32>,
+    last: Cell<Reading>,
+}
+
+crate::local! {
+    static RECORDS: [Record; if MODEL { 1 } else { 64 }] =
+        [const { Record { holds: Cell::new(0), last: Cell::new(Reading::FIRST) } }; _];
+}
+
+/// Runs `f` on the caller's record for `bell`. Only a model can find it gone.
+#[inline(always)]
+fn with_record<T>(bell: Bell, f: impl FnOnce(&Record) -> T) -> Option<T> {
+    RECORDS.try_with(|records| f(bell.entry(records))).ok()
+}
+
+/// How the calling thread has been using a lock.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Usage {
+    Light,
+    Heavy,
+    /// Heavy, in quick succession, and straight back from its last hold.
+    Hammering,
+}
+
+impl Usage {
+    /// Brings the caller's record for `bell` up to `now`.
+    pub(crate) fn read(bell: Bell, now: Stamp) -> Self {
+        let read = |record: &Record| {
+            let last = record.last.get();
+            let reading = last.next(now, record.holds.get());
+            record.last.set(reading);
+            reading.usage_since(last)
+        };
+        with_record(bell, read).unwrap_or(Self::Light)
+    }
+
+    /// Says that the time from the last reading until `now` was spent waiting.
+    pub(crate) fn waited_until(bell: Bell, now: Stamp) {
+        with_record(bell, |record| {
+            record.last.update(|last| Reading { at: now, ..last });
+        });
+    }
+}
+
+/// Must follow each releasing store of a sleeping mutex. It counts the hold, and wakes the sleepers
+/// that are due, given the `distance` of each place after the release.
+#[inline(always)]
+pub(crate) fn after_release(bell: Bell, distance: impl Fn(u32) -> u32) {
+    #[cold]
+    #[inline(never)]
+    fn wake(bell: Bell, distance: impl Fn(u32) -> u32) {
+        if bell.wake(usize::MAX, distance) {
+            Usage::read(bell, Stamp::now());
+        }
+        if bell.has_notified() {
+            bell.wake_one_notified();
+        }
+    }
+
+    with_record(bell, |record| record.holds.update(|n| n.wrapping_add(1)));
+    if bell.is_heeded() {
+        wake(bell, distance);
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+
+    /// The usage after each of `steps`, which are so many microseconds with so many holds in them.
+    fn usages(steps: impl IntoIterator<Item = (u32, u32)>) -> impl Iterator<Item = Usage> {
+        // Both counters wrap on the way.
+        let start = Reading {
+            at: Stamp(u32::MAX - 500),
+            holds: u32::MAX - 20,
+            ..Reading::FIRST
+        };
+        steps.into_iter().scan(start, |last, (micros, holds)| {
+            let at = Stamp(last.at.0.wrapping_add(micros));
+            let next = last.next(at, last.holds.wrapping_add(holds));
+            Some(next.usage_since(core::mem::replace(last, next)))
+        })
+    }
+
+    #[test]
+    fn bursts_between_pauses_stay_light_however_they_are_read() {
+        let every_hold = [[(1000, 1)].as_slice(), &[(1, 1); 9]].concat().repeat(50);
+        for steps in [every_hold, [(1000, 10)].repeat(50), [(7000, 70)].repeat(50)] {
+            assert!(usages(steps).all(|usage| usage == Usage::Light));
+        }
+    }
+
+    #[test]
+    fn long_holds_back_to_back_are_heavy_but_not_hammering() {
+        for hold in [BRISK_MICROS, 50, 100] {
+            assert_eq!(usages([(hold, 1); 40]).last(), Some(Usage::Heavy));
+        }
+    }
+
+    #[test]
+    fn only_a_thread_that_is_straight_back_hammers_and_a_pause_makes_it_light() {
+        let steps = [(10, 1000), (3000, 90_000), (1, 0), (100, 0), (2000, 0)];
+        let expected = [
+            Usage::Hammering,
+            Usage::Heavy,
+            Usage::Hammering,
+            Usage::Heavy,
+            Usage::Light,
+        ];
+        assert!(usages(steps).eq(expected));
+    }
+}

@@ -1,0 +1,107 @@
+//! A barging lock carries on without a waiter that is suspended, or was left behind by a `fork`.
+
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::thread;
+
+use lock_api::{Mutex, MutexGuard};
+use lock_tests::probe::wait_until;
+
+use crate::kit::{HeavyUser, Sleeping, waiter};
+
+static IS_SUSPENDED: AtomicBool = AtomicBool::new(false);
+
+extern "C" fn suspend(_: libc::c_int) {
+    IS_SUSPENDED.store(true, SeqCst);
+    wait_until(|| !IS_SUSPENDED.load(SeqCst));
+}
+
+/// Runs `scene` with the guard of a lock whose first waiter, light and then heavy, is suspended.
+fn with_a_suspended_waiter<R: Sleeping>(scene: fn(MutexGuard<'_, R, ()>)) {
+    // SAFETY: The handler only sleeps and uses an atomic.
+    unsafe { libc::signal(libc::SIGUSR1, suspend as *const () as usize) };
+    for is_heavy in [false, true] {
+        let (lock, id) = (Mutex::<R, _>::new(()), std::sync::OnceLock::new());
+        let visit = || {
+            // SAFETY: The call has no preconditions.
+            id.get_or_init(|| unsafe { libc::gettid() });
+            drop(lock.lock());
+        };
+        thread::scope(|scope| {
+            let heavy = is_heavy.then(|| HeavyUser::of(scope, &lock, visit));
+            let held = lock.lock();
+            match heavy {
+                Some(user) => user.go().wait_until_sound_asleep(),
+                None => waiter(scope, visit).probe().wait_until_sound_asleep(),
+            }
+            // SAFETY: The thread is alive, and the signal has a handler.
+            unsafe { libc::syscall(libc::SYS_tgkill, libc::getpid(), *id.wait(), libc::SIGUSR1) };
+            wait_until(|| IS_SUSPENDED.load(SeqCst));
+            scene(held);
+            IS_SUSPENDED.store(false, SeqCst);
+        });
+    }
+}
+
+fn relock<R: Sleeping>(held: MutexGuard<'_, R, ()>) {
+    let lock = MutexGuard::mutex(&held);
+    drop(held);
+    drop(lock.lock());
+}
+
+fn poll<R: Sleeping>(held: MutexGuard<'_, R, ()>) {
+    let lock = MutexGuard::mutex(&held);
+    drop(held);
+    wait_until(|| lock.try_lock().is_some());
+}
+
+/// Nobody comes by after the release to notice the absence.
+fn queue_behind<R: Sleeping>(held: MutexGuard<'_, R, ()>) {
+    let lock = MutexGuard::mutex(&held);
+    thread::scope(|scope| {
+        for _ in 0..2 {
+            waiter(scope, || drop(lock.lock()));
+        }
+        drop(held);
+    });
+}
+
+fn others_get_past_a_suspended_waiter<R: Sleeping>() {
+    [relock::<R>, poll, queue_behind]
+        .into_iter()
+        .for_each(with_a_suspended_waiter);
+}
+on_each!(others_get_past_a_suspended_waiter: barging, patient);
+
+fn a_forked_child_gets_past_the_parents_waiters<R: Sleeping>() {
+    for scene in [relock::<R>, poll] {
+        for waiters in [1, 3] {
+            let lock = Mutex::<R, _>::new(());
+            thread::scope(|scope| {
+                let held = lock.lock();
+                let waiters =
+                    Vec::from_iter((0..waiters).map(|_| waiter(scope, || drop(lock.lock()))));
+                // One that forks in mid-look would leave `parking_lot_core` locked.
+                waiters
+                    .iter()
+                    .for_each(|it| it.probe().wait_until_sound_asleep());
+                // SAFETY: The child only uses the lock and exits.
+                match unsafe { libc::fork() } {
+                    0 => {
+                        // SAFETY: Neither call has preconditions.
+                        unsafe { libc::alarm(60) };
+                        scene(held);
+                        // SAFETY: As above.
+                        unsafe { libc::_exit(0) }
+                    }
+                    child => {
+                        let mut status = -1;
+                        // SAFETY: `status` is valid for writing.
+                        assert_eq!(unsafe { libc::waitpid(child, &mut status, 0) }, child);
+                        assert_eq!(status, 0);
+                    }
+                }
+            });
+        }
+    }
+}
+on_each!(a_forked_child_gets_past_the_parents_waiters: barging, patient);

@@ -1,0 +1,97 @@
+//! Who goes first.
+
+use std::time::Duration;
+use std::{mem, thread};
+
+use lock_api::Mutex;
+use lock_tests::probe::wait_until;
+
+use crate::kit::{HeavyUser, Sleeping, waiter};
+
+type Bounded = ticket_api::bounded::RawMutex;
+
+/// Queues a waiter for each letter, `h` a heavy user and `l` a light one, and lets `wait` go by.
+/// Returns their indices in the order of service.
+fn serve<R: Sleeping>(queue: &str, wait: Duration) -> Vec<usize> {
+    let log = Mutex::<R, _>::new(Vec::new());
+    thread::scope(|scope| {
+        let log = &log;
+        let visit = |index| move || log.lock().push(index);
+        let kinds = queue.chars().enumerate();
+        let heavy: Vec<_> = kinds
+            .map(|(index, kind)| (kind == 'h').then(|| HeavyUser::of(scope, log, visit(index))))
+            .collect();
+        let _held = log.lock();
+        for (index, user) in heavy.iter().enumerate() {
+            match user {
+                Some(user) => _ = user.go(),
+                None => _ = waiter(scope, visit(index)),
+            }
+        }
+        thread::sleep(wait);
+    });
+    log.into_inner()
+}
+
+/// Checks that `queue` can be served as `expected`. A waiter that the machine holds up for long can
+/// lose a reservation, so one such run is no failure, but a lock that never does it hangs.
+fn assert_serves<R: Sleeping>(queue: &str, wait: Duration, expected: &[usize]) {
+    wait_until(|| serve::<R>(queue, wait).starts_with(expected));
+}
+
+const OVERDUE: Duration = Duration::from_millis(5);
+
+#[test]
+fn a_light_user_goes_before_heavy_ones_that_are_overdue() {
+    lock_tests::process::isolated(|| assert_serves::<Bounded>("hhl", OVERDUE, &[2, 0, 1]));
+}
+
+#[test]
+fn light_users_take_turns_with_a_heavy_one_that_is_overdue() {
+    lock_tests::process::isolated(|| assert_serves::<Bounded>("lllh", OVERDUE, &[0, 3, 1, 2]));
+}
+
+fn light_users_keep_their_order_through_a_long_hold<R: Sleeping>() {
+    // Followers wake for a look, and go back to sleep, at these times after their arrival.
+    for wait in [5, 10, 55] {
+        let expected = Vec::from_iter(0..12);
+        assert_serves::<R>(&"l".repeat(12), Duration::from_millis(wait), &expected);
+    }
+}
+on_each!(light_users_keep_their_order_through_a_long_hold: barging);
+
+fn a_releaser_does_not_overtake_a_light_user<R: Sleeping>() {
+    let overtakes = || {
+        let served = Mutex::<R, _>::new(false);
+        thread::scope(|scope| {
+            let held = served.lock();
+            waiter(scope, || *served.lock() = true);
+            drop(held);
+            served.try_lock().is_some_and(|served| !*served)
+        })
+    };
+    // As above, a reservation can lapse. A lock without them is overtaken nearly every time.
+    wait_until(|| (0..20).all(|_| !overtakes()));
+}
+on_each!(a_releaser_does_not_overtake_a_light_user: barging, patient);
+
+fn a_heavy_user_that_has_paused_keeps_its_place<R: Sleeping>() {
+    assert_eq!(serve::<R>("lhlhl", Duration::ZERO), [0, 1, 2, 3, 4]);
+}
+on_each!(a_heavy_user_that_has_paused_keeps_its_place: first_come);
+
+fn waiters_on_one_cpu_are_served_as_they_arrived<R: Sleeping>() {
+    // SAFETY: The set is an array of integers, the CPU is within it, and the size is its own.
+    let pinned = unsafe {
+        let mut set: libc::cpu_set_t = mem::zeroed();
+        libc::CPU_SET(libc::sched_getcpu().try_into().unwrap(), &mut set);
+        libc::sched_setaffinity(0, size_of_val(&set), &set)
+    };
+    assert_eq!(pinned, 0);
+    // More than there are seats, too.
+    for waiters in [8, 40] {
+        let served = serve::<R>(&"l".repeat(waiters), Duration::ZERO);
+        assert_eq!(served, Vec::from_iter(0..waiters));
+    }
+}
+on_each!(waiters_on_one_cpu_are_served_as_they_arrived: fairlock);
