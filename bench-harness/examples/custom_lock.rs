@@ -1,4 +1,4 @@
-//! Races a lock of one's own against the built-in ones, on a workload of one's
+//! Checks a lock of one's own and races it against the built-in ones, on a workload of one's
 //! own as well as theirs. Every flag of `bench-harness` works:
 //!
 //! ```text

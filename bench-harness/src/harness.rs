@@ -6,14 +6,14 @@ use std::process::ExitCode;
 use std::sync::atomic::AtomicBool;
 
 use indicatif::ProgressBar;
-use lock_api::{Mutex, RawMutex, RawRwLock, RwLock};
+use lock_api::{RawMutex, RawRwLock};
 
 use crate::command;
 use crate::error::Error;
 use crate::judge::report::Report;
-use crate::locks::{LockEntry, blueprint};
 use crate::measure::lock::Lock;
 use crate::measure::workload::Workload;
+use crate::request::candidate::Candidate;
 use crate::request::options::Options;
 use crate::request::plan::{Planner, Sweeps};
 use crate::request::registry::Registry;
@@ -22,8 +22,9 @@ use crate::workloads;
 
 /// The built-in locks and workloads, and any that are added to them.
 ///
-/// Additions join the default run. Their names must differ from all others in
-/// more than letter case; running the harness reports one that does not.
+/// Additions join the default run, and an added lock is [checked](Candidate)
+/// before it is timed. A name must have no comma, and must differ from all others
+/// in more than letter case; running the harness reports one that does not.
 #[must_use]
 pub struct Harness {
     registry: Registry,
@@ -39,20 +40,30 @@ impl Harness {
 
     /// Adds a `lock_api` mutex.
     pub fn mutex<R: RawMutex + Send + Sync + 'static>(self, name: &str) -> Self {
-        self.lock::<Mutex<R, ()>>(name)
+        self.candidate(name, Candidate::mutex::<R>())
     }
 
     /// Adds a `lock_api` reader-writer lock.
     pub fn rwlock<R: RawRwLock + Send + Sync + 'static>(self, name: &str) -> Self {
-        self.lock::<RwLock<R, ()>>(name)
+        self.candidate(name, Candidate::rwlock::<R>())
     }
 
     /// Adds any other lock.
-    pub fn lock<L: Lock>(mut self, name: &str) -> Self {
-        self.registry.locks.push(LockEntry {
-            custom: true,
-            ..LockEntry::new(name, "custom lock", blueprint::<L>())
-        });
+    pub fn lock<L: Lock>(self, name: &str) -> Self {
+        self.candidate(name, Candidate::lock::<L>())
+    }
+
+    /// Adds a lock with more of its interface to be checked.
+    ///
+    /// ```
+    /// # use parking_lot::RawRwLock as MyRawRwLock;
+    /// use bench_harness::{Candidate, Harness};
+    ///
+    /// let mine = Candidate::rwlock::<MyRawRwLock>().timed().fair().upgradable();
+    /// let harness = Harness::new().candidate("mine", mine);
+    /// ```
+    pub fn candidate<L: Lock>(mut self, name: &str, candidate: Candidate<L>) -> Self {
+        self.registry.locks.push(candidate.into_entry(name));
         self
     }
 
@@ -102,7 +113,8 @@ impl Harness {
     /// Acts as the `bench-harness` command on this process's arguments.
     ///
     /// The exit code is 1 if a lock failed or stalled, 2 if the request could
-    /// not be carried out, and 0 otherwise.
+    /// not be carried out, 3 for a regression under `--fail-on-regression`, 130
+    /// after Ctrl-C, and 0 otherwise.
     #[must_use = "return the exit code from `main`"]
     pub fn main(&self) -> ExitCode {
         self.main_from(std::env::args_os())

@@ -13,9 +13,12 @@
 //! }
 //! ```
 //!
-//! A lock that is not a [`lock_api`] type joins through [`Lock`], and a load of
-//! your own through [`Workload`]. [`Harness::run`] returns the results as a
-//! [`Report`] instead of printing them.
+//! Each is checked before it is timed. A [`Candidate`] has more of a lock checked,
+//! and runs the same check from a test.
+//!
+//! A `lock_api` 0.4 lock joins through [`LockApi04`], any other through [`Lock`],
+//! and a load of your own through [`Workload`]. [`Harness::run`] returns the
+//! results as a [`Report`] instead of printing them.
 //!
 //! To watch a lock inside a real program, wrap it in [`Metered`]. That type comes
 //! from `lock-support`, which has none of this crate's dependencies.
@@ -40,10 +43,11 @@ pub use error::Error;
 pub use harness::Harness;
 pub use lock_api;
 pub use lock_support::{LockStats, Metered};
-pub use locks::{LockVisitor, visit_locks};
+pub use locks::{LockApi04, LockVisitor, visit_locks};
 pub use machine::Placement;
 pub use measure::lock::Lock;
 pub use measure::workload::{Access, Workload};
 #[doc(no_inline)]
 pub use report::Report;
+pub use request::candidate::Candidate;
 pub use request::options::Options;

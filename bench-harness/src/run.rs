@@ -7,12 +7,14 @@ use std::time::SystemTime;
 
 use indicatif::ProgressBar;
 
+use crate::distinct::without_repeats;
 use crate::error::Error;
 use crate::judge::lane::Lane;
 use crate::judge::report::{Case, FORMAT_VERSION, LockResult, Outcome, Report};
 use crate::judge::standing::MIN_ROUNDS;
 use crate::judge::verdict;
 use crate::locks::LockEntry;
+use crate::machine::Gauge;
 use crate::measure::fault::Fault;
 use crate::measure::load::Pass;
 use crate::measure::{round, stopwatch};
@@ -66,7 +68,7 @@ impl<'a> Run<'a> {
         self.progress
             .set_length(plan.heats.iter().map(Heat::trials).sum::<usize>() as u64);
 
-        let ran = plan.heats.iter().try_for_each(|heat| self.run_heat(heat));
+        let ran = self.check_locks(plan).and_then(|()| self.run_heats(plan));
 
         let (done, planned) = (self.report.cases.len(), plan.heats.len());
         if done < planned {
@@ -76,6 +78,46 @@ impl<'a> Run<'a> {
         }
         verdict::name_the_best(&mut self.report.cases, self.planner.seating.cpus());
         (self.report, ran)
+    }
+
+    /// Withdraws each of the user's locks that fails its check.
+    fn check_locks(&mut self, plan: &Plan<'_>) -> Result<(), Error> {
+        let entrants = plan.heats.iter().flat_map(|heat| &heat.locks);
+        let mut passed = Vec::new();
+        for lock in without_repeats(entrants, |a, b| a.name == b.name) {
+            let wanted = !self.planner.options.skip_check && !self.interrupted.load(Relaxed);
+            let Some(check) = lock.check.as_ref().filter(|_| wanted) else {
+                continue;
+            };
+            self.progress.set_message(format!("checking {}", lock.name));
+            match check()? {
+                Ok(()) => passed.push(&*lock.name),
+                Err(fault) => {
+                    let mut outcome = self.judge(fault, &lock.name, "its check");
+                    if let Outcome::Failed { reason } | Outcome::Stalled { reason } = &mut outcome {
+                        reason.push_str(", in the check before timing");
+                    }
+                    self.withdrawn.insert(lock.name.clone(), outcome);
+                }
+            }
+        }
+        if !passed.is_empty() {
+            self.note(&format!(
+                "The check found no flaw in {}. It cannot find rare races, or orderings that are too weak for other processors.",
+                passed.join(", "),
+            ));
+        }
+        Ok(())
+    }
+
+    fn run_heats(&mut self, plan: &Plan<'_>) -> Result<(), Error> {
+        let mut gauge = Gauge::new(self.planner.seating.ids());
+        let ran = plan
+            .heats
+            .iter()
+            .try_for_each(|heat| self.run_heat(heat).map(|()| gauge.look()));
+        gauge.notes().iter().for_each(|note| self.note(note));
+        ran
     }
 
     fn run_heat(&mut self, heat: &Heat<'_>) -> Result<(), Error> {

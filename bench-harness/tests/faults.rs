@@ -1,13 +1,14 @@
-//! Locks that break exclusion, panic, hang or crawl.
+//! Locks that break exclusion, panic, hang, crawl or stall while they are timed.
 
 mod common;
 
+use std::cell::Cell;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use bench_harness::report::Outcome;
+use bench_harness::report::{Offence, Outcome, Role};
 use bench_harness::{Access, Harness, Lock, Workload};
 use common::{BRIEFLY, options, run_custom};
 
@@ -192,7 +193,7 @@ fn a_hanging_lock_stalls_and_is_not_run_again() {
 #[test]
 fn a_stall_is_reported_without_sitting_out_a_long_round() {
     let harness = Harness::new().lock::<Hanging>("hanging");
-    let args = "--locks hanging --workloads hogs --duration 10min";
+    let args = "--locks hanging --workloads hogs --duration 10min --skip-check";
     let test = "a_stall_is_reported_without_sitting_out_a_long_round";
     let run = run_custom(test, &harness, args, &[]).exited(1);
     assert!(
@@ -210,7 +211,7 @@ fn a_panic_that_strands_other_threads_is_a_failure() {
     });
 
     let harness = Harness::new().lock::<Leaking>("leaking");
-    let args = "--locks leaking --workloads hogs";
+    let args = "--locks leaking --workloads hogs --skip-check";
     let test = "a_panic_that_strands_other_threads_is_a_failure";
     let run = run_custom(test, &harness, args, &[]).exited(1);
     assert!(
@@ -244,4 +245,74 @@ fn a_lock_that_crawls_for_longer_than_a_stall_is_a_result() {
             .median
             > 0.0
     );
+}
+
+#[test]
+fn time_spent_in_unlock_shows_as_a_visit_and_a_stall() {
+    lock!(Dozing, |mutex, section| {
+        mutex.exclusive(&mut (), section);
+        thread::sleep(Duration::from_millis(5));
+    });
+
+    let harness = Harness::new().lock::<Dozing>("dozing");
+    let report = harness.run(&options("dozing", "contended", 2)).unwrap();
+    let figures = report.cases[0].figures("dozing").unwrap();
+    let visits = figures.role(Role::Busy).unwrap().visits.as_ref().unwrap();
+    assert!(visits.p50_ns.median >= 5e6 && visits.longest_gap_ns.median >= 5e6);
+    assert!(figures.stall_ns.as_ref().unwrap().median >= 5e6);
+}
+
+#[test]
+fn a_lock_that_holds_a_thread_up_for_the_whole_round_is_not_best() {
+    thread_local!(static HELD_UP: Cell<bool> = const { Cell::new(false) });
+    lock!(Holding, |mutex, section| {
+        mutex.exclusive(&mut (), section);
+        if thread::current().name() == Some("worker-0") && !HELD_UP.replace(true) {
+            thread::sleep(Duration::from_millis(1500));
+        }
+    });
+
+    let harness = Harness::new().lock::<Holding>("holding");
+    let report = harness
+        .run(&options("holding,parking_lot", "contended", 2))
+        .unwrap();
+    let case = &report.cases[0];
+    assert!(case.figures("holding").unwrap().per_thread_gap_ns[0] >= 1_500_000_000);
+    assert!(
+        case.barred
+            .iter()
+            .any(|bar| bar.lock == "holding" && bar.offence == Offence::Stalls)
+    );
+    for best in [&case.best_throughput, &case.best_waiting, &case.best_delay] {
+        assert!(!best.contains(&"holding".to_owned()));
+    }
+}
+
+#[test]
+fn a_lock_that_collapses_is_said_to_have_two_regimes() {
+    // The lock of the second round is slow.
+    static LOCKS: AtomicUsize = AtomicUsize::new(0);
+
+    struct Moody(bool);
+
+    impl Lock for Moody {
+        type Local = ();
+
+        fn new() -> Self {
+            Self(LOCKS.fetch_add(1, SeqCst) == 1)
+        }
+
+        fn exclusive(&self, _: &mut (), section: impl FnOnce()) {
+            section();
+            if self.0 {
+                thread::sleep(Duration::from_millis(10));
+            }
+        }
+    }
+
+    let harness = Harness::new().lock::<Moody>("moody");
+    let args = "--locks moody --workloads contended --threads 1 --rounds 3 --skip-check";
+    let test = "a_lock_that_collapses_is_said_to_have_two_regimes";
+    let run = run_custom(test, &harness, args, &[]).exited(0);
+    assert!(run.stdout.contains("moody has two regimes"), "{run:?}");
 }

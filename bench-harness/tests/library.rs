@@ -4,8 +4,9 @@ mod common;
 
 use std::cell::Cell;
 use std::sync::Mutex;
+use std::time::Duration;
 
-use bench_harness::report::Role;
+use bench_harness::report::{Fairness, Role};
 use bench_harness::{Harness, Lock, Report};
 use common::options;
 
@@ -193,4 +194,47 @@ fn only_a_threads_own_lock_is_told_that_it_dominates() {
         .map(|case| case.figures("strict").is_some())
         .collect();
     assert_eq!(passed, [true, true, false]);
+}
+
+#[test]
+fn roles_are_kept_apart() {
+    let loads = "contended,read-mostly:50,occasional:3/200ns,writer:5ms/1ms";
+    let mut options = options("parking_lot-rw", loads, 3);
+    options.duration = Some(Duration::from_millis(20));
+    let report = Harness::new().run(&options).unwrap();
+    let figures = |case: usize| report.cases[case].figures("parking_lot-rw").unwrap();
+    let roles = |case| -> Vec<_> {
+        figures(case)
+            .roles
+            .iter()
+            .map(|r| (r.role, r.guest))
+            .collect()
+    };
+
+    assert_eq!(roles(0), [(Role::Busy, false)]);
+    assert_eq!(roles(1), [(Role::Writer, false), (Role::Reader, false)]);
+    assert_eq!(roles(2), [(Role::Occasional, true), (Role::Busy, false)]);
+    assert_eq!(roles(3), [(Role::Writer, true), (Role::Reader, false)]);
+
+    assert_eq!(figures(2).per_thread[0] % 3, 0, "whole bursts");
+    let crowd = Fairness::new(&figures(2).per_thread[1..]);
+    assert_eq!(figures(2).fairness, crowd, "the guest is left out");
+}
+
+#[test]
+fn a_barrier_keeps_its_threads_in_step_and_a_queue_its_two_ends() {
+    let mut options = options("parking_lot,ticket,std", "condvar", 4);
+    options.duration = Some(Duration::from_millis(20));
+    let report = Harness::new().run(&options).unwrap();
+    for lock in ["parking_lot", "ticket", "std"] {
+        let [queue, barrier] =
+            [0, 1].map(|case| &report.cases[case].figures(lock).unwrap().per_thread);
+        // A turn at either end of the round may or may not count.
+        let (produced, consumed) = (queue[0] + queue[2], queue[1] + queue[3]);
+        assert!(produced.abs_diff(consumed) <= 16 + 8, "{lock}: {queue:?}");
+        assert!(
+            barrier.iter().all(|turns| turns.abs_diff(barrier[0]) <= 4),
+            "{lock}: {barrier:?}"
+        );
+    }
 }

@@ -63,6 +63,10 @@ impl Figures {
         self.roles.iter().find(|figures| figures.guest)
     }
 
+    pub(crate) fn guest_p50(&self) -> Option<&Estimate> {
+        Some(&self.guest()?.visits.as_ref()?.p50_ns)
+    }
+
     pub(crate) fn guest_p99(&self) -> Option<&Estimate> {
         Some(&self.guest()?.visits.as_ref()?.p99_ns)
     }

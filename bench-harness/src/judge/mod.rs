@@ -1,6 +1,7 @@
 //! What the rounds amount to: statistics, checks, verdicts and targets.
 
 pub(crate) mod changes;
+pub(crate) mod check;
 pub(crate) mod figures;
 pub(crate) mod lane;
 pub(crate) mod report;

@@ -21,7 +21,7 @@ const CLOSE: f64 = 1.25;
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Standing {
-    /// It is higher, by more than 5% and with 99% confidence.
+    /// It is higher, by more than 5% and with 99% confidence, or twofold in every round.
     Higher,
     /// It is lower, likewise.
     Lower,
@@ -41,13 +41,20 @@ impl Standing {
         let error = (a.variance_of_mean + b.variance_of_mean).sqrt();
         let significant =
             (a.mean - b.mean) * gap.signum() > critical_t(a.kept + b.kept - 2) * error;
-        match significant && gap.abs() > ALIGNMENT.ln() {
+        match (significant || apart(this, that) || apart(that, this)) && gap.abs() > ALIGNMENT.ln()
+        {
             true if gap > 0.0 => Self::Higher,
             true => Self::Lower,
             false if gap.abs().max(error) <= CLOSE.ln() => Self::Tie,
             false => Self::Unclear,
         }
     }
+}
+
+/// Whether every round of `high` is twice any of `low`, which settles the matter
+/// however widely they scatter.
+fn apart(high: &Estimate, low: &Estimate) -> bool {
+    high.range().0 > 2.0 * low.range().1
 }
 
 struct Trimmed {

@@ -121,7 +121,7 @@ impl<'a> Field<'a> {
         let far_evener =
             |(_, other): &(_, &Figures)| evenness(other) > FAR_FEWER * evenness(figures);
 
-        if exceeds(Figures::guest_p99, 0.0) {
+        if exceeds(Figures::guest_p50, 0.0) || exceeds(Figures::guest_p99, 0.0) {
             Some(Offence::DelaysGuest)
         } else if exceeds(Figures::stall, self.rotation) {
             Some(Offence::Stalls)

@@ -2,16 +2,22 @@
 
 use std::sync::Arc;
 
+use crate::error::Error;
+use crate::measure::fault::Fault;
 use crate::measure::lock::Lock;
 use crate::measure::rig::{Blueprint, Maker};
 use crate::workloads::inlined;
+
+/// The outer error is the system's, the inner one the lock's.
+type Check = Arc<dyn Fn() -> Result<Result<(), Fault>, Error> + Send + Sync>;
 
 #[derive(Clone)]
 pub(crate) struct LockEntry {
     pub(crate) name: String,
     pub(crate) about: &'static str,
     pub(crate) reader_writer: bool,
-    pub(crate) custom: bool,
+    /// Present for the locks that the user added.
+    pub(crate) check: Option<Check>,
     pub(crate) size: usize,
     pub(crate) maker: Arc<dyn Maker>,
 }
@@ -22,7 +28,7 @@ impl LockEntry {
             name: name.trim().to_owned(),
             about,
             reader_writer: L::READER_WRITER,
-            custom: false,
+            check: None,
             size: size_of::<L>(),
             maker: Arc::new(blueprint),
         }

@@ -1,8 +1,10 @@
-//! The machine: its CPUs, and which of them each thread gets.
+//! The machine: its CPUs, which of them each thread gets, and what else uses them.
 
+mod load;
 mod placement;
 mod topology;
 
+pub(crate) use load::Gauge;
 pub use placement::Placement;
 pub(crate) use placement::Seating;
 pub use topology::{Cpu, Machine};

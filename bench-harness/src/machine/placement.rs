@@ -48,6 +48,10 @@ impl Seating {
         self.order.len()
     }
 
+    pub(crate) fn ids(&self) -> &[usize] {
+        &self.order
+    }
+
     /// The CPU of each thread, or nothing if they are not to be pinned.
     ///
     /// Threads that outnumber the CPUs are left to the scheduler, as they would

@@ -65,7 +65,11 @@ impl Machine {
 impl Cpu {
     fn locate(sysfs: &Path, id: usize) -> Self {
         let dir = sysfs.join(format!("cpu{id}"));
-        let topology = |file: &str| read(dir.join("topology").join(file))?.parse().ok();
+        // The number that a file begins with, which for a list is its lowest.
+        let topology = |file: &str| {
+            let text = read(dir.join("topology").join(file))?;
+            text.split([',', '-']).next()?.parse().ok()
+        };
         let mut entries = fs::read_dir(&dir).into_iter().flatten().flatten();
         let node = entries.find_map(|entry| {
             entry
@@ -77,7 +81,8 @@ impl Cpu {
         });
         Self {
             id,
-            core: topology("core_id").unwrap_or(id),
+            // `core_id` may repeat within a package, from one die or cluster to the next.
+            core: topology("thread_siblings_list").unwrap_or(id),
             package: topology("physical_package_id").unwrap_or(0),
             node: node.unwrap_or(0),
         }
@@ -99,19 +104,21 @@ mod tests {
     use super::*;
 
     #[test]
-    fn topology_is_read_or_else_assumed_flat() {
+    fn cores_are_told_apart_by_their_siblings_or_else_assumed_flat() {
         let sysfs = tempfile::tempdir().unwrap();
-        let dir = sysfs.path().join("cpu9");
-        fs::create_dir_all(dir.join("node3")).unwrap();
-        fs::create_dir_all(dir.join("topology")).unwrap();
-        fs::write(dir.join("topology/core_id"), "4\n").unwrap();
-        fs::write(dir.join("topology/physical_package_id"), "1\n").unwrap();
+        for (id, siblings) in [(4, "4,9\n"), (9, "4,9\n"), (7, "6-7\n")] {
+            let dir = sysfs.path().join(format!("cpu{id}"));
+            fs::create_dir_all(dir.join("node3")).unwrap();
+            fs::create_dir_all(dir.join("topology")).unwrap();
+            fs::write(dir.join("topology/core_id"), "0\n").unwrap();
+            fs::write(dir.join("topology/thread_siblings_list"), siblings).unwrap();
+            fs::write(dir.join("topology/physical_package_id"), "1\n").unwrap();
+        }
 
-        let place = |id| {
+        let places = [4, 9, 7, 2].map(|id| {
             let cpu = Cpu::locate(sysfs.path(), id);
             (cpu.core, cpu.package, cpu.node)
-        };
-        assert_eq!(place(9), (4, 1, 3));
-        assert_eq!(place(2), (2, 0, 0));
+        });
+        assert_eq!(places, [(4, 1, 3), (4, 1, 3), (6, 1, 3), (2, 0, 0)]);
     }
 }

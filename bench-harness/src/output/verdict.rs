@@ -6,7 +6,7 @@ use super::setting::short_title;
 use super::units::{ABSENT, or_absent, rate, time};
 use crate::distinct::without_repeats;
 use crate::judge::figures::Figures;
-use crate::judge::report::{Barred, Case, Offence, Report};
+use crate::judge::report::{Case, Offence, Report};
 use crate::judge::standing::Standing;
 use crate::judge::stats::Estimate;
 use crate::judge::verdict::out_of_the_running;
@@ -174,55 +174,49 @@ fn podium(
 
 /// A sentence for each kind of offence in `case`.
 pub(super) fn offences(case: &Case) -> Vec<(Offence, String)> {
-    let sentence = |offence: Offence| {
-        let culprits: Vec<&Barred> = case
-            .barred
-            .iter()
-            .filter(|bar| bar.offence == offence)
-            .collect();
-        let list = |value: fn(&Figures) -> Option<f64>, show: fn(f64) -> String| {
-            let figure = |lock: &str| or_absent(case.figures(lock).and_then(value), show);
-            let items = culprits
-                .iter()
-                .map(|bar| format!("{} {}", bar.lock, figure(&bar.lock)));
-            items.collect::<Vec<_>>().join(", ")
-        };
-        let least = |value: fn(&Figures) -> Option<f64>| {
-            let values = case
-                .measured()
-                .filter_map(|(lock, figures)| Some((lock, value(figures)?)));
-            let best = values.min_by(|a, b| a.1.total_cmp(&b.1));
-            best.map_or_else(String::new, |(lock, nanos)| {
-                format!(", against {} on {lock}", time(nanos))
-            })
-        };
-        let p99 = |figures: &Figures| Some(figures.guest_p99()?.median);
-        let stall = |figures: &Figures| Some(figures.stall()?.median);
-        let guest = case.measured().find_map(|(_, figures)| figures.guest());
-        let text = match offence {
-            Offence::DelaysGuest => {
-                let role = guest.map_or("", |guest| guest.role.name());
-                format!(
-                    "The {role} thread is held up (p99{}): {}.",
-                    least(p99),
-                    list(p99, time)
-                )
-            }
-            Offence::Stalls => format!("A thread stalls{}: {}.", least(stall), list(stall, time)),
-            Offence::Starves => {
-                let evenness = |figures: &Figures| Some(figures.fairness.least_over_most);
-                format!(
-                    "A thread starves (least served over most): {}.",
-                    list(evenness, |even| format!("{even:.2}"))
-                )
-            }
-            Offence::StallsElsewhere => {
-                let locks: Vec<&str> = culprits.iter().map(|bar| &*bar.lock).collect();
-                format!("A thread stalls in another case: {}.", locks.join(", "))
-            }
-        };
-        (offence, text)
-    };
     let kinds = without_repeats(case.barred.iter().map(|bar| bar.offence), |a, b| a == b);
-    kinds.into_iter().map(sentence).collect()
+    kinds
+        .into_iter()
+        .map(|offence| (offence, accuse(case, offence)))
+        .collect()
+}
+
+fn accuse(case: &Case, offence: Offence) -> String {
+    let timed =
+        |estimate: Option<&Estimate>| or_absent(estimate.map(|estimate| estimate.median), time);
+    let evidence = |lock: &str| match (offence, case.figures(lock)) {
+        (Offence::DelaysGuest, Some(f)) => {
+            format!("{lock} {}/{}", timed(f.guest_p50()), timed(f.guest_p99()))
+        }
+        (Offence::Stalls, Some(f)) => format!("{lock} {}", timed(f.stall())),
+        (Offence::Starves, Some(f)) => format!("{lock} {:.2}", f.fairness.least_over_most),
+        _ => lock.to_owned(),
+    };
+    let best = |pick: fn(&Figures) -> Option<&Estimate>| {
+        let medians = case
+            .measured()
+            .filter_map(|(lock, figures)| Some((lock, pick(figures)?.median)));
+        let best = medians.min_by(|a, b| a.1.total_cmp(&b.1));
+        best.map_or_else(String::new, |(lock, _)| {
+            format!(", against {}", evidence(lock))
+        })
+    };
+    let culprits = case.barred.iter().filter(|bar| bar.offence == offence);
+    let culprits = culprits
+        .map(|bar| evidence(&bar.lock))
+        .collect::<Vec<_>>()
+        .join(", ");
+    match offence {
+        Offence::DelaysGuest => {
+            let guest = case.measured().find_map(|(_, figures)| figures.guest());
+            let role = guest.map_or("lone", |guest| guest.role.name());
+            format!(
+                "The {role} thread is held up (p50/p99): {culprits}{}.",
+                best(Figures::guest_p50)
+            )
+        }
+        Offence::Stalls => format!("A thread stalls: {culprits}{}.", best(Figures::stall)),
+        Offence::Starves => format!("A thread starves (least served over most): {culprits}."),
+        Offence::StallsElsewhere => format!("A thread stalls in another case: {culprits}."),
+    }
 }

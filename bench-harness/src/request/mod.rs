@@ -1,5 +1,6 @@
 //! What the user asks for, from the flags to a plan.
 
+pub(crate) mod candidate;
 pub(crate) mod flags;
 pub(crate) mod names;
 pub(crate) mod options;

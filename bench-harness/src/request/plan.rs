@@ -186,7 +186,7 @@ impl<'a> Planner<'a> {
                 self.registry
                     .locks
                     .iter()
-                    .filter(|lock| lock.custom && choice.suits(lock)),
+                    .filter(|lock| lock.check.is_some() && choice.suits(lock)),
             );
         }
         let mut locks: Vec<LockEntry> = locks.into_iter().cloned().collect();

@@ -8,7 +8,7 @@ use std::process::{self, Command, ExitCode};
 use bench_harness::{Harness, Options};
 
 /// Flags that keep a run short.
-pub(crate) const BRIEFLY: &str = "--rounds=1 --duration=2ms";
+pub(crate) const BRIEFLY: &str = "--rounds=1 --duration=2ms --skip-check";
 
 #[derive(Debug)]
 pub(crate) struct Run {
@@ -91,13 +91,14 @@ pub(crate) fn run_custom(test: &str, harness: &Harness, args: &str, more_args: &
     run
 }
 
-/// Options for one short round. Names are split at commas.
+/// Options for one short round with no check. Names are split at commas.
 pub(crate) fn options(locks: &str, workloads: &str, threads: usize) -> Options {
     let mut options = Options::default();
     options.locks = locks.split_terminator(',').map(str::to_owned).collect();
     options.workloads = workloads.split_terminator(',').map(str::to_owned).collect();
     options.threads = vec![threads];
     options.rounds = Some(1);
+    options.skip_check = true;
     options.duration = Some(std::time::Duration::from_millis(2));
     options
 }

@@ -1,0 +1,316 @@
+//! Saving a run, showing it again and comparing with it. The fixtures were written
+//! by version 0.1.0.
+
+mod common;
+
+use std::fs::{self, File};
+use std::path::Path;
+
+use common::{BRIEFLY, Run, command};
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+const REPORT: &str = include_str!("fixtures/report-v1.json");
+const TARGETS: &str = include_str!("fixtures/targets-v1.json");
+
+/// A directory in which the command runs.
+struct Desk(TempDir);
+
+impl Desk {
+    fn with(files: &[(&str, &[u8])]) -> Self {
+        let desk = Self(tempfile::tempdir().unwrap());
+        for (name, contents) in files {
+            fs::write(desk.path().join(name), contents).unwrap();
+        }
+        desk
+    }
+
+    fn path(&self) -> &Path {
+        self.0.path()
+    }
+
+    fn run(&self, args: &str) -> Run {
+        Run::of(command(args).current_dir(self.path()))
+    }
+
+    fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path().join(name)).unwrap()
+    }
+}
+
+fn show(contents: impl AsRef<[u8]>, args: &str) -> Run {
+    Desk::with(&[("run.json", contents.as_ref())]).run(&format!("--from run.json {args}"))
+}
+
+fn edited(edit: impl FnOnce(&mut Value)) -> String {
+    let mut report = serde_json::from_str(REPORT).unwrap();
+    edit(&mut report);
+    report.to_string()
+}
+
+fn utf16(text: &str, unit: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(unit).collect()
+}
+
+#[test]
+fn released_files_open_whole_however_windows_saves_them() {
+    for text in [REPORT, TARGETS] {
+        let windows = text.replace('\n', "\r\n");
+        let marked = format!("\u{feff}{windows}");
+        for contents in [
+            text.into(),
+            windows.clone().into_bytes(),
+            marked.clone().into_bytes(),
+            utf16(&marked, u16::to_le_bytes),
+            utf16(&marked, u16::to_be_bytes),
+            utf16(&windows, u16::to_le_bytes),
+        ] {
+            assert_eq!(show(contents, "--format json").exited(0).stdout, text);
+        }
+    }
+}
+
+#[test]
+fn released_files_show_in_every_format() {
+    let desk = Desk::with(&[
+        ("report", REPORT.as_bytes()),
+        ("targets", TARGETS.as_bytes()),
+    ]);
+    let table = desk
+        .run("--from report --html report.html")
+        .exited(0)
+        .stdout;
+    for figure in ["24.4M", "17.0M", "0.70×", "1.9µs", "78µs"] {
+        assert!(table.contains(figure), "{figure}: {table}");
+        assert!(desk.read("report.html").contains(figure), "{figure}");
+    }
+    assert!(
+        table.lines().all(|line| line.chars().count() <= 80),
+        "{table}"
+    );
+    assert_eq!(
+        desk.run("--from report --format csv").exited(0).csv()[1]["wait_max_ns"],
+        "222207"
+    );
+
+    let scores = desk
+        .run("--from targets --format md --svg chart.svg")
+        .exited(0)
+        .stdout;
+    assert!(
+        scores.contains("| ticket | parking_lot | ≥ 0.90× | 2.08× |"),
+        "{scores}"
+    );
+    assert!(desk.read("chart.svg").contains(">2.08×<"));
+    assert!(
+        desk.run("--from report --svg chart.svg")
+            .exited(2)
+            .stderr
+            .contains("not a run of --targets")
+    );
+}
+
+#[test]
+fn nodes_and_faults_survive_a_reading() {
+    let text = edited(|report| {
+        report["cases"][0]["results"][0]["per_node"] = json!({ "0": 5, "3": 7 });
+        report["cases"][0]["results"][1] =
+            json!({ "lock": "ticket", "status": "stalled", "reason": "stuck" });
+    });
+    let shown = show(&text, "--format json").exited(1).json();
+    assert_eq!(shown, serde_json::from_str::<Value>(&text).unwrap());
+}
+
+#[test]
+fn a_file_that_cannot_be_shown_is_refused_with_the_cause() {
+    let half = &REPORT[..REPORT.len() / 2];
+    let odd = utf16(&format!("\u{feff}{half}"), u16::to_le_bytes);
+    let files: [(Vec<u8>, &str); 10] = [
+        (Vec::new(), "it is empty"),
+        (half.into(), "truncated"),
+        (odd[..odd.len() - 1].to_vec(), "truncated"),
+        (b"lock,ops\nstd,5\n".to_vec(), "not a JSON object"),
+        (
+            b"{\"results\": []}".to_vec(),
+            "not a run that this harness saved",
+        ),
+        (b"{\"format_version\": 1,,}".to_vec(), "not valid JSON"),
+        (b"{\"note\": \"caf\xe9\"}".to_vec(), "not UTF-8 or UTF-16"),
+        (
+            b"{\"format_version\": 2, \"cases\": 7}".to_vec(),
+            "newer harness",
+        ),
+        (
+            edited(|report| report["cases"][0]["threads"] = json!("two")).into(),
+            "damaged",
+        ),
+        (
+            format!("{{\"format_version\":1,\"cases\":{}", "[".repeat(100_000)).into(),
+            "truncated",
+        ),
+    ];
+    for (contents, cause) in files {
+        let desk = Desk::with(&[("bad.json", &contents)]);
+        for flag in ["--from", "--baseline"] {
+            let run = desk.run(&format!("{flag} bad.json")).exited(2);
+            assert!(
+                run.stderr.contains("'bad.json'") && run.stderr.contains(cause),
+                "{cause}: {run:?}"
+            );
+            assert_eq!(run.stdout, "");
+        }
+    }
+
+    let desk = Desk::with(&[]);
+    File::create(desk.path().join("huge"))
+        .unwrap()
+        .set_len(129 << 20)
+        .unwrap();
+    assert!(
+        desk.run("--from huge")
+            .exited(2)
+            .stderr
+            .contains("too large")
+    );
+    assert!(
+        desk.run("--from absent")
+            .exited(2)
+            .stderr
+            .contains("cannot read 'absent'")
+    );
+}
+
+#[test]
+fn odd_figures_and_text_in_a_file_do_no_harm() {
+    let text = edited(|report| {
+        report["notes"] = json!(["\u{1b}[2J<script>"]);
+        report["cases"][0]["point"] = json!("=cmd()");
+        report["cases"][0]["best_throughput"] = json!(["nobody"]);
+        report["cases"][0]["results"][0]["throughput"] =
+            json!({ "median": 0, "deviation": -1, "rounds": [] });
+        report["cases"][0]["results"][1]["waits"]["longest_ns"]["rounds"] =
+            json!([-1e300, 0, 1e300]);
+        report["cases"][1]["results"] = json!([]);
+    });
+    let desk = Desk::with(&[("odd", text.as_bytes())]);
+    let table = desk
+        .run("--from odd --baseline odd --html page.html")
+        .exited(0)
+        .stdout;
+    assert!(!table.contains('\u{1b}'));
+    let page = desk.read("page.html");
+    assert!(!page.contains("<script") && !page.contains("NaN"));
+    assert_eq!(
+        desk.run("--from odd --format csv").exited(0).csv()[0]["point"],
+        "'=cmd()"
+    );
+}
+
+#[test]
+fn a_saved_run_shows_as_it_did_and_says_how_it_was_made() {
+    let desk = Desk::with(&[]);
+    let args = format!("{BRIEFLY} --locks std,ticket --workloads occasional:1/1us --json run.json");
+    let first = desk.run(&args).exited(0);
+    assert_eq!(desk.run("--from run.json").exited(0).stdout, first.stdout);
+
+    let saved = desk.run("--from run.json --format json").exited(0);
+    assert_eq!(saved.stdout, desk.read("run.json"));
+    let saved = saved.json();
+    assert_eq!(saved["version"], env!("CARGO_PKG_VERSION"));
+    assert!(humantime::parse_rfc3339(saved["date"].as_str().unwrap()).is_ok());
+    assert_eq!(
+        saved["command"].as_array().unwrap()[1..],
+        args.split(' ').collect::<Vec<_>>()
+    );
+
+    desk.run("--from run.json --html ./run.json").exited(2);
+}
+
+#[test]
+fn times_that_are_only_the_clock_are_left_out() {
+    let with_floor = |nanos: u64| {
+        show(edited(|report| report["clock_floor_ns"] = json!(nanos)), "")
+            .exited(0)
+            .stdout
+    };
+    assert!(with_floor(1).contains(" 40ns"));
+    assert!(!with_floor(30).contains(" 40ns") && with_floor(30).contains(" 150ns"));
+}
+
+#[test]
+fn a_saved_run_can_be_set_against_another_lock() {
+    let rows = show(REPORT, "--against Ticket --format csv")
+        .exited(0)
+        .csv();
+    assert_eq!([&rows[0]["lock"], &rows[1]["baseline"]], ["ticket"; 2]);
+    assert!(rows[1]["ratio"].starts_with("1.438"));
+    assert!(
+        show(REPORT, "--against mcs")
+            .exited(2)
+            .stderr
+            .contains("no lock 'mcs'")
+    );
+}
+
+/// The fixture, in which ticket's throughput and longest wait are steady at these levels.
+fn at_levels(rate: f64, wait: f64) -> Value {
+    let steady = |level: f64| json!({ "median": level, "deviation": 0, "rounds": [level * 0.99, level, level * 1.01] });
+    let mut report: Value = serde_json::from_str(REPORT).unwrap();
+    report["cases"][0]["results"][1]["throughput"] = steady(rate);
+    report["cases"][0]["results"][1]["waits"]["longest_ns"] = steady(wait);
+    report
+}
+
+fn compare(now: &Value, args: &str) -> Run {
+    let [old, new] = [&at_levels(2e7, 1e5), now].map(Value::to_string);
+    Desk::with(&[("old", old.as_bytes()), ("new", new.as_bytes())])
+        .run(&format!("--from new --baseline old {args}"))
+}
+
+#[test]
+fn only_a_change_for_the_worse_beyond_the_noise_fails_a_job() {
+    let outcomes = [
+        (at_levels(1.9e7, 1.5e5), 0, "0 worse, 0 better"),
+        (at_levels(3e7, 1e4), 0, "0 worse, 2 better"),
+        (at_levels(1e7, 1e5), 3, "1 worse, 0 better"),
+        (at_levels(2e7, 5e6), 3, "1 worse, 0 better"),
+    ];
+    for (now, code, summary) in outcomes {
+        let run = compare(&now, "--fail-on-regression").exited(code);
+        assert!(run.stdout.contains(summary), "{run:?}");
+        assert!(!run.stdout.contains("Warning"));
+        compare(&now, "").exited(0);
+    }
+
+    let json = compare(&at_levels(1e7, 1e5), "--format json")
+        .exited(0)
+        .json();
+    let change = &json["changes"]["found"][0];
+    assert_eq!(
+        [&change["lock"], &change["before"], &change["now"]],
+        [&json!("ticket"), &json!(2e7), &json!(1e7)]
+    );
+}
+
+#[test]
+fn a_baseline_from_another_machine_gets_a_warning() {
+    let mut now = at_levels(2e7, 1e5);
+    now["machine"]["cpu_model"] = json!("Other");
+    let warned = compare(&now, "--format csv").exited(0).stderr;
+    assert!(
+        warned.contains("different machine: processor AMD EPYC"),
+        "{warned}"
+    );
+}
+
+#[test]
+fn a_job_cannot_pass_by_comparing_nothing() {
+    let mut now = at_levels(2e7, 1e5);
+    now["cases"] = json!([]);
+    assert!(
+        compare(&now, "--fail-on-regression")
+            .exited(2)
+            .stderr
+            .contains("in common")
+    );
+}
