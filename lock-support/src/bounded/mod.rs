@@ -126,12 +126,13 @@ impl Core {
     ) -> bool {
         prepare_to_sleep();
         let (bell, lane) = (Bell::of(self), self.lane(class));
-        if !lane.try_lead() && !lane.follow(bell, Stamp::of(arrived), deadline) {
+        let follows = !lane.try_lead();
+        if follows && !lane.follow(bell, Stamp::of(arrived), deadline) {
             return false;
         }
         let limit = earlier(overdue, deadline);
         let acquired =
-            self.compete(class, limit) || limit != deadline && self.insist(class, deadline);
+            self.compete(class, limit) || limit != deadline && self.insist(class, follows, deadline);
         if acquired {
             lane.leave_with_lock();
         } else {
@@ -162,7 +163,7 @@ impl Core {
     }
 
     /// Waits as the head with a claim.
-    fn insist(&self, class: Class, deadline: Option<Instant>) -> bool {
+    fn insist(&self, class: Class, has_slept: bool, deadline: Option<Instant>) -> bool {
         Usage::waited_until(Bell::of(self), Stamp::now());
         let poll = || {
             self.lane(class).claim();
@@ -176,7 +177,7 @@ impl Core {
             distance: || 1,
         };
         // SAFETY: `poll` neither panics nor parks.
-        unsafe { await_turn(head, deadline, || ()) }
+        unsafe { await_turn(head, has_slept, deadline, || ()) }
     }
 }
 

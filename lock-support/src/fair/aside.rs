@@ -94,7 +94,10 @@ impl Jam {
 
     fn lead(&self, lock: &impl Protocol, end: Instant) {
         // The waiters in a jam may need this core, and the lock is idle as soon as they are done.
-        retry(Some(end), || !self.is_on());
+        retry(Some(end), || !self.is_on() || !lock.is_held());
+        if !lock.is_held() {
+            self.end_if_awake();
+        }
         while !MODEL && !self.has_room(lock) && now() < end {
             sleep(NAP);
         }

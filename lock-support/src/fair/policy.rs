@@ -1,7 +1,7 @@
 //! How a fair lock waits, kept apart from whose turn it is.
 
 use crate::sync::MODEL;
-use crate::waiting::waiter::Waiter;
+use crate::waiting::waiter::{Poller, Waiter};
 
 /// A waiting policy.
 ///
@@ -42,21 +42,16 @@ impl Spin {
     #[doc(hidden)]
     #[inline]
     pub fn until_ready(mut ready: impl FnMut() -> bool) {
-        Self::spin(Waiter {
-            lock: 0,
-            place: 0,
-            joined_at: 1,
-            poll: || u32::from(!ready()),
-            distance: (),
-        });
+        Self::spin(|| u32::from(!ready()));
     }
 
     #[inline]
-    fn spin<D>(mut waiter: Waiter<impl FnMut() -> u32, D>) {
+    fn spin(mut poll: impl FnMut() -> u32) {
         /// Some 5 to 10 µs on recent x86: far more than a hand-off between running threads.
         const PAUSES_PER_YIELD: u32 = if MODEL { u32::MAX } else { 256 };
 
-        while !waiter.poll_for(PAUSES_PER_YIELD) {
+        let mut poller = Poller::new();
+        while !poller.poll_for(PAUSES_PER_YIELD, &mut poll) {
             #[cfg(feature = "std")]
             crate::sync::yield_now();
         }
@@ -67,6 +62,6 @@ impl Spin {
 unsafe impl Wait for Spin {
     #[inline]
     unsafe fn until(waiter: Waiter<impl FnMut() -> u32, impl Fn() -> u32>) {
-        Self::spin(waiter);
+        Self::spin(waiter.poll);
     }
 }

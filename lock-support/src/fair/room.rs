@@ -67,7 +67,7 @@ fn lead(lock: &impl Protocol, deadline: Option<Instant>) -> bool {
         distance: || 1,
     };
     // SAFETY: `Protocol` vouches for `try_acquire`.
-    let acquired = lock.try_acquire() || unsafe { await_turn(head, deadline, || ()) };
+    let acquired = lock.try_acquire() || unsafe { await_turn(head, false, deadline, || ()) };
     Line(lock.flags()).leave();
     acquired
 }

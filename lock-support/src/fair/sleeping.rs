@@ -6,7 +6,7 @@ use crate::sync::MODEL;
 use crate::waiting::bell::Bell;
 use crate::waiting::spin::{POLLS_PER_READING, Stall};
 use crate::waiting::turn::await_turn;
-use crate::waiting::waiter::Waiter;
+use crate::waiting::waiter::{Poller, Waiter};
 
 /// The waiting policy of the default locks. Waiters spin while their queue moves briskly, and
 /// otherwise sleep through `parking_lot_core`.
@@ -65,11 +65,10 @@ sleeping_policy!(InOrder, steps_aside: false);
 /// `waiter.poll` must not panic or call into `parking_lot_core`.
 #[inline]
 unsafe fn wait<W: Wait>(mut waiter: Waiter<impl FnMut() -> u32, impl Fn() -> u32>) {
-    if !MODEL && waiter.poll_for(POLLS_PER_READING) {
-        return;
-    }
     let jam = W::STEPS_ASIDE.then(|| Jam::of(Bell::at(waiter.lock)));
-    // SAFETY: The caller vouches for the poll.
-    unsafe { await_turn(waiter, None, || jam.iter().for_each(Jam::report)) };
+    if MODEL || !Poller::new().poll_for(POLLS_PER_READING, &mut waiter.poll) {
+        // SAFETY: The caller vouches for the poll.
+        unsafe { await_turn(waiter, false, None, || jam.iter().for_each(Jam::report)) };
+    }
     jam.iter().for_each(Jam::end_if_awake);
 }

@@ -71,10 +71,15 @@ pub fn retry(limit: Option<Instant>, mut attempt: impl FnMut() -> bool) -> bool 
 
 /// The second half of [`retry`].
 pub(crate) fn retry_yielding(limit: Option<Instant>, mut attempt: impl FnMut() -> bool) -> bool {
-    const YIELDS: u32 = if MODEL { 0 } else { 5 };
+    const GAPS_NANOS: &[u64] = if MODEL { &[] } else { &[0, 0, 0, 500, 1000, 2000, 4000] };
 
-    (0..YIELDS).take_while(|_| !has_passed(limit)).any(|_| {
+    let mut gaps = GAPS_NANOS.iter().take_while(|_| !has_passed(limit));
+    gaps.any(|&gap| {
+        let end = now() + Duration::from_nanos(gap);
         yield_now();
+        while gap != 0 && now() < end {
+            spin_loop();
+        }
         attempt()
     })
 }

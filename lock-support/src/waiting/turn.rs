@@ -15,7 +15,7 @@ use super::clock::{Stamp, earlier, has_passed};
 use super::crowding::Crowding;
 use super::spin::{BRIEFLY, POLLS_PER_READING};
 use super::usage::Usage;
-use super::waiter::Waiter;
+use super::waiter::{Poller, Waiter};
 use crate::sync::{MODEL, now};
 use std::time::{Duration, Instant};
 
@@ -29,7 +29,7 @@ const NEAR: u32 = 3;
 enum Spin {
     /// The lock is [crowded](super::crowding).
     Hardly,
-    /// A light user has often just been woken, and may have taken the holder's core.
+    /// A light user has often just come back from a pause, and may have taken the holder's core.
     Briefly,
     /// Any hold that a wake-up would lengthen by more than a seventh is worth sitting out.
     Long,
@@ -55,19 +55,21 @@ enum Watched {
     Stalled,
 }
 
-/// Waits until the lock is the waiter's, or returns `false` at the deadline. It calls `on_stall`
-/// before each sleep in a queue that stands still.
+/// Waits until the lock is the waiter's, or returns `false` at the deadline. `has_slept` says
+/// whether it has done so in this wait already. It calls `on_stall` before each sleep in a queue that
+/// stands still.
 ///
 /// # Safety
 ///
 /// `waiter.poll` must not panic or call into `parking_lot_core`.
 pub(crate) unsafe fn await_turn(
     mut waiter: Waiter<impl FnMut() -> u32, impl Fn() -> u32>,
+    has_slept: bool,
     deadline: Option<Instant>,
     on_stall: impl Fn(),
 ) -> bool {
     let (bell, mut time) = (Bell::at(waiter.lock), now());
-    let mut is_wary = Usage::read(bell, Stamp::of(time)) == Usage::Light;
+    let mut is_wary = Usage::read(bell, Stamp::of(time)) == Usage::Light && !has_slept;
     let mut distance = waiter.joined_at;
     let is_served = loop {
         let crowding = Crowding::of(bell);
@@ -118,7 +120,7 @@ fn watch(
     mut time: Instant,
     deadline: Option<Instant>,
 ) -> Watched {
-    let mut moved = time;
+    let (mut moved, mut poller) = (time, Poller::new());
     loop {
         if MODEL {
             return Watched::Stalled;
@@ -127,7 +129,7 @@ fn watch(
         let look = (time + HEAD_START).min(moved + spin.length());
         let look = earlier(look, deadline).unwrap_or(look);
         while time < look {
-            if waiter.poll_for(POLLS_PER_READING) {
+            if poller.poll_for(POLLS_PER_READING, &mut waiter.poll) {
                 return Watched::Served(time);
             }
             time = now();
