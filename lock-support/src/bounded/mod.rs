@@ -110,9 +110,16 @@ impl Core {
             Usage::Light => (Class::Light, arrived),
             _ => (Class::Heavy, arrived + patience),
         };
+        let can_claim = || class == Class::Light && !self.light.is_led();
+        let mut has_barged = false;
         // A sleeping head means a long hold, which a yield would only put us behind.
-        let acquired = !bell.is_slept_on() && retry_yielding(earlier(overdue, deadline), barge)
-            || self.wait_in_lane(class, arrived, overdue, deadline);
+        if !can_claim() && !bell.is_slept_on() {
+            retry_yielding(earlier(arrived + patience, deadline), || {
+                has_barged = barge();
+                has_barged || can_claim()
+            });
+        }
+        let acquired = has_barged || self.wait_in_lane(class, arrived, overdue, deadline);
         Usage::waited_until(bell, Stamp::now());
         acquired
     }

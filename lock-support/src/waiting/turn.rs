@@ -30,6 +30,7 @@ enum Spin {
     /// The lock is [crowded](super::crowding).
     Hardly,
     /// A light user has often just come back from a pause, and may have taken the holder's core.
+    /// That holds for a short queue: in a long one, others have been spinning with success.
     Briefly,
     /// Any hold that a wake-up would lengthen by more than a seventh is worth sitting out.
     Long,
@@ -69,8 +70,9 @@ pub(crate) unsafe fn await_turn(
     on_stall: impl Fn(),
 ) -> bool {
     let (bell, mut time) = (Bell::at(waiter.lock), now());
-    let mut is_wary = Usage::read(bell, Stamp::of(time)) == Usage::Light && !has_slept;
+    let mut is_wary = Usage::read(bell, Stamp::of(time)) == Usage::Light;
     let mut distance = waiter.joined_at;
+    is_wary &= !has_slept && distance <= NEAR;
     let is_served = loop {
         let crowding = Crowding::of(bell);
         let mut spin = match (crowding.is_crowded(Stamp::of(time)), is_wary) {
