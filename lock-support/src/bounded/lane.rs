@@ -10,7 +10,7 @@ use crate::sync::{AtomicU8, BACKSTOP, MODEL, now};
 use crate::waiting::bell::Bell;
 use crate::waiting::clock::Stamp;
 use crate::waiting::flags::{Flags, LED};
-use crate::waiting::line::Line;
+use crate::waiting::line::{Followed, Line};
 use core::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
@@ -56,6 +56,11 @@ impl Lane {
         self.line().try_lead()
     }
 
+    #[inline]
+    pub(super) fn is_in_use(&self) -> bool {
+        self.flags.any(LED | CLAIM | OWES)
+    }
+
     /// Whether a release has more to do for this lane than to ring.
     #[inline]
     pub(super) fn needs_release(&self) -> bool {
@@ -88,7 +93,7 @@ impl Lane {
                 .checked_add(BACKSTOP.unwrap_or(interval))
                 .filter(|&look| deadline.is_none_or(|deadline| look < deadline));
             let token = arrived.0 as usize;
-            if self.line().follow_as(token, flags, look.or(deadline)) {
+            if self.line().follow_as(token, flags, look.or(deadline)) == Followed::Leads {
                 break;
             }
             if look.is_none() {

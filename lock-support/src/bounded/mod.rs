@@ -9,19 +9,20 @@
 //!
 //! 1. A release that finds a claim reserves the word for that lane's head. If both claim they take
 //!    turns, so neither class starves the other.
-//! 2. Only a running head makes a claim. So barging goes on while the next head is being woken, and
-//!    the lock does not decay into a wake-up for each acquisition.
+//! 2. A head claims once it runs. So barging goes on while it is being woken, though for no longer
+//!    than a [`Tenure`], and the lock does not decay into a wake-up for each acquisition.
 //! 3. Nobody depends on a waiter for long: a reservation lapses, and a stuck lane gets a new head.
 //!    That is why the lanes are not the fair lock `R`, whose queue no one can pass.
 
 mod lane;
 mod state;
+mod tenure;
 
 use crate::api::exclusive::{Exclusive, GuardState, Timed};
 use crate::sync::{AtomicU16, address_of, now};
 use crate::waiting::bell::{ANY_PLACE, Bell, Slept, prepare_to_sleep};
 use crate::waiting::clock::{Stamp, earlier, has_passed};
-use crate::waiting::spin::{back_off, retry_quickly, retry_yielding};
+use crate::waiting::spin::{back_off, retry, retry_quickly, retry_yielding};
 use crate::waiting::turn::await_turn;
 use crate::waiting::usage::{Usage, after_release};
 use crate::waiting::waiter::Waiter;
@@ -30,6 +31,7 @@ use core::{fmt, marker::PhantomData};
 use lane::Lane;
 use state::{Class, State};
 use std::time::{Duration, Instant};
+use tenure::Tenure;
 
 /// A raw mutex that serves light users first, and lets heavy ones barge ahead of a waiter until it
 /// has waited `PATIENCE_MICROS` microseconds.
@@ -38,7 +40,7 @@ use std::time::{Duration, Instant};
 /// each millisecond. It waits for the present hold, and for other light users.
 ///
 /// After its patience, a heavy user waits for one wake-up and two holds for each waiter ahead of
-/// it. Barging goes on during a wake-up.
+/// it. Barging goes on during a wake-up, for no longer than the patience again.
 ///
 /// `R` is the sleeping `RawMutex` of one of the four fair locks. All four give the same lock.
 pub struct RawBounded<R, const PATIENCE_MICROS: u32 = 1000> {
@@ -51,6 +53,7 @@ struct Core {
     state: AtomicU16,
     heavy: Lane,
     light: Lane,
+    tenure: Tenure,
 }
 
 /// Taking the lock.
@@ -97,7 +100,7 @@ impl Core {
     }
 
     #[cold]
-    fn acquire_slowly(&self, patience: Duration, deadline: Option<Instant>) -> bool {
+    fn acquire_slowly(&self, patience: u32, deadline: Option<Instant>) -> bool {
         let barge = || self.attempt(None);
         if has_passed(deadline) {
             return barge();
@@ -106,46 +109,64 @@ impl Core {
             return true;
         }
         let (bell, arrived) = (Bell::of(self), now());
-        let (class, overdue) = match Usage::read(bell, Stamp::of(arrived)) {
-            Usage::Light => (Class::Light, arrived),
-            _ => (Class::Heavy, arrived + patience),
+        let class = match Usage::read(bell, Stamp::of(arrived)) {
+            Usage::Light => Class::Light,
+            _ => Class::Heavy,
         };
+        let overdue = arrived + Duration::from_micros(patience.into());
         let can_claim = || class == Class::Light && !self.light.is_led();
         let mut has_barged = false;
-        // A sleeping head means a long hold, which a yield would only put us behind.
-        if !can_claim() && !bell.is_slept_on() {
-            retry_yielding(earlier(arrived + patience, deadline), || {
+        // A sleeping head comes first, and a yield would only put us further behind.
+        let is_futile = bell.is_slept_on();
+        if !can_claim() && !is_futile {
+            let attempt = || {
                 has_barged = barge();
                 has_barged || can_claim()
-            });
+            };
+            match class {
+                Class::Heavy => retry_yielding(earlier(overdue, deadline), attempt),
+                Class::Light => back_off(attempt),
+            };
         }
-        let acquired = has_barged || self.wait_in_lane(class, arrived, overdue, deadline);
+        let acquired = has_barged || {
+            prepare_to_sleep();
+            let lane = self.lane(class);
+            let follows = !lane.try_lead();
+            (!follows || lane.follow(bell, Stamp::of(arrived), deadline)) && {
+                let claim_at = match class {
+                    Class::Light => arrived,
+                    Class::Heavy => {
+                        self.tenure.start(patience);
+                        overdue
+                    }
+                };
+                self.lead(class, follows, claim_at, deadline)
+            }
+        };
         Usage::waited_until(bell, Stamp::now());
         acquired
     }
 
-    fn wait_in_lane(
+    /// Waits as the head of a lane, and leaves it.
+    fn lead(
         &self,
         class: Class,
-        arrived: Instant,
-        overdue: Instant,
+        was_woken: bool,
+        claim_at: Instant,
         deadline: Option<Instant>,
     ) -> bool {
-        prepare_to_sleep();
-        let (bell, lane) = (Bell::of(self), self.lane(class));
-        let follows = !lane.try_lead();
-        if follows && !lane.follow(bell, Stamp::of(arrived), deadline) {
-            return false;
-        }
-        let limit = earlier(overdue, deadline);
-        let acquired =
-            self.compete(class, limit) || limit != deadline && self.insist(class, follows, deadline);
+        let (lane, limit) = (self.lane(class), earlier(claim_at, deadline));
+        // A wake-up often takes the holder's core, and a claim would then stop everyone.
+        let gives_way = was_woken && class == Class::Heavy;
+        let acquired = gives_way && retry(deadline, || self.attempt(Some(class)))
+            || self.compete(class, limit)
+            || limit != deadline && self.insist(class, deadline);
         if acquired {
             lane.leave_with_lock();
         } else {
             lane.leave();
             // A reservation for us now binds nobody, which the other head must hear of.
-            bell.ring(ANY_PLACE);
+            Bell::of(self).ring(ANY_PLACE);
         }
         acquired
     }
@@ -170,7 +191,7 @@ impl Core {
     }
 
     /// Waits as the head with a claim.
-    fn insist(&self, class: Class, has_slept: bool, deadline: Option<Instant>) -> bool {
+    fn insist(&self, class: Class, deadline: Option<Instant>) -> bool {
         Usage::waited_until(Bell::of(self), Stamp::now());
         let poll = || {
             self.lane(class).claim();
@@ -184,44 +205,68 @@ impl Core {
             distance: || 1,
         };
         // SAFETY: `poll` neither panics nor parks.
-        unsafe { await_turn(head, has_slept, deadline, || ()) }
+        unsafe { await_turn(head, deadline, || ()) }
     }
 }
 
 /// Releasing it.
 impl Core {
     #[inline]
-    fn release(&self) {
+    fn release(&self, patience: u32) {
         let bell = Bell::of(self);
-        if self.heavy.needs_release() | self.light.needs_release() {
-            self.release_to(Lane::claims, |class| State::reserved(class, Stamp::now()));
+        if (self.heavy.is_in_use() | self.light.needs_release()) && self.is_due() {
+            self.release_slowly(patience);
         } else {
             self.release_as(State::FREE);
         }
         after_release(bell, |_| 0);
     }
 
-    fn release_fairly(&self) {
+    /// Whether a release that has found waiters must do more than ring.
+    #[inline]
+    fn is_due(&self) -> bool {
+        Usage::keep_track(Bell::of(self));
+        self.heavy.needs_release() | self.light.needs_release() || self.tenure.look()
+    }
+
+    #[cold]
+    fn release_slowly(&self, patience: u32) {
+        let is_overdue =
+            self.heavy.is_led() && !self.heavy.is_owed_a_head() && self.tenure.is_over(patience);
+        let wants = |class| self.lane(class).claims() || class == Class::Heavy && is_overdue;
+        self.release_to(patience, wants, |class| {
+            State::reserved(class, Stamp::now())
+        });
+    }
+
+    fn release_fairly(&self, patience: u32) {
         let bell = Bell::of(self);
-        self.release_to(Lane::is_led, State::handed);
+        self.release_to(patience, |class| self.lane(class).is_led(), State::handed);
         after_release(bell, |_| 0);
     }
 
-    /// Releases the lock, and keeps it for a lane that `wants` it.
-    #[cold]
-    fn release_to(&self, wants: fn(&Lane) -> bool, keep_for: fn(Class) -> State) {
+    /// Releases the lock, and keeps it for a class that `wants` it.
+    fn release_to(
+        &self,
+        patience: u32,
+        wants: impl Fn(Class) -> bool,
+        keep_for: fn(Class) -> State,
+    ) {
         let release = || {
             let order = match self.state().class() {
                 Class::Heavy => [Class::Light, Class::Heavy],
                 Class::Light => [Class::Heavy, Class::Light],
             };
-            let next = order.into_iter().find(|&class| wants(self.lane(class)));
+            let next = order.into_iter().find(|&class| wants(class));
             self.release_as(next.map_or(State::FREE, keep_for));
         };
-        let lanes = [&self.heavy, &self.light];
-        match lanes.into_iter().find(|lane| lane.is_owed_a_head()) {
-            Some(lane) => lane.pass_on(release),
-            None => release(),
+        if self.heavy.is_owed_a_head() {
+            self.tenure.start(patience);
+            self.heavy.pass_on(release);
+        } else if self.light.is_owed_a_head() {
+            self.light.pass_on(release);
+        } else {
+            release();
         }
     }
 
@@ -232,10 +277,6 @@ impl Core {
     }
 }
 
-impl<R, const PATIENCE_MICROS: u32> RawBounded<R, PATIENCE_MICROS> {
-    const PATIENCE: Duration = Duration::from_micros(PATIENCE_MICROS as u64);
-}
-
 // SAFETY: The lock is held by whoever moved `state` to held, and releasing only stores and wakes.
 unsafe impl<R: Timed, const PATIENCE_MICROS: u32> Exclusive for RawBounded<R, PATIENCE_MICROS> {
     const UNLOCKED: Self = Self {
@@ -243,6 +284,7 @@ unsafe impl<R: Timed, const PATIENCE_MICROS: u32> Exclusive for RawBounded<R, PA
             state: AtomicU16::new(State::FREE.0),
             heavy: Lane::new(),
             light: Lane::new(),
+            tenure: Tenure::new(),
         },
         family: PhantomData,
     };
@@ -250,7 +292,7 @@ unsafe impl<R: Timed, const PATIENCE_MICROS: u32> Exclusive for RawBounded<R, PA
     #[inline]
     fn acquire(&self) {
         if !self.core.take(State::FREE, State::HELD) {
-            self.core.acquire_slowly(Self::PATIENCE, None);
+            self.core.acquire_slowly(PATIENCE_MICROS, None);
         }
     }
 
@@ -261,12 +303,12 @@ unsafe impl<R: Timed, const PATIENCE_MICROS: u32> Exclusive for RawBounded<R, PA
 
     #[inline]
     unsafe fn release(&self) {
-        self.core.release();
+        self.core.release(PATIENCE_MICROS);
     }
 
     #[inline]
     unsafe fn release_fairly(&self) {
-        self.core.release_fairly();
+        self.core.release_fairly(PATIENCE_MICROS);
     }
 
     #[inline]
@@ -284,7 +326,7 @@ unsafe impl<R: Timed, const PATIENCE_MICROS: u32> Exclusive for RawBounded<R, PA
 unsafe impl<R: Timed, const PATIENCE_MICROS: u32> Timed for RawBounded<R, PATIENCE_MICROS> {
     #[inline]
     fn acquire_until(&self, deadline: Option<Instant>) -> bool {
-        self.core.acquire_slowly(Self::PATIENCE, deadline)
+        self.core.acquire_slowly(PATIENCE_MICROS, deadline)
     }
 
     fn bell(&self) -> Bell {

@@ -18,14 +18,15 @@ use crate::sync::{AtomicU8, MODEL, now, sleep, spin_loop};
 use crate::waiting::bell::Bell;
 use crate::waiting::clock::Stamp;
 use crate::waiting::crowding::Crowding;
-use crate::waiting::flags::Flags;
-use crate::waiting::line::Line;
+use crate::waiting::flags::{FOLLOWED, Flags};
+use crate::waiting::line::{Followed, Line};
 use crate::waiting::spin::retry;
 use crate::waiting::usage::Usage;
-use std::time::{Duration, Instant};
+use core::cell::Cell;
+use std::time::Duration;
 
 /// The longest that a thread heads the line. It is many times what a change of threads costs.
-const TURN: Duration = Duration::from_micros(300);
+const TURN: Duration = Duration::from_micros(400);
 /// The longest that a thread follows, which takes hundreds ahead of it, or a head that is gone.
 const LONGEST: Duration = Duration::from_millis(250);
 /// How long the head sleeps between looks.
@@ -35,6 +36,11 @@ const NAP: Duration = Duration::from_micros(100);
 const JAMMED: u8 = 4;
 
 static FLAGS: [AtomicU8; if MODEL { 1 } else { 1024 }] = [const { AtomicU8::new(0) }; _];
+
+crate::local! {
+    /// When the thread last came back from standing aside.
+    static CAME_BACK: Cell<Stamp> = Cell::new(Stamp::NEVER);
+}
 
 /// Whether a lock's queue is jammed, and the line of those who have stepped aside from it.
 pub(super) struct Jam {
@@ -68,39 +74,41 @@ impl Jam {
         }
     }
 
-    /// Steps aside if the queue is jammed and the caller hammers the lock.
+    /// Steps aside if the caller hammers the lock, and the queue is jammed or another's turn is due.
     #[inline]
     pub(super) fn avoid(&self, lock: &impl Protocol) {
-        if self.is_on() {
-            self.step_aside(lock);
+        if self.flags.any(JAMMED | FOLLOWED) {
+            self.consider_stepping_aside(lock);
         }
     }
 
     #[cold]
-    fn step_aside(&self, lock: &impl Protocol) {
-        let arrived = now();
-        if Usage::read(self.bell, Stamp::of(arrived)) != Usage::Hammering {
+    fn consider_stepping_aside(&self, lock: &impl Protocol) {
+        let (arrived, line) = (now(), Line(self.flags));
+        let stamp = Stamp::of(arrived);
+        if Usage::read(self.bell, stamp) != Usage::Hammering {
             return;
         }
-        let line = Line(self.flags);
-        if !line.try_lead() {
+        let had_its_turn = stamp.micros_since(CAME_BACK.get()) >= TURN.as_micros() as u32;
+        let steps_aside = if self.is_on() {
+            // The waiters in a jam may need no more than this core for a moment.
+            had_its_turn && self.flags.any(FOLLOWED)
+                || !retry(Some(arrived + TURN), || !self.is_on())
+        } else {
+            had_its_turn && Crowding::of(self.bell).is_crowded(stamp) && line.dismiss_one()
+        };
+        if steps_aside {
             // A follower that gives up leads too, in case the head is gone, as after a `fork`.
-            line.follow(Some(arrived + LONGEST));
+            if line.try_lead() || line.follow(Some(arrived + LONGEST)) != Followed::Dismissed {
+                let end = now() + TURN;
+                while !self.has_room(lock) && !MODEL && now() < end {
+                    sleep(NAP);
+                }
+                line.leave();
+            }
+            CAME_BACK.set(Stamp::now());
         }
-        self.lead(lock, now() + TURN);
-        line.leave();
         Usage::waited_until(self.bell, Stamp::now());
-    }
-
-    fn lead(&self, lock: &impl Protocol, end: Instant) {
-        // The waiters in a jam may need this core, and the lock is idle as soon as they are done.
-        retry(Some(end), || !self.is_on() || !lock.is_held());
-        if !lock.is_held() {
-            self.end_if_awake();
-        }
-        while !MODEL && !self.has_room(lock) && now() < end {
-            sleep(NAP);
-        }
     }
 
     /// Whether one more thread would add to the lock's throughput, or at least take nothing away.

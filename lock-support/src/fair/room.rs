@@ -16,7 +16,7 @@ use super::protocol::Protocol;
 use crate::sync::address_of;
 use crate::waiting::bell::{ANY_PLACE, Bell, prepare_to_sleep};
 use crate::waiting::clock::{Stamp, has_passed};
-use crate::waiting::line::Line;
+use crate::waiting::line::{Followed, Line};
 use crate::waiting::spin::{BRIEFLY, spin_for};
 use crate::waiting::turn::await_turn;
 use crate::waiting::usage::Usage;
@@ -52,7 +52,7 @@ fn linger(lock: &impl Protocol, emptied: impl FnMut() -> bool) -> bool {
 
 fn follow(lock: &impl Protocol, deadline: Option<Instant>) -> bool {
     Usage::read(Bell::of(lock), Stamp::now());
-    let leads = Line(lock.flags()).follow(deadline);
+    let leads = Line(lock.flags()).follow(deadline) == Followed::Leads;
     Usage::waited_until(Bell::of(lock), Stamp::now());
     leads
 }
@@ -67,7 +67,7 @@ fn lead(lock: &impl Protocol, deadline: Option<Instant>) -> bool {
         distance: || 1,
     };
     // SAFETY: `Protocol` vouches for `try_acquire`.
-    let acquired = lock.try_acquire() || unsafe { await_turn(head, false, deadline, || ()) };
+    let acquired = lock.try_acquire() || unsafe { await_turn(head, deadline, || ()) };
     Line(lock.flags()).leave();
     acquired
 }

@@ -68,7 +68,7 @@ unsafe fn wait<W: Wait>(mut waiter: Waiter<impl FnMut() -> u32, impl Fn() -> u32
     let jam = W::STEPS_ASIDE.then(|| Jam::of(Bell::at(waiter.lock)));
     if MODEL || !Poller::new().poll_for(POLLS_PER_READING, &mut waiter.poll) {
         // SAFETY: The caller vouches for the poll.
-        unsafe { await_turn(waiter, false, None, || jam.iter().for_each(Jam::report)) };
+        unsafe { await_turn(waiter, None, || jam.iter().for_each(Jam::report)) };
     }
     jam.iter().for_each(Jam::end_if_awake);
 }

@@ -1,52 +1,88 @@
-//! Whether long spins for a lock have been paying.
+//! Whether a lock's waiters are short of cores.
 //!
-//! A spin that sees the queue stand still has failed: the hold is long, or the thread that it waits
-//! for needs its core. No system says cheaply which cores are to be had, so failures are rationed
-//! instead. Each runs up a debt, which time pays off, and a lock too deep in debt is *crowded*. Its
-//! waiters then sleep almost at once. So failed spins take a bounded share of any period.
+//! No system says cheaply which cores are to be had, but a yield finds out: it is over at once
+//! unless another thread wanted this one. That thread may keep the core for a whole time slice, so
+//! the answer is remembered. A lock is *crowded* for a spell after such a yield, and for a longer
+//! one each time that the next yield says the same.
 //!
 //! This is only advice: locks share entries by hash, and the accesses are `Relaxed`.
 
 use super::bell::Bell;
 use super::clock::Stamp;
-use crate::sync::{AtomicU32, MODEL};
+use crate::sync::{AtomicU32, MODEL, now, yield_now};
 use core::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
 
-/// What a failure costs: some twenty times the spin.
-const DEBT_MICROS: u32 = 4000;
+/// The spell after each number of findings in a row. One alone is forgiven.
+const SPELLS_MICROS: [u32; 4] = [0, 4_000, 32_000, 256_000];
+/// A finding this soon after a spell counts as the next in a row: two or three time slices.
+const IN_A_ROW_MICROS: u32 = 10_000;
+/// A yield that takes longer has run another thread.
+const EMPTY_YIELD: Duration = Duration::from_micros(5);
 
-/// When each debt will have been paid off.
-static CLEAR_AT: [AtomicU32; if MODEL { 1 } else { 256 }] = [const { AtomicU32::new(0) }; _];
+/// When each spell ends, with its index in the lowest bits.
+static SPELLS: [AtomicU32; if MODEL { 1 } else { 256 }] = [const { AtomicU32::new(0) }; _];
+const INDEX: u32 = SPELLS_MICROS.len() as u32 - 1;
 
-/// A lock's debt, as it was at one moment.
+/// What was known of a lock at one moment.
 pub(crate) struct Crowding {
     entry: &'static AtomicU32,
-    clear_at: Stamp,
+    spell: u32,
 }
 
 impl Crowding {
     pub(crate) fn of(bell: Bell) -> Self {
-        let entry = bell.entry(&CLEAR_AT);
-        let clear_at = Stamp(if MODEL { 0 } else { entry.load(Relaxed) });
-        Self { entry, clear_at }
+        let entry = bell.entry(&SPELLS);
+        let spell = if MODEL { 0 } else { entry.load(Relaxed) };
+        Self { entry, spell }
     }
 
-    fn debt(&self, now: Stamp) -> u32 {
-        // Anything greater is a time in the past.
-        Some(self.clear_at.micros_since(now))
-            .filter(|&debt| debt <= 3 * DEBT_MICROS)
-            .unwrap_or(0)
-    }
-
-    /// One failure alone is forgiven, since any thread can be interrupted.
     pub(crate) fn is_crowded(&self, now: Stamp) -> bool {
-        self.debt(now) > DEBT_MICROS
+        // Anything greater is a time in the past.
+        Stamp(self.spell).micros_since(now) < SPELLS_MICROS[(self.spell & INDEX) as usize]
     }
 
-    /// Counts a failed spin, unless another waiter has done so for the same stall.
-    pub(crate) fn charge(&self, now: Stamp) {
-        let debt = self.debt(now).min(DEBT_MICROS) + DEBT_MICROS;
-        let (old, new) = (self.clear_at.0, now.0.wrapping_add(debt));
-        let _ = self.entry.compare_exchange(old, new, Relaxed, Relaxed);
+    /// Yields, and returns whether another thread took the core. `time` is the present.
+    pub(crate) fn probe(&self, time: &mut Instant) -> bool {
+        let before = *time;
+        yield_now();
+        *time = now();
+        let is_crowded = *time - before > EMPTY_YIELD;
+        if is_crowded {
+            let spell = self.next_spell(Stamp::of(before), Stamp::of(*time));
+            // If it has changed, another waiter has reported the same stall.
+            let _ = self
+                .entry
+                .compare_exchange(self.spell, spell, Relaxed, Relaxed);
+        }
+        is_crowded
+    }
+
+    fn next_spell(&self, found_at: Stamp, now: Stamp) -> u32 {
+        let index = match found_at.micros_since(Stamp(self.spell & !INDEX)) {
+            ..IN_A_ROW_MICROS => INDEX.min((self.spell & INDEX) + 1),
+            _ => 0,
+        };
+        now.0.wrapping_add(SPELLS_MICROS[index as usize]) & !INDEX | index
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn spells_grow_while_findings_come_in_a_row_and_start_over_after_a_rest() {
+        let (entry, mut time) = (&SPELLS[0], u32::MAX - 100_000);
+        let mut crowding = Crowding { entry, spell: 0 };
+        let rests = [0, 100, 100, 100, 100, IN_A_ROW_MICROS, 100];
+        for (rest, index) in rests.into_iter().zip([0, 1, 2, 3, 3, 0, 1]) {
+            time = time.wrapping_add(rest);
+            crowding.spell = crowding.next_spell(Stamp(time), Stamp(time));
+            let is_crowded = |step| crowding.is_crowded(Stamp(time.wrapping_add(10 + step * 1000)));
+            let length = (0..).take_while(|&step| is_crowded(step)).count() as u32 * 1000;
+            assert_eq!(length, SPELLS_MICROS[index]);
+            time = time.wrapping_add(length + 10);
+        }
     }
 }

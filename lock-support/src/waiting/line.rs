@@ -14,8 +14,20 @@ use super::bell::pick;
 use super::flags::{FOLLOWED, Flags, LED};
 use crate::sync::{park, unpark_filter};
 use core::ptr;
-use parking_lot_core::{DEFAULT_UNPARK_TOKEN, FilterOp, ParkResult, ParkToken, UnparkResult};
+use parking_lot_core::{
+    DEFAULT_UNPARK_TOKEN, FilterOp, ParkResult, ParkToken, UnparkResult, UnparkToken,
+};
 use std::time::Instant;
+
+const DISMISSED: UnparkToken = UnparkToken(1);
+
+/// How a follower's sleep ended.
+#[derive(PartialEq)]
+pub(crate) enum Followed {
+    Leads,
+    Dismissed,
+    TimedOut,
+}
 
 /// The line whose flags are in this word.
 pub(crate) struct Line<'a, F>(pub(crate) &'a F);
@@ -35,18 +47,30 @@ impl<F: Flags> Line<'_, F> {
         !self.is_led() && self.0.raise(LED) == 0
     }
 
-    /// Waits to be the head, or returns `false` at the deadline.
-    pub(crate) fn follow(&self, deadline: Option<Instant>) -> bool {
+    /// Sleeps until the caller is the head, is dismissed, or the deadline passes.
+    pub(crate) fn follow(&self, deadline: Option<Instant>) -> Followed {
         self.follow_as(0, 0, deadline)
     }
 
     /// [`follow`](Self::follow), under the name `token`, and raising `flags` on the way to sleep.
-    pub(crate) fn follow_as(&self, token: usize, flags: u8, deadline: Option<Instant>) -> bool {
+    pub(crate) fn follow_as(&self, token: usize, flags: u8, deadline: Option<Instant>) -> Followed {
         let has_head = || self.0.raise(LED | FOLLOWED | flags) & LED != 0;
         let (key, token) = (self.key(), ParkToken(token));
         // SAFETY: `Flags` is sealed, so the key is the address of a word that we borrow. The
         // closures neither panic nor park.
-        unsafe { park(key, has_head, || (), |_, _| (), token, deadline) != ParkResult::TimedOut }
+        match unsafe { park(key, has_head, || (), |_, _| (), token, deadline) } {
+            ParkResult::TimedOut => Followed::TimedOut,
+            ParkResult::Unparked(DISMISSED) => Followed::Dismissed,
+            _ => Followed::Leads,
+        }
+    }
+
+    /// Sends the first follower on its way, past the head. Returns whether there was one.
+    #[cfg_attr(loom, track_caller)]
+    pub(crate) fn dismiss_one(&self) -> bool {
+        // SAFETY: As in `follow_as`.
+        let dismiss = || unsafe { unpark_filter(self.key(), pick(1, |_| true), |_| DISMISSED) };
+        self.0.any(FOLLOWED) && dismiss().unparked_threads != 0
     }
 
     /// Takes the head out of a line that has no followers, or returns `false`.

@@ -6,7 +6,7 @@
 //! | `bell`     | How does a release wake a sleeper, without touching the lock?       |
 //! | `line`     | How do many sleep in order, behind one that watches the lock?       |
 //! | `usage`    | Does this thread use this lock now and then, or all the time?       |
-//! | `crowding` | Has spinning for this lock been paying?                             |
+//! | `crowding` | Are this lock's waiters short of cores?                             |
 //! | `turn`     | So should a waiter that will be handed the lock spin, or sleep?     |
 
 pub(crate) mod flags;

@@ -71,7 +71,11 @@ pub fn retry(limit: Option<Instant>, mut attempt: impl FnMut() -> bool) -> bool 
 
 /// The second half of [`retry`].
 pub(crate) fn retry_yielding(limit: Option<Instant>, mut attempt: impl FnMut() -> bool) -> bool {
-    const GAPS_NANOS: &[u64] = if MODEL { &[] } else { &[0, 0, 0, 500, 1000, 2000, 4000] };
+    const GAPS_NANOS: &[u64] = if MODEL {
+        &[]
+    } else {
+        &[0, 0, 0, 500, 1000, 2000, 4000]
+    };
 
     let mut gaps = GAPS_NANOS.iter().take_while(|_| !has_passed(limit));
     gaps.any(|&gap| {

@@ -7,8 +7,8 @@
 //! - **The queue moves, but its turn is far off.** It sleeps, and asks to be woken as many releases
 //!   early as a wake-up takes at that pace. A convoy of sleepers thereby speeds itself up until
 //!   they all spin again.
-//! - **The queue stalls.** It sleeps until its turn. How long it watches first depends on whether
-//!   it may be the cause: see [`Spin`].
+//! - **The queue stalls.** Either the hold is long, or the thread that it waits for has no core. It
+//!   sleeps after [`LONGEST_STALL`], or as soon as it finds the lock [crowded](super::crowding).
 
 use super::bell::{Bell, Call, Slept};
 use super::clock::{Stamp, earlier, has_passed};
@@ -21,135 +21,131 @@ use std::time::{Duration, Instant};
 
 /// How long before its turn a sleeper is woken: twice what it takes to wake an idle virtual core.
 const HEAD_START: Duration = Duration::from_micros(50);
+/// Any hold that a wake-up would lengthen by more than a seventh is worth sitting out.
+const LONGEST_STALL: Duration = Duration::from_micros(180);
+/// How long a waiter for a crowded lock watches: time for a running thread's short hold.
+const GLANCE: Duration = Duration::from_micros(2);
 /// A release this few turns ahead may already be in flight, unseen.
 const NEAR: u32 = 3;
 
-/// How long a waiter watches a queue that stands still.
-#[derive(Clone, Copy, PartialEq)]
-enum Spin {
-    /// The lock is [crowded](super::crowding).
-    Hardly,
-    /// A light user has often just come back from a pause, and may have taken the holder's core.
-    /// That holds for a short queue: in a long one, others have been spinning with success.
-    Briefly,
-    /// Any hold that a wake-up would lengthen by more than a seventh is worth sitting out.
-    Long,
-}
-
-impl Spin {
-    fn length(self) -> Duration {
-        match self {
-            Self::Hardly => Duration::from_micros(2),
-            Self::Briefly => BRIEFLY,
-            Self::Long => Duration::from_micros(180),
-        }
-    }
-}
-
 /// How a spin ended.
 enum Watched {
-    /// The lock was the waiter's shortly after this time.
-    Served(Instant),
-    FarOff {
-        lead: u32,
-    },
-    Stalled,
+    Served,
+    FarOff { lead: u32 },
+    LongHold,
+    Crowded,
 }
 
-/// Waits until the lock is the waiter's, or returns `false` at the deadline. `has_slept` says
-/// whether it has done so in this wait already. It calls `on_stall` before each sleep in a queue that
-/// stands still.
+/// Waits until the lock is the waiter's, or returns `false` at the deadline. It calls `on_jam`
+/// before each sleep for want of cores.
 ///
 /// # Safety
 ///
 /// `waiter.poll` must not panic or call into `parking_lot_core`.
 pub(crate) unsafe fn await_turn(
-    mut waiter: Waiter<impl FnMut() -> u32, impl Fn() -> u32>,
-    has_slept: bool,
+    waiter: Waiter<impl FnMut() -> u32, impl Fn() -> u32>,
     deadline: Option<Instant>,
-    on_stall: impl Fn(),
+    on_jam: impl Fn(),
 ) -> bool {
-    let (bell, mut time) = (Bell::at(waiter.lock), now());
-    let mut is_wary = Usage::read(bell, Stamp::of(time)) == Usage::Light;
-    let mut distance = waiter.joined_at;
-    is_wary &= !has_slept && distance <= NEAR;
+    let mut watch = Watch {
+        bell: Bell::at(waiter.lock),
+        distance: waiter.joined_at,
+        time: now(),
+        deadline,
+        waiter,
+    };
+    Usage::read(watch.bell, Stamp::of(watch.time));
+    let mut has_slept = false;
     let is_served = loop {
-        let crowding = Crowding::of(bell);
-        let mut spin = match (crowding.is_crowded(Stamp::of(time)), is_wary) {
-            (true, _) => Spin::Hardly,
-            (false, true) => Spin::Briefly,
-            (false, false) => Spin::Long,
-        };
-        let lead = match watch(&mut waiter, &mut spin, &mut distance, time, deadline) {
-            Watched::Served(at) => {
-                time = at;
-                break true;
-            }
+        let lead = match watch.spin() {
+            Watched::Served => break true,
             _ if has_passed(deadline) => break false,
             Watched::FarOff { lead } => lead,
-            Watched::Stalled => {
-                if spin == Spin::Long && !MODEL {
-                    crowding.charge(Stamp::now());
-                }
-                on_stall();
-                // A brief look cannot tell a stall from a convoy, which only early wake-ups end.
-                if spin == Spin::Briefly { 2 } else { 0 }
+            // Short holds may follow, and then the whole queue should be up in a few wake-ups' time.
+            Watched::LongHold if watch.distance > NEAR && !has_slept => watch.distance / 2,
+            Watched::LongHold => 0,
+            Watched::Crowded => {
+                on_jam();
+                0
             }
         };
-        let lead = lead.min(distance.saturating_sub(1));
         let call = Call {
-            place: waiter.place,
+            place: watch.waiter.place,
             lead: lead.try_into().unwrap_or(u8::MAX),
-            is_near: distance <= NEAR,
+            is_near: watch.distance <= NEAR,
         };
+        let ready = || (watch.waiter.poll)() == 0;
         // SAFETY: The caller vouches for `poll`.
-        let slept = unsafe { bell.sleep(call, deadline, || (waiter.poll)() == 0) };
-        time = now();
+        let slept = unsafe { watch.bell.sleep(call, deadline, ready) };
+        watch.time = now();
         if slept != Slept::Woken {
             break slept == Slept::Ready;
         }
-        (distance, is_wary) = ((waiter.distance)(), false);
+        (watch.distance, has_slept) = ((watch.waiter.distance)(), true);
     };
-    Usage::waited_until(bell, Stamp::of(time));
+    // The last reading will do, since the clock would now be read with the lock held.
+    Usage::waited_until(watch.bell, Stamp::of(watch.time));
     is_served
 }
 
-/// Spins from `time` for as long as that is worth it, and keeps `distance` up to date.
-fn watch(
-    waiter: &mut Waiter<impl FnMut() -> u32, impl Fn() -> u32>,
-    spin: &mut Spin,
-    distance: &mut u32,
-    mut time: Instant,
+/// A waiter, and what it saw last.
+struct Watch<P, D> {
+    waiter: Waiter<P, D>,
+    bell: Bell,
+    distance: u32,
+    time: Instant,
     deadline: Option<Instant>,
-) -> Watched {
-    let (mut moved, mut poller) = (time, Poller::new());
-    loop {
+}
+
+impl<P: FnMut() -> u32, D: Fn() -> u32> Watch<P, D> {
+    /// Spins for as long as that is worth it.
+    fn spin(&mut self) -> Watched {
         if MODEL {
-            return Watched::Stalled;
+            // Both ways to sleep: for the turn, and until just before it.
+            return match self.distance {
+                3 => Watched::FarOff { lead: 1 },
+                _ => Watched::Crowded,
+            };
         }
-        // Looks are rare, because each takes a cache line from the holder.
-        let look = (time + HEAD_START).min(moved + spin.length());
-        let look = earlier(look, deadline).unwrap_or(look);
-        while time < look {
-            if poller.poll_for(POLLS_PER_READING, &mut waiter.poll) {
-                return Watched::Served(time);
+        let (crowding, mut poller) = (Crowding::of(self.bell), Poller::new());
+        if crowding.is_crowded(Stamp::of(self.time)) {
+            return match self.poll_for(GLANCE, &mut poller) {
+                true => Watched::Served,
+                false => Watched::Crowded,
+            };
+        }
+        let (mut moved, mut interval) = (self.time, BRIEFLY);
+        // Each look takes a cache line from the holder, so those far back look seldom.
+        if self.distance > NEAR {
+            interval = HEAD_START;
+        }
+        while !self.poll_for(interval, &mut poller) {
+            let left = (self.waiter.distance)();
+            if left < self.distance {
+                let pace = (self.time - moved) / (self.distance - left);
+                let lead = (HEAD_START.as_nanos() / pace.as_nanos().max(1)) as u32 + 1;
+                (self.distance, moved) = (left, self.time);
+                if left > 2 * lead {
+                    return Watched::FarOff { lead };
+                }
+            } else if self.time - moved >= LONGEST_STALL || has_passed(self.deadline) {
+                return Watched::LongHold;
+            } else if crowding.probe(&mut self.time) {
+                return Watched::Crowded;
             }
-            time = now();
         }
-        let left = (waiter.distance)();
-        if left < *distance {
-            let pace = (time - moved) / (*distance - left);
-            let lead = (HEAD_START.as_nanos() / pace.as_nanos().max(1)) as u32 + 1;
-            (*distance, moved) = (left, time);
-            match *spin {
-                Spin::Hardly if left > 1 => return Watched::FarOff { lead: 0 },
-                _ if left > 2 * lead => return Watched::FarOff { lead },
-                Spin::Briefly => *spin = Spin::Long,
-                _ => {}
+        Watched::Served
+    }
+
+    /// Polls for `length` or until the deadline, and returns whether the lock is the waiter's.
+    fn poll_for(&mut self, length: Duration, poller: &mut Poller) -> bool {
+        let end = earlier(self.time + length, self.deadline);
+        while !poller.poll_for(POLLS_PER_READING, &mut self.waiter.poll) {
+            self.time = now();
+            if Some(self.time) >= end {
+                return false;
             }
         }
-        if time - moved >= spin.length() || deadline.is_some_and(|deadline| deadline <= time) {
-            return Watched::Stalled;
-        }
+        true
     }
 }

@@ -14,6 +14,9 @@ use core::cell::Cell;
 
 /// The longest light burst. In the models, a thread is heavy from its second hold.
 const BURST: u32 = if MODEL { 0 } else { 32 };
+/// This takes a quarter of a second to drain, so that a busy thread which has waited for a core
+/// does not pass for a light one.
+const HIGHEST: u32 = 8192;
 /// Only what a gap has beyond this drains the level. Otherwise holds of 50 µs, back to back, would
 /// look like 20 short ones each millisecond.
 const SHORTEST_PAUSE_MICROS: u32 = 200;
@@ -26,7 +29,7 @@ const BRISK_MICROS: u32 = 30;
 struct Reading {
     at: Stamp,
     holds: u32,
-    level: u8,
+    level: u16,
     /// Whether the holds before the reading followed each other briskly.
     is_brisk: bool,
 }
@@ -48,7 +51,7 @@ impl Reading {
         Self {
             at,
             holds,
-            level: level.min(2 * BURST + 1) as u8,
+            level: level.min(HIGHEST) as u16,
             is_brisk: gap
                 .checked_div(new)
                 .map_or(self.is_brisk, |each| each < BRISK_MICROS),
@@ -101,6 +104,20 @@ impl Usage {
             reading.usage_since(last)
         };
         with_record(bell, read).unwrap_or(Self::Light)
+    }
+
+    /// For a holder that keeps others waiting: takes a reading unless its holds come briskly. Long
+    /// holds could otherwise add up to what looks like a pause.
+    #[inline]
+    pub(crate) fn keep_track(bell: Bell) {
+        #[cold]
+        fn read(bell: Bell) {
+            Usage::read(bell, Stamp::now());
+        }
+
+        if !MODEL && with_record(bell, |record| record.last.get().is_brisk) == Some(false) {
+            read(bell);
+        }
     }
 
     /// Says that the time from the last reading until `now` was spent waiting.
@@ -168,7 +185,7 @@ mod tests {
 
     #[test]
     fn only_a_thread_that_is_straight_back_hammers_and_a_pause_makes_it_light() {
-        let steps = [(10, 1000), (3000, 90_000), (1, 0), (100, 0), (2000, 0)];
+        let steps = [(10, 1000), (3000, 90_000), (1, 0), (100, 0), (300_000, 0)];
         let expected = [
             Usage::Hammering,
             Usage::Heavy,

@@ -113,9 +113,7 @@ pub unsafe fn park(
         key: Cell::new(key),
         home: Rc::clone(&home),
         has_backstop,
-        is_due: Cell::new(
-            has_crossed || is_early || may_time_out,
-        ),
+        is_due: Cell::new(has_crossed || is_early || may_time_out),
         woken: Cell::new(None),
         bell: Condvar::new(),
     });
