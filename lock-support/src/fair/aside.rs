@@ -95,7 +95,7 @@ impl Jam {
             had_its_turn && self.flags.any(FOLLOWED)
                 || !retry(Some(arrived + TURN), || !self.is_on())
         } else {
-            had_its_turn && Crowding::of(self.bell).is_crowded(stamp) && line.dismiss_one()
+            had_its_turn && Crowding::of(self.bell, stamp) != Crowding::Roomy && line.dismiss_one()
         };
         if steps_aside {
             // A follower that gives up leads too, in case the head is gone, as after a `fork`.
@@ -115,7 +115,7 @@ impl Jam {
     fn has_room(&self, lock: &impl Protocol) -> bool {
         const LOOKS: usize = 8;
 
-        let flows = !self.is_on() && !Crowding::of(self.bell).is_crowded(Stamp::now());
+        let flows = !self.is_on() && Crowding::of(self.bell, Stamp::now()) == Crowding::Roomy;
         let is_held = |_: &usize| {
             (0..4).for_each(|_| spin_loop());
             lock.is_held()

@@ -1,11 +1,15 @@
 //! Whether a lock's waiters are short of cores.
 //!
-//! No system says cheaply which cores are to be had, but a yield finds out: it is over at once
-//! unless another thread wanted this one. That thread may keep the core for a whole time slice, so
-//! the answer is remembered. A lock is *crowded* for a spell after such a yield, and for a longer
-//! one each time that the next yield says the same.
+//! No system says cheaply which cores are to be had, but a yield finds out:
 //!
-//! This is only advice: locks share entries by hash, and the accesses are `Relaxed`.
+//! | The yield takes | So the core is wanted by              | The lock is | Its waiters           |
+//! |-----------------|---------------------------------------|-------------|-----------------------|
+//! | no time         | nobody                                | roomy       | spin                  |
+//! | microseconds    | other threads that wait for locks     | crowded     | yield at once         |
+//! | a time slice    | a thread that keeps it while it can   | contested   | sleep at once         |
+//!
+//! A finding holds for a spell, and for a longer one each time that the next says the same. This is
+//! only advice: locks share entries by hash, and the accesses are `Relaxed`.
 
 use super::bell::Bell;
 use super::clock::Stamp;
@@ -15,55 +19,76 @@ use std::time::{Duration, Instant};
 
 /// The spell after each number of findings in a row. One alone is forgiven.
 const SPELLS_MICROS: [u32; 4] = [0, 4_000, 32_000, 256_000];
+const INDEX: u32 = SPELLS_MICROS.len() as u32 - 1;
 /// A finding this soon after a spell counts as the next in a row: two or three time slices.
 const IN_A_ROW_MICROS: u32 = 10_000;
+
 /// A yield that takes longer has run another thread.
 const EMPTY_YIELD: Duration = Duration::from_micros(5);
+/// One that takes longer than this has cost more than a wake-up would.
+const CHEAP_YIELD: Duration = Duration::from_micros(500);
 
-/// When each spell ends, with its index in the lowest bits.
-static SPELLS: [AtomicU32; if MODEL { 1 } else { 256 }] = [const { AtomicU32::new(0) }; _];
-const INDEX: u32 = SPELLS_MICROS.len() as u32 - 1;
+/// The spells of being crowded and of being contested.
+static SPELLS: [[AtomicU32; 2]; if MODEL { 1 } else { 256 }] =
+    [const { [const { AtomicU32::new(0) }; 2] }; _];
 
-/// What was known of a lock at one moment.
-pub(crate) struct Crowding {
-    entry: &'static AtomicU32,
-    spell: u32,
+/// When a spell ends, with its index in the lowest bits.
+#[derive(Clone, Copy)]
+struct Spell(u32);
+
+impl Spell {
+    fn covers(self, now: Stamp) -> bool {
+        // Anything greater is a time in the past.
+        Stamp(self.0).micros_since(now) < SPELLS_MICROS[(self.0 & INDEX) as usize] + INDEX
+    }
+
+    /// The spell after a finding by a yield from `start` to `end`.
+    fn next(self, start: Stamp, end: Stamp) -> Self {
+        let index = match start.micros_since(Stamp(self.0 & !INDEX)) {
+            ..IN_A_ROW_MICROS => INDEX.min((self.0 & INDEX) + 1),
+            _ => 0,
+        };
+        Self(end.0.wrapping_add(SPELLS_MICROS[index as usize]) & !INDEX | index)
+    }
+}
+
+/// How hard cores are to come by.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Crowding {
+    Roomy,
+    Crowded,
+    Contested,
 }
 
 impl Crowding {
-    pub(crate) fn of(bell: Bell) -> Self {
-        let entry = bell.entry(&SPELLS);
-        let spell = if MODEL { 0 } else { entry.load(Relaxed) };
-        Self { entry, spell }
+    /// What yields have lately found for the lock with `bell`.
+    pub(crate) fn of(bell: Bell, now: Stamp) -> Self {
+        let holds = |spell: &AtomicU32| !MODEL && Spell(spell.load(Relaxed)).covers(now);
+        match bell.entry(&SPELLS) {
+            [_, contested] if holds(contested) => Self::Contested,
+            [crowded, _] if holds(crowded) => Self::Crowded,
+            _ => Self::Roomy,
+        }
     }
 
-    pub(crate) fn is_crowded(&self, now: Stamp) -> bool {
-        // Anything greater is a time in the past.
-        Stamp(self.spell).micros_since(now) < SPELLS_MICROS[(self.spell & INDEX) as usize]
-    }
-
-    /// Yields, and returns whether another thread took the core. `time` is the present.
-    pub(crate) fn probe(&self, time: &mut Instant) -> bool {
-        let before = *time;
+    /// Yields, and records and returns what that finds. It moves `time`, the present, along.
+    pub(crate) fn probe(bell: Bell, time: &mut Instant) -> Self {
+        let (entries, start) = (bell.entry(&SPELLS), *time);
+        let before = entries.each_ref().map(|entry| Spell(entry.load(Relaxed)));
         yield_now();
         *time = now();
-        let is_crowded = *time - before > EMPTY_YIELD;
-        if is_crowded {
-            let spell = self.next_spell(Stamp::of(before), Stamp::of(*time));
-            // If it has changed, another waiter has reported the same stall.
-            let _ = self
-                .entry
-                .compare_exchange(self.spell, spell, Relaxed, Relaxed);
-        }
-        is_crowded
-    }
-
-    fn next_spell(&self, found_at: Stamp, now: Stamp) -> u32 {
-        let index = match found_at.micros_since(Stamp(self.spell & !INDEX)) {
-            ..IN_A_ROW_MICROS => INDEX.min((self.spell & INDEX) + 1),
-            _ => 0,
+        let (found, kind) = match *time - start {
+            length if length > CHEAP_YIELD => (Self::Contested, 1),
+            length if length > EMPTY_YIELD => (Self::Crowded, 0),
+            _ => return Self::Roomy,
         };
-        now.0.wrapping_add(SPELLS_MICROS[index as usize]) & !INDEX | index
+        let (start, spell) = (Stamp::of(start), before[kind]);
+        if !spell.covers(start) {
+            let next = spell.next(start, Stamp::of(*time));
+            // If it has changed, another waiter has reported the same stall.
+            let _ = entries[kind].compare_exchange(spell.0, next.0, Relaxed, Relaxed);
+        }
+        found
     }
 }
 
@@ -73,13 +98,12 @@ mod tests {
 
     #[test]
     fn spells_grow_while_findings_come_in_a_row_and_start_over_after_a_rest() {
-        let (entry, mut time) = (&SPELLS[0], u32::MAX - 100_000);
-        let mut crowding = Crowding { entry, spell: 0 };
+        let (mut spell, mut time) = (Spell(0), u32::MAX - 100_000);
         let rests = [0, 100, 100, 100, 100, IN_A_ROW_MICROS, 100];
         for (rest, index) in rests.into_iter().zip([0, 1, 2, 3, 3, 0, 1]) {
             time = time.wrapping_add(rest);
-            crowding.spell = crowding.next_spell(Stamp(time), Stamp(time));
-            let is_crowded = |step| crowding.is_crowded(Stamp(time.wrapping_add(10 + step * 1000)));
+            spell = spell.next(Stamp(time), Stamp(time));
+            let is_crowded = |step| spell.covers(Stamp(time.wrapping_add(10 + step * 1000)));
             let length = (0..).take_while(|&step| is_crowded(step)).count() as u32 * 1000;
             assert_eq!(length, SPELLS_MICROS[index]);
             time = time.wrapping_add(length + 10);

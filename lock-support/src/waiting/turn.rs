@@ -8,7 +8,8 @@
 //!   early as a wake-up takes at that pace. A convoy of sleepers thereby speeds itself up until
 //!   they all spin again.
 //! - **The queue stalls.** Either the hold is long, or the thread that it waits for has no core. It
-//!   sleeps after [`LONGEST_STALL`], or as soon as it finds the lock [crowded](super::crowding).
+//!   yields to [find out](super::crowding), and sleeps after [`LONGEST_STALL`], or at once if it is
+//!   far back or yields are dear.
 
 use super::bell::{Bell, Call, Slept};
 use super::clock::{Stamp, earlier, has_passed};
@@ -33,11 +34,11 @@ enum Watched {
     Served,
     FarOff { lead: u32 },
     LongHold,
-    Crowded,
+    NoCore,
 }
 
 /// Waits until the lock is the waiter's, or returns `false` at the deadline. It calls `on_jam`
-/// before each sleep for want of cores.
+/// before it gives up its core to a thread that needs one.
 ///
 /// # Safety
 ///
@@ -57,17 +58,13 @@ pub(crate) unsafe fn await_turn(
     Usage::read(watch.bell, Stamp::of(watch.time));
     let mut has_slept = false;
     let is_served = loop {
-        let lead = match watch.spin() {
+        let lead = match watch.spin(&on_jam) {
             Watched::Served => break true,
             _ if has_passed(deadline) => break false,
             Watched::FarOff { lead } => lead,
             // Short holds may follow, and then the whole queue should be up in a few wake-ups' time.
             Watched::LongHold if watch.distance > NEAR && !has_slept => watch.distance / 2,
-            Watched::LongHold => 0,
-            Watched::Crowded => {
-                on_jam();
-                0
-            }
+            Watched::LongHold | Watched::NoCore => 0,
         };
         let call = Call {
             place: watch.waiter.place,
@@ -99,27 +96,34 @@ struct Watch<P, D> {
 
 impl<P: FnMut() -> u32, D: Fn() -> u32> Watch<P, D> {
     /// Spins for as long as that is worth it.
-    fn spin(&mut self) -> Watched {
+    fn spin(&mut self, on_jam: impl Fn()) -> Watched {
         if MODEL {
             // Both ways to sleep: for the turn, and until just before it.
+            on_jam();
             return match self.distance {
                 3 => Watched::FarOff { lead: 1 },
-                _ => Watched::Crowded,
+                _ => Watched::NoCore,
             };
         }
-        let (crowding, mut poller) = (Crowding::of(self.bell), Poller::new());
-        if crowding.is_crowded(Stamp::of(self.time)) {
-            return match self.poll_for(GLANCE, &mut poller) {
-                true => Watched::Served,
-                false => Watched::Crowded,
+        let mut crowding = Crowding::of(self.bell, Stamp::of(self.time));
+        let (mut moved, mut poller) = (self.time, Poller::new());
+        loop {
+            let is_near = self.distance <= NEAR;
+            let interval = match crowding {
+                // Each look takes a cache line from the holder, so those far back look seldom.
+                Crowding::Roomy if is_near => BRIEFLY,
+                Crowding::Roomy => HEAD_START,
+                _ => GLANCE,
             };
-        }
-        let (mut moved, mut interval) = (self.time, BRIEFLY);
-        // Each look takes a cache line from the holder, so those far back look seldom.
-        if self.distance > NEAR {
-            interval = HEAD_START;
-        }
-        while !self.poll_for(interval, &mut poller) {
+            if self.poll_for(interval, &mut poller) {
+                return Watched::Served;
+            }
+            if crowding != Crowding::Roomy {
+                on_jam();
+                if crowding == Crowding::Contested || !is_near {
+                    return Watched::NoCore;
+                }
+            }
             let left = (self.waiter.distance)();
             if left < self.distance {
                 let pace = (self.time - moved) / (self.distance - left);
@@ -130,11 +134,10 @@ impl<P: FnMut() -> u32, D: Fn() -> u32> Watch<P, D> {
                 }
             } else if self.time - moved >= LONGEST_STALL || has_passed(self.deadline) {
                 return Watched::LongHold;
-            } else if crowding.probe(&mut self.time) {
-                return Watched::Crowded;
+            } else {
+                crowding = crowding.max(Crowding::probe(self.bell, &mut self.time));
             }
         }
-        Watched::Served
     }
 
     /// Polls for `length` or until the deadline, and returns whether the lock is the waiter's.
