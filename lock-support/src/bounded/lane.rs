@@ -6,6 +6,7 @@
 //!
 //! All of this decides only who goes next, so the accesses are `Relaxed`.
 
+use super::tenure::Tenure;
 use crate::sync::{AtomicU8, BACKSTOP, MODEL, now};
 use crate::waiting::bell::Bell;
 use crate::waiting::clock::Stamp;
@@ -32,6 +33,7 @@ pub(super) struct Lane {
     flags: AtomicU8,
     /// Counts the heads that have begun to lead.
     heads: AtomicU8,
+    pub(super) tenure: Tenure,
 }
 
 impl Lane {
@@ -39,6 +41,7 @@ impl Lane {
         Self {
             flags: AtomicU8::new(0),
             heads: AtomicU8::new(0),
+            tenure: Tenure::new(),
         }
     }
 

@@ -10,7 +10,7 @@
 //! 1. A release that finds a claim reserves the word for that lane's head. If both claim they take
 //!    turns, so neither class starves the other.
 //! 2. A head claims once it runs. So barging goes on while it is being woken, though for no longer
-//!    than a [`Tenure`], and the lock does not decay into a wake-up for each acquisition.
+//!    than a [`tenure`], and the lock does not decay into a wake-up for each acquisition.
 //! 3. Nobody depends on a waiter for long: a reservation lapses, and a stuck lane gets a new head.
 //!    That is why the lanes are not the fair lock `R`, whose queue no one can pass.
 
@@ -31,7 +31,6 @@ use core::{fmt, marker::PhantomData};
 use lane::Lane;
 use state::{Class, State};
 use std::time::{Duration, Instant};
-use tenure::Tenure;
 
 /// A raw mutex that serves light users first, and lets heavy ones barge ahead of a waiter until it
 /// has waited `PATIENCE_MICROS` microseconds.
@@ -53,7 +52,6 @@ struct Core {
     state: AtomicU16,
     heavy: Lane,
     light: Lane,
-    tenure: Tenure,
 }
 
 /// Taking the lock.
@@ -135,11 +133,9 @@ impl Core {
             (!follows || lane.follow(bell, Stamp::of(arrived), deadline)) && {
                 let claim_at = match class {
                     Class::Light => arrived,
-                    Class::Heavy => {
-                        self.tenure.start(patience);
-                        overdue
-                    }
+                    Class::Heavy => overdue,
                 };
+                lane.tenure.start(class.tenure(patience));
                 self.lead(class, follows, claim_at, deadline)
             }
         };
@@ -214,7 +210,7 @@ impl Core {
     #[inline]
     fn release(&self, patience: u32) {
         let bell = Bell::of(self);
-        if (self.heavy.is_in_use() | self.light.needs_release()) && self.is_due() {
+        if (self.heavy.is_in_use() | self.light.is_in_use()) && self.is_due() {
             self.release_slowly(patience);
         } else {
             self.release_as(State::FREE);
@@ -225,15 +221,17 @@ impl Core {
     /// Whether a release that has found waiters must do more than ring.
     #[inline]
     fn is_due(&self) -> bool {
-        Usage::keep_track(Bell::of(self));
-        self.heavy.needs_release() | self.light.needs_release() || self.tenure.look()
+        self.heavy.needs_release() | self.light.needs_release()
+            || Usage::is_out_of_date(Bell::of(self))
     }
 
     #[cold]
     fn release_slowly(&self, patience: u32) {
-        let is_overdue =
-            self.heavy.is_led() && !self.heavy.is_owed_a_head() && self.tenure.is_over(patience);
-        let wants = |class| self.lane(class).claims() || class == Class::Heavy && is_overdue;
+        Usage::read(Bell::of(self), Stamp::now());
+        let wants = |class: Class| {
+            let lane = self.lane(class);
+            lane.claims() || lane.is_led() && lane.tenure.is_over(class.tenure(patience))
+        };
         self.release_to(patience, wants, |class| {
             State::reserved(class, Stamp::now())
         });
@@ -260,13 +258,13 @@ impl Core {
             let next = order.into_iter().find(|&class| wants(class));
             self.release_as(next.map_or(State::FREE, keep_for));
         };
-        if self.heavy.is_owed_a_head() {
-            self.tenure.start(patience);
-            self.heavy.pass_on(release);
-        } else if self.light.is_owed_a_head() {
-            self.light.pass_on(release);
-        } else {
-            release();
+        let is_owed = |&class: &Class| self.lane(class).is_owed_a_head();
+        match [Class::Heavy, Class::Light].into_iter().find(is_owed) {
+            Some(class) => {
+                self.lane(class).tenure.start(class.tenure(patience));
+                self.lane(class).pass_on(release);
+            }
+            None => release(),
         }
     }
 
@@ -284,7 +282,6 @@ unsafe impl<R: Timed, const PATIENCE_MICROS: u32> Exclusive for RawBounded<R, PA
             state: AtomicU16::new(State::FREE.0),
             heavy: Lane::new(),
             light: Lane::new(),
-            tenure: Tenure::new(),
         },
         family: PhantomData,
     };

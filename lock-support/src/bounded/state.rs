@@ -31,6 +31,17 @@ pub(super) enum Class {
     Light,
 }
 
+impl Class {
+    /// How long its head may go without a core while others barge, in microseconds.
+    pub(super) fn tenure(self, patience: u32) -> u32 {
+        match self {
+            Self::Heavy => patience,
+            // Several times what a wake-up takes.
+            Self::Light => patience.min(256),
+        }
+    }
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct State(pub(super) u16);
 

@@ -30,8 +30,8 @@ struct Reading {
     at: Stamp,
     holds: u32,
     level: u16,
-    /// Whether the holds before the reading followed each other briskly.
-    is_brisk: bool,
+    /// How many holds it has lately made in [`BRISK_MICROS`].
+    stride: u8,
 }
 
 impl Reading {
@@ -39,7 +39,7 @@ impl Reading {
         at: Stamp::NEVER,
         holds: 0,
         level: 0,
-        is_brisk: false,
+        stride: 0,
     };
 
     fn next(self, at: Stamp, holds: u32) -> Self {
@@ -52,16 +52,17 @@ impl Reading {
             at,
             holds,
             level: level.min(HIGHEST) as u16,
-            is_brisk: gap
-                .checked_div(new)
-                .map_or(self.is_brisk, |each| each < BRISK_MICROS),
+            stride: match new {
+                0 => self.stride,
+                _ => (new.saturating_mul(BRISK_MICROS) / gap.saturating_add(1)).min(255) as u8,
+            },
         }
     }
 
     fn usage_since(self, last: Self) -> Usage {
         if u32::from(self.level) <= BURST {
             Usage::Light
-        } else if self.is_brisk && self.at.micros_since(last.at) < BRISK_MICROS {
+        } else if self.stride != 0 && self.at.micros_since(last.at) < BRISK_MICROS {
             Usage::Hammering
         } else {
             Usage::Heavy
@@ -106,18 +107,15 @@ impl Usage {
         with_record(bell, read).unwrap_or(Self::Light)
     }
 
-    /// For a holder that keeps others waiting: takes a reading unless its holds come briskly. Long
-    /// holds could otherwise add up to what looks like a pause.
+    /// For a holder that keeps others waiting: whether it should [`read`](Self::read) now. That is
+    /// so every few tens of microseconds, or long holds could add up to what looks like a pause.
     #[inline]
-    pub(crate) fn keep_track(bell: Bell) {
-        #[cold]
-        fn read(bell: Bell) {
-            Usage::read(bell, Stamp::now());
-        }
-
-        if !MODEL && with_record(bell, |record| record.last.get().is_brisk) == Some(false) {
-            read(bell);
-        }
+    pub(crate) fn is_out_of_date(bell: Bell) -> bool {
+        let is_due = |record: &Record| {
+            let last = record.last.get();
+            record.holds.get().wrapping_sub(last.holds) >= last.stride.into()
+        };
+        MODEL || with_record(bell, is_due).unwrap_or(true)
     }
 
     /// Says that the time from the last reading until `now` was spent waiting.
