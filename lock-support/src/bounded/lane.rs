@@ -123,10 +123,10 @@ impl Lane {
     }
 
     /// Takes out a head that has given up.
-    pub(super) fn leave(&self) {
+    pub(super) fn leave(&self, tenure: u32) {
         self.drop_claim();
         if !self.line().try_close() {
-            self.promote(|| ());
+            self.promote(tenure, || ());
         }
     }
 
@@ -136,12 +136,18 @@ impl Lane {
 
     /// Pays what [`leave_with_lock`](Self::leave_with_lock) left owing, and runs `release` after
     /// the last use of the lane.
-    pub(super) fn pass_on(&self, release: impl Fn()) {
+    pub(super) fn pass_on(&self, tenure: u32, release: impl Fn()) {
         self.flags.lower(OWES);
-        self.promote(release);
+        self.promote(tenure, release);
     }
 
-    fn promote(&self, last: impl Fn()) {
+    fn promote(&self, tenure: u32, then: impl Fn()) {
+        let last = |head: Option<usize>| {
+            if let Some(arrived) = head {
+                self.tenure.start(Stamp(arrived as u32), tenure);
+            }
+            then();
+        };
         let eldest = || {
             // A follower may arrive after we have read the clock.
             let later = Stamp(Stamp::now().0.wrapping_add(1 << 24));
@@ -149,6 +155,6 @@ impl Lane {
                 .eldest(|token| later.micros_since(Stamp(token as u32)))
         };
         let next = || self.flags.any(SHUFFLED).then(eldest).flatten();
-        while !self.line().promote(next(), SHUFFLED, &last) {}
+        while !self.line().promote(next(), SHUFFLED, last) {}
     }
 }

@@ -22,9 +22,10 @@ use crate::api::exclusive::{Exclusive, GuardState, Timed};
 use crate::sync::{AtomicU16, address_of, now};
 use crate::waiting::bell::{ANY_PLACE, Bell, Slept, prepare_to_sleep};
 use crate::waiting::clock::{Stamp, earlier, has_passed};
+use crate::waiting::crowding::Crowding;
 use crate::waiting::spin::{back_off, retry, retry_quickly, retry_yielding};
 use crate::waiting::turn::await_turn;
-use crate::waiting::usage::{Usage, after_release};
+use crate::waiting::usage::{Usage, release_with};
 use crate::waiting::waiter::Waiter;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::{fmt, marker::PhantomData};
@@ -79,7 +80,7 @@ impl Core {
     fn is_open(&self, state: State) -> bool {
         state == State::FREE
             || !state.is_held()
-                && (!self.lane(state.class()).is_led() || state.has_lapsed(Stamp::now))
+                && (!self.lane(state.class()).is_led() || state.has_lapsed(Stamp::now()))
     }
 
     /// Takes the lock if it is open to all, or kept for the class that the caller `leads`.
@@ -91,6 +92,9 @@ impl Core {
         let is_ours = !state.is_held() && leads == Some(state.class());
         let taken = (is_ours || self.is_open(state)) && self.take(state, state.taken());
         if taken {
+            if let Some(since) = state.kept_since(Stamp::now) {
+                Crowding::note_wait_for_core(Bell::of(self), since, Stamp::now());
+            }
             // A head that let it lapse claims again if it ever runs.
             self.lane(state.class()).drop_claim();
         }
@@ -126,41 +130,39 @@ impl Core {
                 Class::Light => back_off(attempt),
             };
         }
-        let acquired = has_barged || {
-            prepare_to_sleep();
-            let lane = self.lane(class);
-            let follows = !lane.try_lead();
-            (!follows || lane.follow(bell, Stamp::of(arrived), deadline)) && {
-                let claim_at = match class {
-                    Class::Light => arrived,
-                    Class::Heavy => overdue,
-                };
-                lane.tenure.start(class.tenure(patience));
-                self.lead(class, follows, claim_at, deadline)
-            }
-        };
+        let acquired = has_barged || self.wait_in_lane(class, arrived, patience, deadline);
         Usage::waited_until(bell, Stamp::now());
         acquired
     }
 
-    /// Waits as the head of a lane, and leaves it.
-    fn lead(
+    fn wait_in_lane(
         &self,
         class: Class,
-        was_woken: bool,
-        claim_at: Instant,
+        arrived: Instant,
+        patience: u32,
         deadline: Option<Instant>,
     ) -> bool {
-        let (lane, limit) = (self.lane(class), earlier(claim_at, deadline));
+        prepare_to_sleep();
+        let (lane, tenure) = (self.lane(class), class.tenure(patience));
+        let follows = !lane.try_lead();
+        if !follows {
+            lane.tenure.start(Stamp::of(arrived), tenure);
+        } else if !lane.follow(Bell::of(self), Stamp::of(arrived), deadline) {
+            return false;
+        }
+        let limit = match class {
+            Class::Light => earlier(arrived, deadline),
+            Class::Heavy => earlier(arrived + Duration::from_micros(patience.into()), deadline),
+        };
         // A wake-up often takes the holder's core, and a claim would then stop everyone.
-        let gives_way = was_woken && class == Class::Heavy;
+        let gives_way = follows && class == Class::Heavy;
         let acquired = gives_way && retry(deadline, || self.attempt(Some(class)))
             || self.compete(class, limit)
             || limit != deadline && self.insist(class, deadline);
         if acquired {
             lane.leave_with_lock();
         } else {
-            lane.leave();
+            lane.leave(tenure);
             // A reservation for us now binds nobody, which the other head must hear of.
             Bell::of(self).ring(ANY_PLACE);
         }
@@ -209,13 +211,14 @@ impl Core {
 impl Core {
     #[inline]
     fn release(&self, patience: u32) {
-        let bell = Bell::of(self);
-        if (self.heavy.is_in_use() | self.light.is_in_use()) && self.is_due() {
-            self.release_slowly(patience);
-        } else {
-            self.release_as(State::FREE);
-        }
-        after_release(bell, |_| 0);
+        release_with(Bell::of(self), || {
+            if (self.heavy.is_in_use() | self.light.is_in_use()) && self.is_due() {
+                self.release_slowly(patience);
+            } else {
+                self.release_as(State::FREE);
+            }
+            |_| 0
+        });
     }
 
     /// Whether a release that has found waiters must do more than ring.
@@ -227,10 +230,17 @@ impl Core {
 
     #[cold]
     fn release_slowly(&self, patience: u32) {
-        Usage::read(Bell::of(self), Stamp::now());
+        let (bell, now) = (Bell::of(self), Stamp::now());
+        Usage::read(bell, now);
+        // Stopping frees no core for a head if other threads are waiting to take it.
+        let is_overdue = |lane: &Lane, tenure| {
+            lane.is_led()
+                && lane.tenure.is_over(now, tenure)
+                && Crowding::of(bell, now) != Crowding::Contested
+        };
         let wants = |class: Class| {
             let lane = self.lane(class);
-            lane.claims() || lane.is_led() && lane.tenure.is_over(class.tenure(patience))
+            lane.claims() || is_overdue(lane, class.tenure(patience))
         };
         self.release_to(patience, wants, |class| {
             State::reserved(class, Stamp::now())
@@ -238,9 +248,10 @@ impl Core {
     }
 
     fn release_fairly(&self, patience: u32) {
-        let bell = Bell::of(self);
-        self.release_to(patience, |class| self.lane(class).is_led(), State::handed);
-        after_release(bell, |_| 0);
+        release_with(Bell::of(self), || {
+            self.release_to(patience, |class| self.lane(class).is_led(), State::handed);
+            |_| 0
+        });
     }
 
     /// Releases the lock, and keeps it for a class that `wants` it.
@@ -260,10 +271,7 @@ impl Core {
         };
         let is_owed = |&class: &Class| self.lane(class).is_owed_a_head();
         match [Class::Heavy, Class::Light].into_iter().find(is_owed) {
-            Some(class) => {
-                self.lane(class).tenure.start(class.tenure(patience));
-                self.lane(class).pass_on(release);
-            }
+            Some(class) => self.lane(class).pass_on(class.tenure(patience), release),
             None => release(),
         }
     }

@@ -4,16 +4,17 @@
 //! |----------------------|----------------------------------------------------------------|
 //! | free                 | anyone                                                         |
 //! | held                 | nobody                                                         |
-//! | reserved for a class | its head; anyone if it has none, or has let [`LAPSE`] go by    |
+//! | reserved for a class | its head; anyone if it has none, or has let it lapse          |
 //! | handed to a class    | its head; anyone if it has none                                |
 //!
 //! Only the holder changes a held state, so releasing is a plain store.
 
 use crate::waiting::clock::Stamp;
 
-/// In ticks of 1,024 µs. It is a few time slices, so a head that is merely waiting for a core
-/// usually keeps its reservation.
-const LAPSE: u16 = 10;
+/// A few time slices, so that a head which is merely waiting for a core usually keeps its
+/// reservation.
+const LAPSE_MICROS: u32 = 9000;
+const TICK_MICROS: u32 = 1024;
 
 const KIND: u16 = 0b11;
 const HELD: u16 = 1;
@@ -79,14 +80,23 @@ impl State {
         }
     }
 
-    pub(super) fn has_lapsed(self, now: impl FnOnce() -> Stamp) -> bool {
-        let made = self.0 >> TICK_SHIFT << TICK_SHIFT;
-        self.0 & KIND == RESERVED && tick(now()).wrapping_sub(made) >> TICK_SHIFT >= LAPSE
+    /// The latest time at which this reservation, if it is one, can have been made.
+    pub(super) fn kept_since(self, now: impl FnOnce() -> Stamp) -> Option<Stamp> {
+        let now = (self.0 & KIND == RESERVED).then(now)?;
+        let ticks = tick(now).wrapping_sub(self.0 >> TICK_SHIFT << TICK_SHIFT) >> TICK_SHIFT;
+        let micros =
+            (u32::from(ticks) * TICK_MICROS + now.0 % TICK_MICROS).saturating_sub(TICK_MICROS);
+        Some(Stamp(now.0.wrapping_sub(micros)))
+    }
+
+    pub(super) fn has_lapsed(self, now: Stamp) -> bool {
+        let since = self.kept_since(|| now);
+        since.is_some_and(|since| now.micros_since(since) >= LAPSE_MICROS)
     }
 }
 
 fn tick(time: Stamp) -> u16 {
-    ((time.0 >> 10) as u16) << TICK_SHIFT
+    ((time.0 / TICK_MICROS) as u16) << TICK_SHIFT
 }
 
 #[cfg(all(test, not(loom)))]
@@ -96,10 +106,10 @@ mod tests {
     #[test]
     fn only_a_reservation_lapses_and_it_does_so_across_the_wrap() {
         for start in [0, (1 << 23) - 5000, u32::MAX - 5000] {
-            let after = |micros| move || Stamp(start.wrapping_add(micros));
+            let after = |micros| Stamp(start.wrapping_add(micros));
             for class in [Class::Heavy, Class::Light] {
                 let reserved = State::reserved(class, Stamp(start));
-                assert!(!reserved.has_lapsed(after(9000)) && reserved.has_lapsed(after(10_240)));
+                assert!(!reserved.has_lapsed(after(8999)) && reserved.has_lapsed(after(10_024)));
                 assert!(reserved.class() == class && reserved.taken().class() == class);
                 for other in [State::handed(class), reserved.taken(), State::FREE] {
                     assert!(!other.has_lapsed(after(50_000)));

@@ -1,14 +1,14 @@
-//! Keeps threads that would only sleep in a fair lock's queue out of it.
+//! Keeps threads that would only hold up a fair lock's queue out of it.
 //!
 //! With more busy threads than cores, a thread that releases the lock and comes straight back joins
-//! behind a sleeper and has to sleep too. Every acquisition then costs a context switch, for good.
-//! So a waiter that sleeps in a stalled queue reports a *jam*, and a thread that
-//! [hammers](Usage::Hammering) a jammed lock steps aside before it takes a place, into a line where
-//! it holds nobody up. As in Malthusian locks, the few threads that are left run at full speed.
+//! behind a waiter that has no core, and has to give up its own. Every acquisition then costs a
+//! context switch, for good. So, as in Malthusian locks, threads that [hammer](Usage::Hammering)
+//! the lock take turns at it, and the others sleep in a [`Line`] where they hold nobody up:
 //!
-//! The head of that line comes back when the lock has use for it, and at the latest after [`TURN`].
-//! If there is no core for it, that jams the queue again and another thread steps aside. So the
-//! threads take turns.
+//! 1. *Fewer.* A waiter that gives up its core reports a *jam*. A hammering thread that finds one,
+//!    and cannot clear it with a few yields, joins the line.
+//! 2. *More.* The head of the line comes back at once if the lock has room, and else after a nap.
+//! 3. *Others.* A thread that has had its [`TURN`] changes places with the first follower.
 //!
 //! This decides only when a thread calls on the algorithm. Locks share entries by hash, at no worse
 //! cost than a turn spent aside.
@@ -23,16 +23,16 @@ use crate::waiting::line::{Followed, Line};
 use crate::waiting::spin::retry;
 use crate::waiting::usage::Usage;
 use core::cell::Cell;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-/// The longest that a thread heads the line. It is many times what a change of threads costs.
-const TURN: Duration = Duration::from_micros(400);
-/// The longest that a thread follows, which takes hundreds ahead of it, or a head that is gone.
+/// Some twenty times what a change of threads costs.
+const TURN: Duration = Duration::from_micros(300);
+/// With a timer's slack and a wake-up, most of a turn.
+const NAP: Duration = Duration::from_micros(120);
+/// The longest that a thread follows, which takes a thousand ahead of it, or a head that is gone.
 const LONGEST: Duration = Duration::from_millis(250);
-/// How long the head sleeps between looks.
-const NAP: Duration = Duration::from_micros(100);
 
-/// Beside the flags of the line.
+/// Above the flags of the line.
 const JAMMED: u8 = 4;
 
 static FLAGS: [AtomicU8; if MODEL { 1 } else { 1024 }] = [const { AtomicU8::new(0) }; _];
@@ -74,52 +74,63 @@ impl Jam {
         }
     }
 
-    /// Steps aside if the caller hammers the lock, and the queue is jammed or another's turn is due.
+    /// Steps aside for a while, if the caller should.
     #[inline]
     pub(super) fn avoid(&self, lock: &impl Protocol) {
         if self.flags.any(JAMMED | FOLLOWED) {
-            self.consider_stepping_aside(lock);
+            self.avoid_slowly(&|| lock.is_held());
         }
     }
 
     #[cold]
-    fn consider_stepping_aside(&self, lock: &impl Protocol) {
-        let (arrived, line) = (now(), Line(self.flags));
-        let stamp = Stamp::of(arrived);
-        if Usage::read(self.bell, stamp) != Usage::Hammering {
+    fn avoid_slowly(&self, is_held: &dyn Fn() -> bool) {
+        let arrived = now();
+        if Usage::read(self.bell, Stamp::of(arrived)) != Usage::Hammering {
             return;
         }
-        let had_its_turn = stamp.micros_since(CAME_BACK.get()) >= TURN.as_micros() as u32;
         let steps_aside = if self.is_on() {
-            // The waiters in a jam may need no more than this core for a moment.
-            had_its_turn && self.flags.any(FOLLOWED)
-                || !retry(Some(arrived + TURN), || !self.is_on())
+            !retry(Some(arrived + TURN), || !self.is_on())
+        } else if self.has_had_its_turn(Stamp::of(arrived)) {
+            Line(self.flags).dismiss_one()
         } else {
-            had_its_turn && Crowding::of(self.bell, stamp) != Crowding::Roomy && line.dismiss_one()
+            return;
         };
         if steps_aside {
-            // A follower that gives up leads too, in case the head is gone, as after a `fork`.
-            if line.try_lead() || line.follow(Some(arrived + LONGEST)) != Followed::Dismissed {
-                let end = now() + TURN;
-                while !self.has_room(lock) && !MODEL && now() < end {
-                    sleep(NAP);
-                }
-                line.leave();
-            }
-            CAME_BACK.set(Stamp::now());
+            self.stand_aside(arrived, is_held);
         }
         Usage::waited_until(self.bell, Stamp::now());
     }
 
+    fn has_had_its_turn(&self, now: Stamp) -> bool {
+        u128::from(now.micros_since(CAME_BACK.get())) >= TURN.as_micros() && self.is_crowded(now)
+            || MODEL
+    }
+
+    fn is_crowded(&self, now: Stamp) -> bool {
+        Crowding::of(self.bell, now) != Crowding::Roomy
+    }
+
+    fn stand_aside(&self, arrived: Instant, is_held: &dyn Fn() -> bool) {
+        let line = Line(self.flags);
+        // A follower that gives up leads too, in case the head is gone, as after a `fork`.
+        if line.try_lead() || line.follow(Some(arrived + LONGEST)) != Followed::Dismissed {
+            if !MODEL && !self.has_room(is_held) {
+                sleep(NAP);
+            }
+            line.leave();
+        }
+        CAME_BACK.set(Stamp::now());
+    }
+
     /// Whether one more thread would add to the lock's throughput, or at least take nothing away.
-    fn has_room(&self, lock: &impl Protocol) -> bool {
+    fn has_room(&self, is_held: &dyn Fn() -> bool) -> bool {
         const LOOKS: usize = 8;
 
-        let flows = !self.is_on() && Crowding::of(self.bell, Stamp::now()) == Crowding::Roomy;
-        let is_held = |_: &usize| {
+        let look = |_: &usize| {
             (0..4).for_each(|_| spin_loop());
-            lock.is_held()
+            is_held()
         };
-        flows || (0..LOOKS).filter(is_held).count() <= LOOKS / 4
+        !self.is_on() && !self.is_crowded(Stamp::now())
+            || (0..LOOKS).filter(look).count() <= LOOKS / 4
     }
 }

@@ -10,7 +10,7 @@ use {
     super::{aside::Jam, room, sleeping::Sleep},
     crate::api::exclusive::Timed,
     crate::waiting::bell::{Bell, prepare_to_sleep},
-    crate::waiting::usage::after_release,
+    crate::waiting::usage::release_with,
 };
 
 /// A raw mutex that serves waiters in the order of algorithm `P`, and has them wait by policy `W`.
@@ -79,9 +79,10 @@ unsafe impl<P: Protocol, W: Wait> Exclusive for RawFair<P, W> {
     unsafe fn release(&self) {
         #[cfg(feature = "std")]
         if W::SLEEPS {
-            let bell = Bell::of(&self.protocol);
             // SAFETY: The caller holds the lock.
-            return after_release(bell, unsafe { self.protocol.release() });
+            return release_with(Bell::of(&self.protocol), || unsafe {
+                self.protocol.release()
+            });
         }
         // SAFETY: The caller holds the lock.
         let _ = unsafe { self.protocol.release() };

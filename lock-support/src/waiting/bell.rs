@@ -206,6 +206,12 @@ impl Bell {
         self.post().sleepers.covers(self)
     }
 
+    /// [`has_sleepers`](Self::has_sleepers), leaving out most of those for other bells.
+    pub(crate) fn must_wake(self) -> bool {
+        light_fence();
+        self.is_slept_on()
+    }
+
     /// Whether the store that the caller has just made may have a sleeper to wake.
     #[inline(always)]
     #[cfg_attr(loom, track_caller)]
@@ -236,23 +242,19 @@ impl Bell {
     #[inline(never)]
     #[cfg_attr(loom, track_caller)]
     fn ring_for(self, turn: u32, most: usize) {
-        self.wake(most, |place| u32::from(place != turn));
+        if self.must_wake() {
+            self.wake(most, |place| u32::from(place != turn));
+        }
     }
 
-    /// Wakes up to `most` sleepers whose places are at a `distance` within their lead. Returns
-    /// `false` if nobody sleeps on this bell.
+    /// Wakes up to `most` sleepers whose places are at a `distance` within their lead.
     #[cfg_attr(loom, track_caller)]
-    pub(crate) fn wake(self, most: usize, distance: impl Fn(u32) -> u32) -> bool {
-        light_fence();
-        if !self.is_slept_on() {
-            return false;
-        }
+    pub(crate) fn wake(self, most: usize, distance: impl Fn(u32) -> u32) {
         self.post().sleepers.wake(pick(most, |ParkToken(token)| {
             let (place, lead) = (token as u32 & 0xff_ffff, (token >> 24) as u8);
             token == self.token(place, lead)
                 && (place == ANY_PLACE || distance(place) <= lead.into())
         }));
-        true
     }
 
     /// Sleeps until `ready`, a ring for `call`, or the deadline.

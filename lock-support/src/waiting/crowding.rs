@@ -15,7 +15,7 @@ use super::bell::Bell;
 use super::clock::Stamp;
 use crate::sync::{AtomicU32, MODEL, now, yield_now};
 use core::sync::atomic::Ordering::Relaxed;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 /// The spell after each number of findings in a row. One alone is forgiven.
 const SPELLS_MICROS: [u32; 4] = [0, 4_000, 32_000, 256_000];
@@ -24,9 +24,9 @@ const INDEX: u32 = SPELLS_MICROS.len() as u32 - 1;
 const IN_A_ROW_MICROS: u32 = 10_000;
 
 /// A yield that takes longer has run another thread.
-const EMPTY_YIELD: Duration = Duration::from_micros(5);
+const EMPTY_YIELD_MICROS: u32 = 5;
 /// One that takes longer than this has cost more than a wake-up would.
-const CHEAP_YIELD: Duration = Duration::from_micros(500);
+const CHEAP_YIELD_MICROS: u32 = 500;
 
 /// The spells of being crowded and of being contested.
 static SPELLS: [[AtomicU32; 2]; if MODEL { 1 } else { 256 }] =
@@ -73,22 +73,33 @@ impl Crowding {
 
     /// Yields, and records and returns what that finds. It moves `time`, the present, along.
     pub(crate) fn probe(bell: Bell, time: &mut Instant) -> Self {
-        let (entries, start) = (bell.entry(&SPELLS), *time);
-        let before = entries.each_ref().map(|entry| Spell(entry.load(Relaxed)));
+        let start = Stamp::of(*time);
         yield_now();
         *time = now();
-        let (found, kind) = match *time - start {
-            length if length > CHEAP_YIELD => (Self::Contested, 1),
-            length if length > EMPTY_YIELD => (Self::Crowded, 0),
-            _ => return Self::Roomy,
-        };
-        let (start, spell) = (Stamp::of(start), before[kind]);
-        if !spell.covers(start) {
-            let next = spell.next(start, Stamp::of(*time));
-            // If it has changed, another waiter has reported the same stall.
-            let _ = entries[kind].compare_exchange(spell.0, next.0, Relaxed, Relaxed);
+        let end = Stamp::of(*time);
+        let found = Self::note_wait_for_core(bell, start, end);
+        if found == Self::Roomy && end.micros_since(start) > EMPTY_YIELD_MICROS {
+            record(&bell.entry(&SPELLS)[0], start, end);
+            return Self::Crowded;
         }
         found
+    }
+
+    /// Records that a waiter whose turn it was had no core from `start` to `end`, if that is long.
+    pub(crate) fn note_wait_for_core(bell: Bell, start: Stamp, end: Stamp) -> Self {
+        if end.micros_since(start) <= CHEAP_YIELD_MICROS {
+            return Self::Roomy;
+        }
+        record(&bell.entry(&SPELLS)[1], start, end);
+        Self::Contested
+    }
+}
+
+fn record(entry: &AtomicU32, start: Stamp, end: Stamp) {
+    let spell = Spell(entry.load(Relaxed));
+    // A spell that ends later than `start` is in force, or is another waiter's for the same stall.
+    if Stamp(spell.0).micros_since(start) > 2 * SPELLS_MICROS[INDEX as usize] {
+        entry.store(spell.next(start, end).0, Relaxed);
     }
 }
 

@@ -13,7 +13,7 @@
 use super::bell::pick;
 use super::flags::{FOLLOWED, Flags, LED};
 use crate::sync::{park, unpark_filter};
-use core::ptr;
+use core::{cell::Cell, ptr};
 use parking_lot_core::{
     DEFAULT_UNPARK_TOKEN, FilterOp, ParkResult, ParkToken, UnparkResult, UnparkToken,
 };
@@ -81,17 +81,27 @@ impl<F: Flags> Line<'_, F> {
     /// Takes the head out of the line, and wakes the next one.
     pub(crate) fn leave(&self) {
         if !self.try_close() {
-            self.promote(None, 0, || ());
+            self.promote(None, 0, |_| ());
         }
     }
 
     /// Makes the follower named `token`, or else the first, the head. If that leaves no followers,
-    /// it lowers `flags`. It runs `last` after its last use of the word, and before the wake-up.
+    /// it lowers `flags`. It gives `last` the new head's name, after its last use of the word
+    /// and before the wake-up.
     ///
     /// Returns `false`, having done nothing, if there are followers but the named one has gone.
     #[cfg_attr(loom, track_caller)]
-    pub(crate) fn promote(&self, token: Option<usize>, flags: u8, last: impl FnOnce()) -> bool {
-        let filter = pick(1, |found| token.is_none_or(|token| found.0 == token));
+    pub(crate) fn promote(
+        &self,
+        token: Option<usize>,
+        flags: u8,
+        last: impl FnOnce(Option<usize>),
+    ) -> bool {
+        let chosen = Cell::new(None);
+        let filter = pick(1, |ParkToken(found)| {
+            chosen.set(Some(found).filter(|&found| token.is_none_or(|token| found == token)));
+            chosen.get().is_some()
+        });
         let update = |result: UnparkResult| {
             match (result.unparked_threads, result.have_more_threads) {
                 (0, true) => return DEFAULT_UNPARK_TOKEN,
@@ -99,7 +109,7 @@ impl<F: Flags> Line<'_, F> {
                 (_, false) => self.0.lower(FOLLOWED | flags),
                 (_, true) => {}
             }
-            last();
+            last(chosen.get());
             DEFAULT_UNPARK_TOKEN
         };
         // SAFETY: As in `follow_as`. `last` is this crate's, and only stores.

@@ -64,7 +64,11 @@ pub(crate) unsafe fn await_turn(
             Watched::FarOff { lead } => lead,
             // Short holds may follow, and then the whole queue should be up in a few wake-ups' time.
             Watched::LongHold if watch.distance > NEAR && !has_slept => watch.distance / 2,
-            Watched::LongHold | Watched::NoCore => 0,
+            Watched::LongHold => 0,
+            Watched::NoCore => {
+                Usage::slept_at(watch.bell, watch.distance);
+                0
+            }
         };
         let call = Call {
             place: watch.waiter.place,

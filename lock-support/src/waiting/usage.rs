@@ -118,6 +118,16 @@ impl Usage {
         MODEL || with_record(bell, is_due).unwrap_or(true)
     }
 
+    /// Counts a sleep at `distance` from the lock as several holds if that is very far. Otherwise a
+    /// convoy of hundreds would take seconds to show who keeps it going.
+    pub(crate) fn slept_at(bell: Bell, distance: u32) {
+        with_record(bell, |record| {
+            let mut last = record.last.get();
+            last.level = (u32::from(last.level) + distance / 8).min(HIGHEST) as u16;
+            record.last.set(last);
+        });
+    }
+
     /// Says that the time from the last reading until `now` was spent waiting.
     pub(crate) fn waited_until(bell: Bell, now: Stamp) {
         with_record(bell, |record| {
@@ -126,15 +136,18 @@ impl Usage {
     }
 }
 
-/// Must follow each releasing store of a sleeping mutex. It counts the hold, and wakes the sleepers
-/// that are due, given the `distance` of each place after the release.
+/// Counts a hold of a sleeping mutex, ends it with `release`, and wakes the sleepers that are due.
+/// The result of `release` gives the distance of each place.
 #[inline(always)]
-pub(crate) fn after_release(bell: Bell, distance: impl Fn(u32) -> u32) {
+pub(crate) fn release_with<D: Fn(u32) -> u32>(bell: Bell, release: impl FnOnce() -> D) {
     #[cold]
     #[inline(never)]
     fn wake(bell: Bell, distance: impl Fn(u32) -> u32) {
-        if bell.wake(usize::MAX, distance) {
+        if bell.must_wake() {
             Usage::read(bell, Stamp::now());
+            bell.wake(usize::MAX, distance);
+            // The system call can take longer than many holds.
+            Usage::waited_until(bell, Stamp::now());
         }
         if bell.has_notified() {
             bell.wake_one_notified();
@@ -142,6 +155,7 @@ pub(crate) fn after_release(bell: Bell, distance: impl Fn(u32) -> u32) {
     }
 
     with_record(bell, |record| record.holds.update(|n| n.wrapping_add(1)));
+    let distance = release();
     if bell.is_heeded() {
         wake(bell, distance);
     }
