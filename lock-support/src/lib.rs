@@ -64,8 +64,9 @@ pub mod internal {
     #[cfg(feature = "std")]
     pub use {
         crate::api::exclusive::Timed,
-        crate::waiting::bell::{Bell, Slept, is_prepared_to_sleep, prepare_to_sleep},
+        crate::waiting::bell::{Bell, Slept},
         crate::waiting::clock::{earlier, has_passed},
+        crate::waiting::parking::{is_prepared_to_sleep, prepare_to_sleep},
         crate::waiting::spin::{Stall, retry, retry_quickly, spin_for},
     };
 }

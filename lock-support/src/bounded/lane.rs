@@ -81,7 +81,7 @@ impl Lane {
         }
     }
 
-    pub(super) fn drop_claim(&self) {
+    fn drop_claim(&self) {
         if self.claims() {
             self.flags.lower(CLAIM);
         }

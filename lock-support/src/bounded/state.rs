@@ -1,4 +1,4 @@
-//! The word that is the bounded lock.
+//! The states of the bounded lock.
 //!
 //! | State                | Who may take it                                                |
 //! |----------------------|----------------------------------------------------------------|

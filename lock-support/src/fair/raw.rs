@@ -9,8 +9,9 @@ use core::{fmt, marker::PhantomData};
 use {
     super::{aside::Jam, room, sleeping::Sleep},
     crate::api::exclusive::Timed,
-    crate::waiting::bell::{Bell, prepare_to_sleep},
-    crate::waiting::usage::release_with,
+    crate::waiting::bell::Bell,
+    crate::waiting::parking::prepare_to_sleep,
+    crate::waiting::release::release_with,
 };
 
 /// A raw mutex that serves waiters in the order of algorithm `P`, and has them wait by policy `W`.

@@ -14,9 +14,10 @@
 use super::policy::Wait;
 use super::protocol::Protocol;
 use crate::sync::address_of;
-use crate::waiting::bell::{ANY_PLACE, Bell, prepare_to_sleep};
+use crate::waiting::bell::{ANY_PLACE, Bell};
 use crate::waiting::clock::{Stamp, has_passed};
 use crate::waiting::line::{Followed, Line};
+use crate::waiting::parking::prepare_to_sleep;
 use crate::waiting::spin::{BRIEFLY, spin_for};
 use crate::waiting::turn::await_turn;
 use crate::waiting::usage::Usage;

@@ -19,19 +19,15 @@
 //!    flight may be the one that it waits for.
 //! 2. A condition variable's waiters sleep without one. They *watch* the bell from before they
 //!    release the mutex, and a release that finds it watched pays for a full fence.
-//!
-//! Marks change only under `parking_lot_core`'s lock for their own address, so they are `Relaxed`.
 
 use super::clock::has_passed;
+use super::mark::Mark;
+use super::parking::pick;
 use super::spin::{BRIEFLY, spin_for};
 use super::waiter::PLACES;
-use crate::sync::{
-    AtomicU16, AtomicU32, BACKSTOP, MODEL, address_of, fence, light_fence, now, park, unpark_filter,
-};
-use core::cell::Cell;
-use core::ptr;
+use crate::sync::{AtomicU32, BACKSTOP, MODEL, address_of, fence, light_fence, now, park};
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
-use parking_lot_core::{DEFAULT_PARK_TOKEN, DEFAULT_UNPARK_TOKEN, FilterOp, ParkResult, ParkToken};
+use parking_lot_core::{ParkResult, ParkToken};
 use std::time::{Duration, Instant};
 
 /// Several times longer than a full store buffer takes to drain, at a cache miss for each entry.
@@ -58,55 +54,9 @@ struct Post {
 impl Post {
     const fn new() -> Self {
         Self {
-            sleepers: Mark(AtomicU16::new(Mark::NOBODY)),
-            notified: Mark(AtomicU16::new(Mark::NOBODY)),
+            sleepers: Mark::new(),
+            notified: Mark::new(),
             watchers: AtomicU32::new(0),
-        }
-    }
-}
-
-/// Says whose threads may be parked at its address, so that other locks can pass by.
-struct Mark(AtomicU16);
-
-impl Mark {
-    const NOBODY: u16 = 0;
-    const SEVERAL: u16 = 1;
-
-    fn key(&self) -> usize {
-        ptr::from_ref(self).addr()
-    }
-
-    #[inline]
-    fn is_set(&self) -> bool {
-        self.0.load(Relaxed) != Self::NOBODY
-    }
-
-    fn covers(&self, bell: Bell) -> bool {
-        [Self::SEVERAL, bell.tag()].contains(&self.0.load(Relaxed))
-    }
-
-    fn add(&self, bell: Bell) {
-        match self.0.load(Relaxed) {
-            Self::NOBODY => self.0.store(bell.tag(), Relaxed),
-            tag if tag == Self::SEVERAL || tag == bell.tag() => {}
-            _ => self.0.store(Self::SEVERAL, Relaxed),
-        }
-    }
-
-    fn clear(&self) {
-        self.0.store(Self::NOBODY, Relaxed);
-    }
-
-    #[cfg_attr(loom, track_caller)]
-    fn wake(&self, filter: impl FnMut(ParkToken) -> FilterOp) {
-        // SAFETY: The key is the address of a static of ours, and no filter panics or parks.
-        unsafe {
-            unpark_filter(self.key(), filter, |result| {
-                if !result.have_more_threads {
-                    self.clear();
-                }
-                DEFAULT_UNPARK_TOKEN
-            });
         }
     }
 }
@@ -184,7 +134,7 @@ impl Bell {
 
     /// Tells most of a post's bells apart. A model's path must not depend on addresses.
     fn tag(self) -> u16 {
-        if MODEL { 2 } else { (self.hash() >> 38) as u16 }.max(2)
+        if MODEL { 0 } else { (self.hash() >> 38) as u16 }.max(Mark::FIRST_TAG)
     }
 
     /// A token names its bell only where there is room. Elsewhere a ring may wake a stranger.
@@ -203,7 +153,7 @@ impl Bell {
 
     /// Whether threads may be asleep here.
     pub(crate) fn is_slept_on(self) -> bool {
-        self.post().sleepers.covers(self)
+        self.post().sleepers.covers(self.tag())
     }
 
     /// [`has_sleepers`](Self::has_sleepers), leaving out most of those for other bells.
@@ -278,11 +228,11 @@ impl Bell {
             let mut was_ready = false;
             let validate = || {
                 // A mark that has to be set anew can be crossed anew, so that starts over.
-                if !is_first && !mark.covers(self) {
+                if !is_first && !mark.covers(self.tag()) {
                     return false;
                 }
                 let is_alone = !mark.is_set();
-                mark.add(self);
+                mark.add(self.tag());
                 // Pairs with the releaser's light fence, as far as that goes.
                 fence(SeqCst);
                 was_ready = ready();
@@ -388,7 +338,7 @@ impl Bell {
     /// Says that threads are being moved to [`notified_key`](Self::notified_key), whose lock the
     /// caller holds. If it then finds the mutex held, that hold's release will wake one.
     pub(crate) fn expect_notified(self) {
-        self.post().notified.add(self);
+        self.post().notified.add(self.tag());
         // Pairs with the fence in `has_notified`.
         fence(SeqCst);
     }
@@ -399,7 +349,7 @@ impl Bell {
         post.watchers.load(Relaxed) != 0 && {
             // Pairs with the fence in `expect_notified`.
             fence(SeqCst);
-            post.notified.covers(self)
+            post.notified.covers(self.tag())
         }
     }
 
@@ -416,51 +366,5 @@ pub(crate) struct Watch(&'static Post);
 impl Drop for Watch {
     fn drop(&mut self) {
         self.0.watchers.fetch_sub(1, Relaxed);
-    }
-}
-
-/// A filter for `unpark_filter` that picks the `most` longest sleepers of those that are `wanted`.
-pub(crate) fn pick(
-    mut most: usize,
-    wanted: impl Fn(ParkToken) -> bool,
-) -> impl FnMut(ParkToken) -> FilterOp {
-    move |token| match most {
-        0 => FilterOp::Stop,
-        _ if wanted(token) => {
-            most -= 1;
-            FilterOp::Unpark
-        }
-        _ => FilterOp::Skip,
-    }
-}
-
-crate::local! {
-    static IS_PREPARED: Cell<bool> = Cell::new(false);
-}
-
-/// Whether the calling thread has been through [`prepare_to_sleep`].
-#[inline]
-pub fn is_prepared_to_sleep() -> bool {
-    IS_PREPARED.get()
-}
-
-/// Must come before the caller takes a place in any queue that it may sleep in.
-///
-/// A thread's first sleep registers a thread-local destructor, which waits for the dynamic loader.
-/// If that is running a constructor which wants the lock, and we were ahead of it, both would hang.
-#[inline]
-pub fn prepare_to_sleep() {
-    #[cold]
-    fn register() {
-        let key = IS_PREPARED.with(|flag| ptr::from_ref(flag).addr());
-        // SAFETY: The key is the address of a thread-local of ours, and the closures do nothing.
-        unsafe { park(key, || false, || (), |_, _| (), DEFAULT_PARK_TOKEN, None) };
-    }
-
-    if !is_prepared_to_sleep() {
-        if !MODEL {
-            register();
-        }
-        IS_PREPARED.set(true);
     }
 }

@@ -114,7 +114,7 @@ mod tests {
         for (rest, index) in rests.into_iter().zip([0, 1, 2, 3, 3, 0, 1]) {
             time = time.wrapping_add(rest);
             spell = spell.next(Stamp(time), Stamp(time));
-            let is_crowded = |step| spell.covers(Stamp(time.wrapping_add(10 + step * 1000)));
+            let is_crowded = |step: u32| spell.covers(Stamp(time.wrapping_add(10 + step * 1000)));
             let length = (0..).take_while(|&step| is_crowded(step)).count() as u32 * 1000;
             assert_eq!(length, SPELLS_MICROS[index]);
             time = time.wrapping_add(length + 10);

@@ -10,8 +10,8 @@
 //! decides only who tries next, and the lock's own atomics order the data. So a second head, which
 //! a follower may make of itself, costs order but never exclusion.
 
-use super::bell::pick;
 use super::flags::{FOLLOWED, Flags, LED};
+use super::parking::pick;
 use crate::sync::{park, unpark_filter};
 use core::{cell::Cell, ptr};
 use parking_lot_core::{

@@ -21,6 +21,12 @@ pub(crate) mod crowding;
 #[cfg(feature = "std")]
 pub(crate) mod line;
 #[cfg(feature = "std")]
+mod mark;
+#[cfg(feature = "std")]
+pub(crate) mod parking;
+#[cfg(feature = "std")]
+pub(crate) mod release;
+#[cfg(feature = "std")]
 pub(crate) mod spin;
 #[cfg(feature = "std")]
 pub(crate) mod turn;

@@ -96,6 +96,11 @@ pub(crate) enum Usage {
 }
 
 impl Usage {
+    #[inline(always)]
+    pub(crate) fn count_hold(bell: Bell) {
+        with_record(bell, |record| record.holds.update(|n| n.wrapping_add(1)));
+    }
+
     /// Brings the caller's record for `bell` up to `now`.
     pub(crate) fn read(bell: Bell, now: Stamp) -> Self {
         let read = |record: &Record| {
@@ -133,31 +138,6 @@ impl Usage {
         with_record(bell, |record| {
             record.last.update(|last| Reading { at: now, ..last });
         });
-    }
-}
-
-/// Counts a hold of a sleeping mutex, ends it with `release`, and wakes the sleepers that are due.
-/// The result of `release` gives the distance of each place.
-#[inline(always)]
-pub(crate) fn release_with<D: Fn(u32) -> u32>(bell: Bell, release: impl FnOnce() -> D) {
-    #[cold]
-    #[inline(never)]
-    fn wake(bell: Bell, distance: impl Fn(u32) -> u32) {
-        if bell.must_wake() {
-            Usage::read(bell, Stamp::now());
-            bell.wake(usize::MAX, distance);
-            // The system call can take longer than many holds.
-            Usage::waited_until(bell, Stamp::now());
-        }
-        if bell.has_notified() {
-            bell.wake_one_notified();
-        }
-    }
-
-    with_record(bell, |record| record.holds.update(|n| n.wrapping_add(1)));
-    let distance = release();
-    if bell.is_heeded() {
-        wake(bell, distance);
     }
 }
 

@@ -56,6 +56,8 @@ mod parking_lot_fair_api {
 }
 
 mod in_order_api {
+    pub(super) use ticket_api::RawThreadId;
+
     pub(super) type RawMutex = ticket_api::RawTicketLock<ticket_api::InOrder>;
     pub(super) type RawCondvar = lock_support::RawCondvar<RawMutex>;
 }

@@ -45,7 +45,8 @@ fn with_a_suspended_waiter<R: Sleeping>(scene: fn(MutexGuard<'_, R, ()>)) {
 fn relock<R: Sleeping>(held: MutexGuard<'_, R, ()>) {
     let lock = MutexGuard::mutex(&held);
     drop(held);
-    drop(lock.lock());
+    // The watchdog would not outlast a lapse for each.
+    (0..100_000).for_each(|_| drop(lock.lock()));
 }
 
 fn poll<R: Sleeping>(held: MutexGuard<'_, R, ()>) {

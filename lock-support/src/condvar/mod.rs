@@ -14,12 +14,16 @@
 //! Every field is written under the queue's lock, so the accesses are `Relaxed`. A notifier's first
 //! look is without it, and is ordered by the mutex, which a waiter releases only afterwards.
 
+mod newcomers;
+
 use crate::api::exclusive::{Timed, abort_on_unwind};
-use crate::sync::{AtomicPtr, AtomicU8, AtomicUsize, now, park, unpark_filter, unpark_requeue};
-use crate::waiting::bell::{Bell, is_prepared_to_sleep, prepare_to_sleep};
+use crate::sync::{AtomicPtr, AtomicUsize, now, park, unpark_filter, unpark_requeue};
+use crate::waiting::bell::Bell;
+use crate::waiting::parking::{is_prepared_to_sleep, prepare_to_sleep};
 use core::sync::atomic::Ordering::Relaxed;
 use core::{cell::Cell, fmt, marker::PhantomData, ptr};
 use lock_api::{RawMutex, RawMutexTimed};
+use newcomers::{Newcomer, Newcomers};
 use parking_lot_core::{DEFAULT_UNPARK_TOKEN, FilterOp, RequeueOp, UnparkResult};
 use std::time::{Duration, Instant};
 
@@ -33,50 +37,6 @@ pub struct RawCondvar<R> {
     bell: AtomicUsize,
     newcomers: Newcomers,
     kind: PhantomData<fn(&R)>,
-}
-
-/// A list of waiters, on their own stacks, in order of arrival.
-struct Newcomers(AtomicPtr<Newcomer>);
-
-struct Newcomer {
-    later: Newcomers,
-    is_notified: AtomicU8,
-}
-
-impl Newcomers {
-    const fn new() -> Self {
-        Self(AtomicPtr::new(ptr::null_mut()))
-    }
-
-    /// The link that holds `node`, which is on the list or null.
-    ///
-    /// # Safety
-    ///
-    /// The caller must hold the queue's lock, without which no newcomer leaves.
-    unsafe fn link_to(&self, node: *const Newcomer) -> &AtomicPtr<Newcomer> {
-        let mut link = &self.0;
-        while !ptr::eq(link.load(Relaxed), node) {
-            // SAFETY: We have not come to `node`, so this is not the end.
-            link = unsafe { &(*link.load(Relaxed)).later.0 };
-        }
-        link
-    }
-
-    /// Takes up to `most` off the list as notified, and returns how many.
-    ///
-    /// # Safety
-    ///
-    /// As for `link_to`.
-    unsafe fn notify(&self, most: usize) -> usize {
-        let notify_first = |_| {
-            // SAFETY: It stays until it has the queue's lock.
-            let first = unsafe { self.0.load(Relaxed).as_ref() }?;
-            first.is_notified.store(1, Relaxed);
-            self.0.store(first.later.0.load(Relaxed), Relaxed);
-            Some(())
-        };
-        (0..most).map_while(notify_first).count()
-    }
 }
 
 impl<R: Timed> RawCondvar<R> {
@@ -97,7 +57,7 @@ impl<R: Timed> RawCondvar<R> {
 
     /// Under the queue's lock, follows the departure of the last sleeper.
     fn unbind(&self) {
-        if self.newcomers.0.load(Relaxed).is_null() {
+        if self.newcomers.is_empty() {
             self.mutex.store(ptr::null_mut(), Relaxed);
         }
     }
@@ -128,31 +88,21 @@ impl<R: Timed> RawCondvar<R> {
     /// The caller must hold `mutex`.
     #[cold]
     unsafe fn sleep_as_newcomer(&self, mutex: &R, deadline: Option<Instant>) -> Option<bool> {
-        let me = Newcomer {
-            later: Newcomers::new(),
-            is_notified: AtomicU8::new(0),
-        };
+        let me = Newcomer::new();
         let mut is_bound = false;
         let enlist = |_| {
             is_bound = self.bind(mutex);
             if is_bound {
-                // SAFETY: This runs under the queue's lock.
-                let end = unsafe { self.newcomers.link_to(ptr::null()) };
-                end.store(ptr::from_ref(&me).cast_mut(), Relaxed);
+                // SAFETY: This runs under the queue's lock, and `delist` follows.
+                unsafe { self.newcomers.join(&me) };
             }
             DEFAULT_UNPARK_TOKEN
         };
         // SAFETY: The key is our address, and the closures neither panic nor park.
         unsafe { unpark_filter(self.key(), |_| FilterOp::Stop, enlist) };
 
-        let delist = || {
-            me.is_notified.load(Relaxed) == 0 && {
-                // SAFETY: This runs under the queue's lock, and we are still on the list.
-                let link = unsafe { self.newcomers.link_to(&me) };
-                link.store(me.later.0.load(Relaxed), Relaxed);
-                true
-            }
-        };
+        // SAFETY: This runs under the queue's lock, once.
+        let delist = || unsafe { self.newcomers.leave(&me) };
         // The list points at our stack until `delist` has run.
         is_bound.then(|| {
             abort_on_unwind(|| {

@@ -1,0 +1,121 @@
+//! Waiting for the lock: a few tries, then a lane, and at its head a claim.
+
+use super::state::Class;
+use super::word::Word;
+use crate::sync::{address_of, now};
+use crate::waiting::bell::{ANY_PLACE, Bell, Slept};
+use crate::waiting::clock::{Stamp, earlier, has_passed};
+use crate::waiting::parking::prepare_to_sleep;
+use crate::waiting::spin::{back_off, retry, retry_quickly, retry_yielding};
+use crate::waiting::turn::await_turn;
+use crate::waiting::usage::Usage;
+use crate::waiting::waiter::Waiter;
+use std::time::{Duration, Instant};
+
+impl Word {
+    /// Takes the lock, or returns `false` at the deadline. `patience` is in microseconds.
+    #[cold]
+    pub(super) fn acquire_slowly(&self, patience: u32, deadline: Option<Instant>) -> bool {
+        let barge = || self.attempt(None);
+        if has_passed(deadline) {
+            return barge();
+        }
+        if retry_quickly(barge) {
+            return true;
+        }
+        let (bell, arrived) = (Bell::of(self), now());
+        let class = match Usage::read(bell, Stamp::of(arrived)) {
+            Usage::Light => Class::Light,
+            _ => Class::Heavy,
+        };
+        let overdue = arrived + Duration::from_micros(patience.into());
+        let can_claim = || class == Class::Light && !self.light.is_led();
+        let mut has_barged = false;
+        // A sleeping head comes first, and a yield would only put us further behind.
+        let is_futile = bell.is_slept_on();
+        if !can_claim() && !is_futile {
+            let attempt = || {
+                has_barged = barge();
+                has_barged || can_claim()
+            };
+            match class {
+                Class::Heavy => retry_yielding(earlier(overdue, deadline), attempt),
+                Class::Light => back_off(attempt),
+            };
+        }
+        let acquired = has_barged || self.wait_in_lane(class, arrived, patience, deadline);
+        Usage::waited_until(bell, Stamp::now());
+        acquired
+    }
+
+    fn wait_in_lane(
+        &self,
+        class: Class,
+        arrived: Instant,
+        patience: u32,
+        deadline: Option<Instant>,
+    ) -> bool {
+        prepare_to_sleep();
+        let (lane, tenure) = (self.lane(class), class.tenure(patience));
+        let follows = !lane.try_lead();
+        if !follows {
+            lane.tenure.start(Stamp::of(arrived), tenure);
+        } else if !lane.follow(Bell::of(self), Stamp::of(arrived), deadline) {
+            return false;
+        }
+        let limit = match class {
+            Class::Light => earlier(arrived, deadline),
+            Class::Heavy => earlier(arrived + Duration::from_micros(patience.into()), deadline),
+        };
+        // A wake-up often takes the holder's core, and a claim would then stop everyone.
+        let gives_way = follows && class == Class::Heavy;
+        let acquired = gives_way && retry(deadline, || self.attempt(Some(class)))
+            || self.compete(class, limit)
+            || limit != deadline && self.insist(class, deadline);
+        if acquired {
+            lane.leave_with_lock();
+        } else {
+            lane.leave(tenure);
+            // A reservation for us now binds nobody, which the other head must hear of.
+            Bell::of(self).ring(ANY_PLACE);
+        }
+        acquired
+    }
+
+    /// Waits as the head without a claim, until `limit`.
+    fn compete(&self, class: Class, limit: Option<Instant>) -> bool {
+        let take = || self.attempt(Some(class));
+        while !take() {
+            if has_passed(limit) {
+                return false;
+            }
+            if back_off(take) {
+                break;
+            }
+            // SAFETY: `take` neither panics nor parks.
+            match unsafe { Bell::of(self).sleep_once(ANY_PLACE, limit, take) } {
+                Slept::Woken => {}
+                slept => return slept == Slept::Ready,
+            }
+        }
+        true
+    }
+
+    /// Waits as the head with a claim.
+    fn insist(&self, class: Class, deadline: Option<Instant>) -> bool {
+        Usage::waited_until(Bell::of(self), Stamp::now());
+        let poll = || {
+            self.lane(class).claim();
+            u32::from(!self.attempt(Some(class)))
+        };
+        let head = Waiter {
+            lock: address_of(self),
+            place: ANY_PLACE,
+            joined_at: 1,
+            poll,
+            distance: || 1,
+        };
+        // SAFETY: `poll` neither panics nor parks.
+        unsafe { await_turn(head, deadline, || ()) }
+    }
+}
