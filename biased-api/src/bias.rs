@@ -20,6 +20,9 @@ pub(crate) mod sealed {
 /// ```
 pub trait Bias: sealed::Sealed {
     /// The live thread that the lock favours at this moment, if any.
+    ///
+    /// A bias that was taken through another copy of this crate, as in a plug-in, is not reported.
+    /// In the child of a `fork`, the parent's other threads still count as live.
     fn biased_to(&self) -> Option<ThreadId>;
 
     /// Whether the lock favours a live thread at this moment.

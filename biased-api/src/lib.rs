@@ -28,16 +28,17 @@
 //! To take a bias from an owner that does not answer, a guest forces a memory barrier on every
 //! thread, with `membarrier` on Linux and `FlushProcessWriteBuffers` on Windows. On other systems,
 //! where the call is refused, and after [`disable_process_barrier`], [`Mutex`] and [`RwLock`] stay
-//! unbiased. Linux needs a registration, which can stall the first thread to earn a bias for some
-//! milliseconds. A lock that never earns one makes neither call.
+//! unbiased, as they do under Wine. Linux needs a registration, which can stall the first thread to
+//! earn a bias for some milliseconds, unless [`prepare_process_barrier`] was called at start-up. A
+//! lock that never earns a bias makes neither call.
 //!
 //! # Panics
 //!
 //! If `membarrier` is refused *after* a bias was taken, the guest gets its barrier by running on
 //! each CPU in turn. If that is refused too, and the owner neither uses the lock nor exits within a
-//! second, the guest panics rather than enter unprotected. The process aborts instead where a guard
-//! may depend on the step: in a condition wait, `bump` or `unlocked`, in the use of a guard sent
-//! from the owner, and in a former owner that was overtaken half-way through locking or unlocking.
+//! second, a guest that is still waiting panics rather than enter unprotected. The process aborts
+//! instead where a guard may depend on the step: in a condition wait, `bump` or `unlocked`, and in
+//! the use of a guard sent from the owner.
 //!
 //! None of these locks may be used inside a global allocator.
 //!
@@ -47,7 +48,6 @@ mod adaptive;
 mod barrier;
 mod bias;
 mod rw;
-mod seats;
 mod threads;
 
 pub mod asymmetric;
@@ -55,7 +55,7 @@ pub mod flexible;
 pub mod read_biased;
 
 pub use adaptive::{RawBiasedMutex, RawBiasedRwLock};
-pub use barrier::disable_process_barrier;
+pub use barrier::{disable_process_barrier, prepare_process_barrier};
 pub use bias::Bias;
 
 /// The raw lock behind [`Mutex`].

@@ -5,6 +5,8 @@
 #![cfg(not(loom))]
 
 pub mod heap;
+#[cfg(target_os = "linux")]
+pub mod loader;
 pub mod probe;
 pub mod process;
 pub mod usage;

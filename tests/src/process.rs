@@ -61,6 +61,43 @@ pub fn expect_panic(body: impl FnOnce()) -> String {
     catch_panic(body).expect("expected a panic")
 }
 
+/// A child made by `fork`.
+#[cfg(target_os = "linux")]
+#[must_use]
+pub struct Forked(libc::pid_t);
+
+#[cfg(target_os = "linux")]
+impl Forked {
+    /// Runs `body` in a copy of this process, which must be that of an [`isolated`] test.
+    ///
+    /// # Safety
+    ///
+    /// `body` must depend on nothing that another thread may be in the middle of.
+    pub unsafe fn run(body: impl FnOnce()) -> Self {
+        // SAFETY: The caller vouches for `body`, and the child does nothing else. The alarm stands
+        // in for the watchdog's thread.
+        unsafe {
+            let child = libc::fork();
+            assert_ne!(child, -1);
+            if child == 0 {
+                libc::alarm(TIME_LIMIT.as_secs() as u32 / 2);
+                body();
+                libc::_exit(0);
+            }
+            Self(child)
+        }
+    }
+
+    /// Waits for the child, and fails if it hung or panicked.
+    #[track_caller]
+    pub fn join(self) {
+        let mut status = -1;
+        // SAFETY: `status` is valid for writing.
+        assert_eq!(unsafe { libc::waitpid(self.0, &mut status, 0) }, self.0);
+        assert_eq!(status, 0, "the forked child failed");
+    }
+}
+
 fn run_child(vars: &[(&str, &str)]) {
     let thread = thread::current();
     let test = thread.name().expect("libtest names threads after tests");

@@ -1,15 +1,18 @@
 //! The locks that bias themselves: an ordinary lock, a protocol that lends it to one thread, and a
 //! policy for when to.
 
+mod biased;
+mod guest;
 mod mutex;
+mod owner;
 mod policy;
-mod protocol;
 mod rwlock;
+mod word;
 
 pub use mutex::RawBiasedMutex;
 pub use rwlock::RawBiasedRwLock;
 
-/// Implements `Bias` and `Debug` for a newtype around `protocol::Biased`.
+/// Implements `Bias` and `Debug` for a newtype around `biased::Biased`.
 macro_rules! impl_bias {
     ($type:ident) => {
         impl crate::bias::sealed::Sealed for $type {}

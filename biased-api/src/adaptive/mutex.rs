@@ -1,6 +1,7 @@
 //! The biased mutex: a bounded ticket lock, lent out.
 
-use super::protocol::{Base, Biased};
+use super::biased::{Base, Biased};
+use crate::rw::Limit;
 use lock_support::internal::{Bell, Exclusive, GuardState, Timed};
 use std::time::Instant;
 
@@ -30,16 +31,17 @@ unsafe impl Base for Unbiased {
 pub struct RawBiasedMutex(Biased<Unbiased>);
 
 impl RawBiasedMutex {
-    /// The way in for an owner in any seat.
-    fn enter_as_owner(&self) -> bool {
-        self.0.step(|holds| (holds == FREE).then_some(HELD))
+    #[inline(always)]
+    fn acquire_quickly(&self) -> bool {
+        // SAFETY: It runs only to undo a successful `try_acquire`.
+        let undo = |base: &Unbiased| unsafe { base.release() };
+        self.0.acquire_quickly(HELD, Unbiased::try_acquire, undo)
     }
 
     #[inline(never)]
-    fn acquire_slowly(&self) {
-        if !self.enter_as_owner() && !self.0.retry_base(Unbiased::try_acquire) {
-            self.acquire_until(None);
-        }
+    fn try_acquire_slowly(&self) -> bool {
+        !self.0.owner_is_in_the_way(|holds| holds != FREE)
+            && (self.0.visit(Limit::Try)).is_some_and(|_visit| self.0.base.try_acquire())
     }
 
     /// # Safety
@@ -47,37 +49,26 @@ impl RawBiasedMutex {
     /// The caller must hold the lock.
     #[inline(never)]
     unsafe fn release_slowly(&self) {
-        if !self.0.step(|_| Some(FREE)) {
-            // SAFETY: The caller holds the lock.
-            unsafe { self.0.base_with_holds().release() }
-        }
-    }
-
-    #[inline(never)]
-    fn try_acquire_slowly(&self) -> bool {
-        self.enter_as_owner()
-            || !self.0.owner_is_in_the_way(|holds| holds == HELD) && {
-                let _visit = self.0.visit();
-                self.0.base.try_acquire()
-            }
+        // SAFETY: The caller holds the lock.
+        unsafe { self.0.base_with_holds().release() }
     }
 }
 
-// SAFETY: A hold is either in the owner's seat while the base is seized, or in the base. Steps that
+// SAFETY: A hold is either the owner's while the base is seized, or in the base. Steps that
 // a guard depends on abort rather than unwind, and none of them parks.
 unsafe impl Exclusive for RawBiasedMutex {
     const UNLOCKED: Self = Self(Biased::new(Unbiased::UNLOCKED));
 
     #[inline]
     fn acquire(&self) {
-        if !self.0.acquire_quickly(HELD, Unbiased::try_acquire) {
-            self.acquire_slowly();
+        if !self.acquire_quickly() {
+            self.acquire_until(None);
         }
     }
 
     #[inline]
     fn try_acquire(&self) -> bool {
-        self.0.acquire_quickly(HELD, Unbiased::try_acquire) || self.try_acquire_slowly()
+        self.acquire_quickly() || self.try_acquire_slowly()
     }
 
     #[inline]
@@ -112,8 +103,8 @@ unsafe impl Exclusive for RawBiasedMutex {
 unsafe impl Timed for RawBiasedMutex {
     #[cold]
     fn acquire_until(&self, deadline: Option<Instant>) -> bool {
-        let _visit = self.0.visit();
-        self.0.base.try_acquire() || self.0.base.acquire_until(deadline)
+        let visit = self.0.visit(Limit::Until(deadline));
+        visit.is_some_and(|_visit| self.0.base.acquire_until(deadline))
     }
 
     fn bell(&self) -> Bell {

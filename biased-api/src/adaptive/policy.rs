@@ -1,4 +1,8 @@
-//! When to take a bias: after a long run by one thread, and a longer one each time it did not pay.
+//! When to take a bias: after a run by one thread that is long enough to pay for ending it.
+//!
+//! What a bias saves is never counted, since that would slow the owner, and time is no measure of
+//! it, since the owner may be idle. So a bias that needs a barrier must be paid for in advance, by
+//! the run, and only cheap endings shorten the next one.
 //!
 //! The figures are only advice. They are read and written without ordering, and concurrent readers
 //! may lose each other's updates.
@@ -6,34 +10,58 @@
 use crate::threads;
 use core::sync::atomic::Ordering::Relaxed;
 use lock_support::internal::{AtomicU8, AtomicU16, MODEL, now};
-use std::sync::{Mutex, PoisonError};
+use std::cell::Cell;
 use std::time::{Duration, Instant};
 
 /// The run needed at level 0. Each level doubles it.
 const SHORTEST_RUN: u16 = 128;
-/// A run of 4096 saves about what one revocation by system call costs.
+/// The last holds of a run that may take the bias. One that is nested in another cannot, and with a
+/// single chance a loop of nested reads could miss it every time.
+const CHANCES: u16 = 4;
+/// A run of 4096 takes about as long as one revocation by system call.
 const FIRST_LEVEL: u8 = 5;
 /// A run of 65,536, at which the counter wraps.
 const LAST_LEVEL: u8 = 9;
 
-/// A bias that a guest had to force has paid if it lasted this many times longer than that took.
-/// Judging by time keeps counting off the owner's path, and bounds the share that barriers can
-/// waste.
-const PAYBACK: u32 = 12;
-
 /// A bias that ends with the owner's answer costs a few cache misses, which this long repays.
 const ANSWER_PAYBACK: Duration = Duration::from_nanos(1000);
 
-/// The present run of unbiased holds by one thread.
-pub(super) struct Run<'a> {
-    pub(super) length: &'a AtomicU16,
-    pub(super) thread: &'a AtomicU8,
+lock_support::local! {
+    /// When this thread last took a bias, in any lock.
+    static LAST_TAKEN: Cell<Option<Instant>> = Cell::new(None);
 }
 
-impl Run<'_> {
+/// How a bias came to end.
+#[derive(Clone, Copy)]
+pub(super) enum Ending {
+    /// The owner, which is the caller, gave it up.
+    Answered,
+    /// A guest had to force a barrier.
+    Forced,
+    /// The owner had exited.
+    Abandoned,
+}
+
+pub(super) struct Policy {
+    /// The present run of unbiased holds, and the hint of the thread that makes them.
+    length: AtomicU16,
+    thread: AtomicU16,
+    /// The level, exclusive-or `FIRST_LEVEL`, so that it starts at zero.
+    level: AtomicU8,
+}
+
+impl Policy {
+    pub(super) const fn new() -> Self {
+        Self {
+            length: AtomicU16::new(0),
+            thread: AtomicU16::new(0),
+            level: AtomicU8::new(0),
+        }
+    }
+
     /// Counts a hold by the calling thread, and returns whether the run is worth a closer look.
     #[inline(always)]
-    pub(super) fn extend(&self) -> bool {
+    pub(super) fn extend_run(&self) -> bool {
         // The models take their biases explicitly.
         if MODEL {
             return false;
@@ -46,85 +74,85 @@ impl Run<'_> {
             1
         };
         self.length.store(length, Relaxed);
-        length.is_multiple_of(SHORTEST_RUN)
+        length % SHORTEST_RUN >= SHORTEST_RUN - CHANCES
     }
 
-    /// Whether the run has just reached the length that earns the bias at `level`.
-    pub(super) fn earns(&self, level: Level) -> bool {
-        u32::from(self.length.load(Relaxed)).is_multiple_of(u32::from(SHORTEST_RUN) << level.0)
-    }
-
-    pub(super) fn restart(&self) {
-        if !MODEL {
+    /// Ends any other thread's run, for a caller that did not get in at once.
+    #[inline]
+    pub(super) fn interrupt(&self) {
+        if !MODEL && self.thread.load(Relaxed) != threads::hint() {
             self.length.store(0, Relaxed);
         }
     }
-}
 
-/// How reluctant a lock is to take a bias.
-#[derive(Clone, Copy)]
-pub(super) struct Level(pub(super) u8);
+    /// Whether the run is at the length that earns the bias.
+    pub(super) fn is_earned(&self) -> bool {
+        let run = u32::from(SHORTEST_RUN) << self.level();
+        u32::from(self.length.load(Relaxed)) % run >= run - u32::from(CHANCES)
+    }
 
-impl Level {
-    pub(super) const FIRST: Self = Self(FIRST_LEVEL);
+    pub(super) fn begin_bias(&self) {
+        if !MODEL {
+            LAST_TAKEN.set(Some(now()));
+            self.length.store(0, Relaxed);
+        }
+    }
 
-    /// The level after a bias, taken at `taken`, that ends now: by the owner's answer, or by a
-    /// guest that began to force it at `forced_from`.
-    pub(super) fn after_bias(self, taken: Instant, forced_from: Option<Instant>) -> Self {
-        /// A barrier interrupts the whole process. So a bias must repay it from the time since the
-        /// last one, or a thread with many locks would count the same time for each of them.
-        static LAST_FORCED: Mutex<Option<Instant>> = Mutex::new(None);
-
-        let now = now();
-        let Some(started) = forced_from else {
-            return self.after(now - taken > ANSWER_PAYBACK, 1);
+    pub(super) fn end_bias(&self, ending: Ending) {
+        if MODEL {
+            return;
+        }
+        let has_lasted = || {
+            LAST_TAKEN
+                .get()
+                .is_none_or(|at| now() - at > ANSWER_PAYBACK)
         };
-        let last = LAST_FORCED
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .replace(now);
-        let lifetime = started - last.map_or(taken, |last| last.max(taken));
-        self.after(lifetime / PAYBACK > now - started, 2)
+        let level = match (ending, self.level()) {
+            (Ending::Answered, level) if has_lasted() => level.saturating_sub(1),
+            (Ending::Answered, level) => level + 1,
+            (Ending::Forced, level) => (level + 2).max(FIRST_LEVEL),
+            (Ending::Abandoned, level) => level,
+        };
+        self.level
+            .store(level.min(LAST_LEVEL) ^ FIRST_LEVEL, Relaxed);
     }
 
-    fn after(self, paid: bool, penalty: u8) -> Self {
-        Self(if paid {
-            self.0.saturating_sub(1)
-        } else {
-            (self.0 + penalty).min(LAST_LEVEL)
-        })
+    fn level(&self) -> u8 {
+        self.level.load(Relaxed) ^ FIRST_LEVEL
     }
 }
 
-#[cfg(all(test, not(loom)))]
+#[cfg(all(test, not(any(loom, simulated))))]
 mod tests {
     use super::*;
 
-    fn run_needed(level: Level) -> usize {
-        let run = Run {
-            length: &AtomicU16::new(0),
-            thread: &AtomicU8::new(0),
-        };
-        (1..).find(|_| run.extend() && run.earns(level)).unwrap()
+    fn run_needed_after(endings: impl IntoIterator<Item = Ending>) -> usize {
+        let policy = Policy::new();
+        endings.into_iter().for_each(|it| policy.end_bias(it));
+        (usize::from(CHANCES) + 1..)
+            .find(|_| policy.extend_run() && policy.is_earned())
+            .unwrap()
     }
 
     #[test]
-    fn old_biases_that_are_forced_together_do_not_all_count_as_paid() {
-        let taken = now();
-        std::thread::sleep(Duration::from_millis(20));
-        let started = Some(now());
-        Level::FIRST.after_bias(taken, started);
-        assert!(Level::FIRST.after_bias(taken, started).0 > FIRST_LEVEL);
-        assert!(Level::FIRST.after_bias(taken, None).0 < FIRST_LEVEL);
+    fn the_run_grows_with_each_barrier_and_shrinks_with_each_answer() {
+        assert_eq!(run_needed_after([]), 4096);
+        assert_eq!(run_needed_after([Ending::Abandoned]), 4096);
+        assert_eq!(run_needed_after([Ending::Forced]), 16_384);
+        assert_eq!(run_needed_after([Ending::Forced; 20]), 65_536);
+        assert_eq!(run_needed_after([Ending::Answered]), 2048);
+        assert_eq!(run_needed_after([Ending::Answered; 20]), 128);
     }
 
     #[test]
-    fn the_run_grows_with_each_loss_and_shrinks_with_each_gain() {
-        let after = |times, paid| (0..times).fold(Level::FIRST, |it, _| it.after(paid, 2));
-        assert_eq!(run_needed(Level::FIRST), 4096);
-        assert_eq!(run_needed(after(1, false)), 16_384);
-        assert_eq!(run_needed(after(20, false)), 65_536);
-        assert_eq!(run_needed(after(1, true)), 2048);
-        assert_eq!(run_needed(after(20, true)), 128);
+    fn one_barrier_undoes_any_number_of_answers() {
+        let endings = [Ending::Answered; 20].into_iter().chain([Ending::Forced]);
+        assert_eq!(run_needed_after(endings), 4096);
+    }
+
+    #[test]
+    fn a_bias_that_is_asked_back_at_once_lengthens_the_run() {
+        LAST_TAKEN.set(Some(now() + Duration::from_secs(3600)));
+        assert_eq!(run_needed_after([Ending::Answered]), 8192);
     }
 }

@@ -1,6 +1,6 @@
 //! The biased reader-writer lock: the plain one, lent out.
 
-use super::protocol::{Base, Biased};
+use super::biased::{Base, Biased};
 use crate::rw::{Fairness, Holds, Limit, Mode, PlainRwLock, ReaderWriter, impl_raw_rwlock};
 use lock_support::internal::GuardState;
 
@@ -23,7 +23,7 @@ unsafe impl Base for PlainRwLock {
 /// forgotten read guards, and an owner with more than 63 gives up the bias.
 pub struct RawBiasedRwLock(Biased<PlainRwLock>);
 
-/// One hold in `mode`, as a seat records it.
+/// One hold in `mode`, as an owner records it.
 const fn one(mode: Mode) -> u8 {
     Holds::of(mode) as u8
 }
@@ -47,11 +47,8 @@ impl RawBiasedRwLock {
         if limit == Limit::Try && self.0.owner_is_in_the_way(conflicts) {
             return false;
         }
-        if limit != Limit::Try && self.0.retry_base(|base| base.try_acquire(mode)) {
-            return true;
-        }
-        let _visit = self.0.visit();
-        self.0.base.acquire(mode, limit)
+        let visit = self.0.visit(limit);
+        visit.is_some_and(|_visit| self.0.base.acquire(mode, limit))
     }
 
     /// # Safety
@@ -66,15 +63,17 @@ impl RawBiasedRwLock {
     }
 }
 
-// SAFETY: The holds are either all in the owner's seat, where `Holds` keeps them compatible and the
+// SAFETY: The holds are either all the owner's, where `Holds` keeps them compatible and the
 // base is seized, or all in the base. Steps that a guard depends on abort rather than unwind.
 unsafe impl ReaderWriter for RawBiasedRwLock {
     const UNLOCKED: Self = Self(Biased::new(PlainRwLock::UNLOCKED));
 
     #[inline(always)]
     fn acquire(&self, mode: Mode, limit: Limit) -> bool {
+        // SAFETY: It runs only to undo a successful `try_acquire`.
+        let undo = move |base: &PlainRwLock| unsafe { base.release(mode, Fairness::Barging) };
         self.0
-            .acquire_quickly(one(mode), |base| base.try_acquire(mode))
+            .acquire_quickly(one(mode), |base| base.try_acquire(mode), undo)
             || self.acquire_slowly(mode, limit)
     }
 

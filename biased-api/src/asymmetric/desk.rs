@@ -1,4 +1,4 @@
-//! Where a guest asks and the owner answers, and each thread's list of the desks that it staffs.
+//! Where a guest asks and the owner answers.
 //!
 //! ```text
 //! IDLE ──guest──▶ REQUESTED ──owner──▶ GRANTED ──guest──▶ IDLE
@@ -6,14 +6,14 @@
 //!
 //! Each state has one writer, so no step needs a fence or a read-modify-write. A desk is on the
 //! heap and shared, because its owner must reach it on exit even if the lock has moved or gone.
+//!
+//! A guest releases the guests' lock first and the desk last, and the next guest waits for `IDLE`.
+//! So nobody can enter, and then free the lock, while an unlock is still using it.
 
-use crate::threads;
+use crate::threads::{self, Token};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crossbeam_utils::CachePadded;
-use lock_support::Spin;
-use lock_support::internal::{AtomicU8, AtomicUsize, Wait, Waiter, assume_unshared};
-use std::cell::RefCell;
-use std::ptr;
+use lock_support::internal::{AtomicU8, AtomicUsize, assume_unshared};
 use std::sync::Arc;
 
 const IDLE: u8 = 0;
@@ -25,6 +25,8 @@ const UNOWNED: usize = 0;
 pub(super) struct Desk {
     /// The owner's token. It is set under the guests' lock, and cleared by the owner.
     owner: AtomicUsize,
+    /// The desk's place in its owner's list. Only the owner uses it.
+    index: AtomicUsize,
     state: AtomicU8,
     /// Whether the owner holds the lock, which it may go on doing after it resigns.
     occupied: AtomicU8,
@@ -35,6 +37,7 @@ impl Desk {
     pub(super) fn new() -> Arc<Self> {
         let desk = Arc::new(Self {
             owner: AtomicUsize::new(UNOWNED),
+            index: AtomicUsize::new(0),
             state: AtomicU8::new(IDLE),
             occupied: AtomicU8::new(0),
             _own_line: [],
@@ -46,7 +49,7 @@ impl Desk {
     #[inline]
     pub(super) fn is_ours(&self) -> bool {
         // Relaxed: a thread that reads its own token wrote it.
-        self.owner.load(Relaxed) == threads::token()
+        threads::is_current(self.owner.load(Relaxed))
     }
 
     #[inline]
@@ -76,33 +79,26 @@ impl Desk {
         is_free
     }
 
-    #[cold]
-    pub(super) fn owner_waits(&self) {
-        Spin::until_ready(|| {
-            // Granting this desk again could keep us out for ever.
-            grant_all_but(self);
-            self.owner_tries()
-        });
-    }
-
     #[inline]
     pub(super) fn owner_leaves(&self) {
+        // While we staff the desk our list keeps it alive. After that, the store may let it be freed.
+        let is_ours = self.is_ours();
         // Release pairs with `is_occupied`.
         self.occupied.store(0, Release);
-        if self.is_requested() && self.is_ours() {
+        if is_ours && self.is_requested() {
             self.grant();
         }
     }
 
     #[inline]
     fn is_requested(&self) -> bool {
-        // Relaxed: the guest is ordered after the last one by the guests' lock.
+        // Relaxed: the guest is ordered after the last one by `is_idle`.
         self.state.load(Relaxed) == REQUESTED
     }
 
     #[inline]
     fn grant(&self) {
-        // Release pairs with `guest_waits`.
+        // Release pairs with `is_granted`.
         self.state.store(GRANTED, Release);
     }
 
@@ -116,89 +112,39 @@ impl Desk {
         grants
     }
 
-    /// The caller holds the guests' lock.
-    pub(super) fn guest_waits(&self) {
+    /// Whether the last guest has left.
+    pub(super) fn is_idle(&self) -> bool {
+        // Acquire pairs with `guest_leaves`.
+        self.state.load(Acquire) == IDLE
+    }
+
+    /// The caller holds the guests' lock, and has found the desk idle.
+    pub(super) fn request(&self) {
         // Release pairs with `owner_tries`, which may see this in place of the last guest's `IDLE`.
         self.state.store(REQUESTED, Release);
-        Granting::spin(|| self.is_granted() || self.is_unstaffed());
     }
 
     pub(super) fn guest_leaves(&self) {
-        // Release pairs with `owner_tries`.
+        // Release pairs with `owner_tries` and `is_idle`.
         self.state.store(IDLE, Release);
     }
 
     /// Makes the calling thread the owner. It holds the guests' lock, and the desk is unstaffed.
-    pub(super) fn staff(self: Arc<Self>, token: usize) -> bool {
-        let list = |staffed: &Staffed| {
-            let mut desks = staffed.0.borrow_mut();
-            // Only we refer to a desk whose `Owner` was forgotten and whose lock is gone.
-            desks.retain(|desk| Arc::strong_count(desk) > 1);
-            self.owner.store(token, Relaxed);
-            desks.push(self);
-        };
-        STAFFED.try_with(list).is_ok()
+    pub(super) fn staff(&self, token: Token, index: usize) {
+        self.owner.store(token.to_bits(), Relaxed);
+        self.set_index(index);
     }
 
-    /// Resigns, unless the calling thread has already done so by exiting.
-    pub(super) fn leave_post(&self) {
-        let _ = STAFFED.try_with(|staffed| {
-            self.resign();
-            staffed
-                .0
-                .borrow_mut()
-                .retain(|desk| !ptr::eq(&**desk, self));
-        });
+    pub(super) fn index(&self) -> usize {
+        self.index.load(Relaxed)
     }
 
-    fn resign(&self) {
+    pub(super) fn set_index(&self, index: usize) {
+        self.index.store(index, Relaxed);
+    }
+
+    pub(super) fn resign(&self) {
         // Release pairs with `is_unstaffed`.
         self.owner.store(UNOWNED, Release);
-    }
-}
-
-struct Staffed(RefCell<Vec<Arc<Desk>>>);
-
-impl Drop for Staffed {
-    fn drop(&mut self) {
-        self.0.get_mut().iter().for_each(|desk| desk.resign());
-    }
-}
-
-lock_support::local! {
-    static STAFFED: Staffed = Staffed(RefCell::new(Vec::new()));
-}
-
-fn grant_all_but(except: *const Desk) {
-    let _ = STAFFED.try_with(|staffed| {
-        for desk in staffed
-            .0
-            .borrow()
-            .iter()
-            .filter(|desk| Arc::as_ptr(desk) != except)
-        {
-            desk.poll();
-        }
-    });
-}
-
-/// The waiting policy that spins and meanwhile grants the waiter's own locks, so that two owners
-/// who want each other's lock do not deadlock.
-pub(super) enum Granting {}
-
-impl Granting {
-    fn spin(mut ready: impl FnMut() -> bool) {
-        Spin::until_ready(|| {
-            grant_all_but(ptr::null());
-            ready()
-        });
-    }
-}
-
-// SAFETY: `spin` ends only on `ready`. It does not panic: nothing waits while `STAFFED` is
-// borrowed.
-unsafe impl Wait for Granting {
-    unsafe fn until(mut waiter: Waiter<impl FnMut() -> u32, impl Fn() -> u32>) {
-        Self::spin(|| (waiter.poll)() == 0);
     }
 }

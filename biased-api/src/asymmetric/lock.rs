@@ -1,7 +1,7 @@
 //! The lock: a ticket lock that picks the one guest who may go to the desk.
 
-use super::desk::{Desk, Granting};
-use crate::threads;
+use super::desk::Desk;
+use super::posts::{self, Granting, grant_until};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use lock_api::GuardNoSend;
 use lock_support::internal::{AtomicPtr, Exclusive};
@@ -20,17 +20,30 @@ pub struct RawAsymmetricMutex {
 impl RawAsymmetricMutex {
     #[inline]
     fn desk(&self) -> Option<&Desk> {
-        // Acquire pairs with the store in `claim`.
+        // Acquire pairs with the store in `shared_desk`.
         // SAFETY: Our count keeps the desk alive until we are dropped.
         unsafe { self.desk.load(Acquire).as_ref() }
     }
 
     /// Makes the calling thread the owner if the lock is free and has none.
     pub(super) fn claim(&self) -> Option<&Desk> {
-        let token = threads::enrol()?;
-        if !self.try_acquire_as_guest() {
+        // The hold may be the caller's, which must not enrol with one.
+        if self.is_held() {
             return None;
         }
+        let claimed = posts::take_up(|staff| {
+            self.try_acquire_as_guest() && {
+                staff(self.shared_desk());
+                // SAFETY: We took it just above.
+                unsafe { self.guests.release() };
+                true
+            }
+        })?;
+        self.desk().filter(|_| claimed)
+    }
+
+    /// The caller holds `guests`.
+    fn shared_desk(&self) -> Arc<Desk> {
         if self.desk().is_none() {
             // Release pairs with `desk`.
             self.desk
@@ -38,21 +51,25 @@ impl RawAsymmetricMutex {
         }
         let desk = self.desk.load(Relaxed);
         // SAFETY: The pointer is from `into_raw`, and the new `Arc` gets a count of its own.
-        let shared = unsafe {
+        unsafe {
             Arc::increment_strong_count(desk);
             Arc::from_raw(desk)
-        };
-        let claimed = shared.staff(token);
-        // SAFETY: We took it above.
-        unsafe { self.guests.release() };
-        self.desk().filter(|_| claimed)
+        }
+    }
+
+    #[cold]
+    fn wait_as_owner(desk: &Desk) {
+        // Granting this desk again could keep us out for ever.
+        grant_until(Some(desk), || desk.owner_tries());
     }
 
     #[inline(never)]
     fn acquire_as_guest(&self) {
         self.guests.acquire();
         if let Some(desk) = self.desk() {
-            desk.guest_waits();
+            grant_until(None, || desk.is_idle());
+            desk.request();
+            grant_until(None, || desk.is_granted() || desk.is_unstaffed());
         }
     }
 
@@ -60,7 +77,9 @@ impl RawAsymmetricMutex {
         if !self.guests.try_acquire() {
             return false;
         }
-        let acquired = self.desk().is_none_or(Desk::is_unstaffed);
+        let acquired = self
+            .desk()
+            .is_none_or(|desk| desk.is_idle() && desk.is_unstaffed());
         if !acquired {
             // SAFETY: We took it just above.
             unsafe { self.guests.release() };
@@ -83,7 +102,7 @@ unsafe impl Exclusive for RawAsymmetricMutex {
         match self.desk() {
             Some(desk) if desk.is_ours() => {
                 if !desk.owner_tries() {
-                    desk.owner_waits();
+                    Self::wait_as_owner(desk);
                 }
             }
             _ => self.acquire_as_guest(),
@@ -100,19 +119,23 @@ unsafe impl Exclusive for RawAsymmetricMutex {
 
     #[inline]
     unsafe fn release(&self) {
-        match self.desk() {
-            Some(desk) if desk.is_occupied() => return desk.owner_leaves(),
-            Some(desk) => desk.guest_leaves(),
-            None => {}
+        let desk = self.desk();
+        if let Some(desk) = desk.filter(|desk| desk.is_occupied()) {
+            return desk.owner_leaves();
         }
+        // A guest that came in by `try_lock` made no request.
+        let requested = desk.filter(|desk| !desk.is_idle());
         // SAFETY: The caller holds the lock, and not as the owner.
-        unsafe { self.guests.release() }
+        unsafe { self.guests.release() };
+        if let Some(desk) = requested {
+            desk.guest_leaves();
+        }
     }
 
     fn is_held(&self) -> bool {
         match self.desk() {
             Some(desk) if !desk.is_unstaffed() => desk.is_occupied() || desk.is_granted(),
-            _ => self.guests.is_held(),
+            desk => self.guests.is_held() || desk.is_some_and(|desk| !desk.is_idle()),
         }
     }
 

@@ -4,7 +4,8 @@
 //! So this is only for an owner that loops for ever, such as a packet processor. In return the
 //! owner needs no fence, no read-modify-write and no system call, even when it grants. Waiters spin
 //! and yield, and never sleep. An owner must resign before it blocks on anything but another lock
-//! of this module; while it waits for one of those, it grants its own.
+//! of this module; while it waits for one of those, it grants its own. Another copy of this crate,
+//! as in a plug-in, does not know the owner, so the owner must not block on the lock through one.
 //!
 //! Until a thread [claims](Owner::claim) it, and after that thread resigns or exits, the lock is a
 //! ticket lock.
@@ -29,6 +30,7 @@
 mod desk;
 mod lock;
 mod owner;
+mod posts;
 
 pub use lock::RawAsymmetricMutex;
 pub use owner::Owner;

@@ -1,7 +1,7 @@
 //! The owner's handle.
 
-use super::RawAsymmetricMutex;
 use super::desk::Desk;
+use super::{RawAsymmetricMutex, posts};
 use std::{fmt, marker::PhantomData};
 
 /// Makes its thread the owner of an asymmetric mutex, until it is dropped or the thread exits.
@@ -43,7 +43,7 @@ impl<'a> Owner<'a> {
 
 impl Drop for Owner<'_> {
     fn drop(&mut self) {
-        self.desk.leave_post();
+        posts::leave(self.desk);
     }
 }
 

@@ -29,6 +29,11 @@ impl OsThread {
         Self(unsafe { libc::syscall(libc::SYS_gettid) } as pid_t)
     }
 
+    /// The thread that the process began with, which in a child is the one that forked.
+    pub(crate) fn first() -> Self {
+        Self(std::process::id() as pid_t)
+    }
+
     fn affinity(self) -> Option<cpu_set_t> {
         let mut set = no_cpus();
         // SAFETY: The size is that of `set`.

@@ -11,34 +11,14 @@
 )]
 mod system;
 
-use core::sync::atomic::Ordering::{Relaxed, SeqCst};
-use core::sync::atomic::compiler_fence;
+mod registration;
+
+use core::sync::atomic::{Ordering::SeqCst, compiler_fence};
 use lock_support::internal::{MODEL, fence, process_barrier};
-use std::sync::{LazyLock, atomic::AtomicBool};
 
+pub use registration::{disable_process_barrier, prepare_process_barrier};
+pub(crate) use registration::{is_ruled_out, register_unless_begun};
 pub(crate) use system::OsThread;
-
-/// Set by the user, or by a failure. It is only advice, so `Relaxed` will do.
-static DISABLED: AtomicBool = AtomicBool::new(false);
-
-/// Stops [`Mutex`](crate::Mutex) and [`RwLock`](crate::RwLock) from using the process-wide barrier,
-/// and so from taking a bias, for the rest of the process.
-///
-/// Call it at start-up in a sandbox that kills the process for `membarrier`, or set the environment
-/// variable `BIASED_API_NO_BARRIER=1`. Locks that are biased already behave as if the call had been
-/// [refused](crate#panics).
-pub fn disable_process_barrier() {
-    DISABLED.store(true, Relaxed);
-}
-
-/// Whether a bias may be taken. The first call registers with the system.
-pub(crate) fn is_available() -> bool {
-    static REGISTERED: LazyLock<bool> = LazyLock::new(|| {
-        let opt_out = std::env::var_os("BIASED_API_NO_BARRIER");
-        opt_out.is_none_or(|value| value.is_empty() || value == "0") && system::register()
-    });
-    !DISABLED.load(Relaxed) && *REGISTERED
-}
 
 /// The owner's half. The models take it for the full fence that `force_on` makes of it.
 #[inline(always)]
@@ -52,12 +32,12 @@ pub(crate) fn light_fence() {
 }
 
 /// Acts as a full fence here and in `owner`. Returns `false` if the system will not allow it.
-pub(crate) fn force_on(owner: OsThread) -> bool {
+pub(crate) fn force_on(owner: impl FnOnce() -> OsThread) -> bool {
     // These fences tie our own accesses to the system's barrier, which pairs with the light fence.
     fence(SeqCst);
-    let forced = (!DISABLED.load(Relaxed) && process_barrier(system::barrier)) || {
+    let forced = (!is_ruled_out() && process_barrier(system::barrier)) || {
         disable_process_barrier();
-        owner.preempt()
+        owner().preempt()
     };
     fence(SeqCst);
     forced
@@ -67,7 +47,7 @@ pub(crate) fn force_on(owner: OsThread) -> bool {
 mod tests {
     use super::*;
     use lock_support::Spin;
-    use std::sync::atomic::AtomicUsize;
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
     use std::time::{Duration, Instant};
 
     /// The assumption itself, on real cores: each side stores and then loads, and at least one must
@@ -80,7 +60,7 @@ mod tests {
 
         const STOP: usize = usize::MAX;
 
-        if !is_available() {
+        if !prepare_process_barrier() {
             return;
         }
         let [step, request, seen] = &[0; 3].map(|_| Line(AtomicUsize::new(0)));
@@ -90,7 +70,7 @@ mod tests {
             let end = Instant::now() + Duration::from_secs(1);
             let missed = (1..).take_while(|_| Instant::now() < end).find(|&round| {
                 request.0.store(round, Relaxed);
-                assert!(force_on(owner));
+                assert!(force_on(|| owner));
                 let snapshot = step.0.load(Relaxed);
                 Spin::until_ready(|| seen.0.load(SeqCst) == round);
                 // Every step before the one that noticed the request must be in the snapshot.

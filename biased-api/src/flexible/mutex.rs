@@ -13,7 +13,7 @@ pub struct RawFlexibleMutex<N> {
 }
 
 impl<N: RawMutex> RawFlexibleMutex<N> {
-    fn unlock_guests(&self) -> impl FnOnce(N::Guard) {
+    fn unlock_guests(&self) -> impl Fn(N::Guard) {
         // SAFETY: This file passes it only guards that `self.guests` gave this thread.
         |guard| unsafe { self.guests.unlock(guard) }
     }
@@ -46,12 +46,11 @@ unsafe impl<N: RawMutex> RawMutex for RawFlexibleMutex<N> {
 
     #[inline]
     unsafe fn unlock(&self, side: Self::Guard) {
-        self.pair.trade(&side, Mode::Exclusive, 0);
-        side.map(self.unlock_guests());
+        self.pair.leave(side, Mode::Exclusive, self.unlock_guests());
     }
 
     fn is_locked(&self) -> bool {
-        self.pair.owner_holds() || self.guests.is_locked()
+        self.pair.is_held() || self.guests.is_locked()
     }
 }
 
@@ -65,8 +64,11 @@ impl<N: RawMutex> Bias for RawFlexibleMutex<N> {
     fn bias_to_current_thread(&self) -> bool {
         // SAFETY: A mutex locks exclusively.
         unsafe {
-            self.pair
-                .transfer(|| self.guests.try_lock(), self.unlock_guests())
+            self.pair.transfer(
+                self.guests.is_locked(),
+                || self.guests.try_lock(),
+                self.unlock_guests(),
+            )
         }
     }
 }

@@ -5,25 +5,31 @@
 //! The guest is then *owed* a turn, and the owner starts no new hold until it has had it. So
 //! neither side starves, even among overlapping readers.
 //!
-//! Each owner has a whole two-party lock in its seat.
+//! ```text
+//! owner                           guest                      transfer
+//!   announce a step in its mode     add to `guests`            empty `owner`
+//!   fence                           fence                      fence
+//!   check `owner` is itself         check the owner's          check the old owner's
+//!   add to `holds`, end the step      step, then `holds`         step, then `holds`
+//!   check `guests`                                             fill `owner`
+//! ```
 //!
-//! 1. The current seat changes only under exclusive holds of the N-thread lock and of the guests'
-//!    side. So it is fixed for as long as anyone holds the lock.
-//! 2. A former owner that stalled passes through its old seat, finds that it is no longer the
-//!    current one, and starts again as a guest.
+//! 1. The owner's flag is its announcement and then `holds`. So one fence serves against guests and
+//!    transfers alike, and no former owner writes `holds` late.
+//! 2. The owner changes only under an exclusive hold of the N-thread lock, while neither side holds.
+//! 3. A guest releases the N-thread lock first and its flag last, and the next guest waits for that
+//!    flag too. So nobody can enter, and then free the lock, while an unlock is still using it.
 
 use crate::rw::{Holds, Limit, Mode};
-use crate::seats::{Seat, Seats};
-use crate::threads;
+use crate::threads::{self, OwnerSlot, Token};
+use core::mem::ManuallyDrop;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
-use core::{mem::ManuallyDrop, ptr};
 use lock_api::GuardNoSend;
-use lock_support::internal::{AtomicU32, Bell, fence};
+use lock_support::internal::{AtomicU32, Bell, fence, is_prepared_to_sleep, prepare_to_sleep};
 use std::thread::ThreadId;
 
-// The turns of those who sleep.
-const OWNER: u32 = 0;
-const GUESTS: u32 = 1;
+/// Both sides sleep for the same turn, since guests wait for each other too.
+const TURN: u32 = 0;
 
 /// The state of a guard: that of the N-thread lock's guard, unless its holder is the owner.
 pub struct Side<G> {
@@ -45,58 +51,84 @@ impl<G> Side<G> {
     }
 }
 
-struct Dekker {
+pub(super) struct Pair {
+    owner: OwnerSlot,
     /// The owner's holds. Only the owner writes it.
-    owner: AtomicU32,
-    /// The guests' holds, which the N-thread lock keeps compatible.
+    holds: AtomicU32,
+    /// The guests' holds, if there is an owner.
     guests: AtomicU32,
     /// The guests that are owed a turn. It affects only order, so it is `Relaxed`.
     owed: AtomicU32,
 }
 
-impl Dekker {
+/// Each side's flag.
+impl Pair {
+    /// Makes `change`, which may let a waiter in, and wakes the waiters.
     #[inline]
     #[cfg_attr(loom, track_caller)]
-    fn notify(&self, turn: u32) {
-        Bell::of(self).ring(turn);
+    fn notify_of(&self, change: impl FnOnce()) {
+        let bell = Bell::of(self);
+        change();
+        bell.ring(TURN);
     }
 
-    /// Waits as `turn` until `ready`, which only loads atomics, if `limit` allows waiting.
+    /// Waits until `ready`, which only loads atomics, if `limit` allows waiting.
     #[inline]
-    fn wait(&self, turn: u32, limit: Limit, ready: impl Fn() -> bool) -> bool {
+    fn wait(&self, limit: Limit, ready: impl Fn() -> bool) -> bool {
         // SAFETY: Loading atomics neither panics nor parks.
-        ready() || limit != Limit::Try && unsafe { Bell::of(self).wait_until(turn, None, ready) }
+        ready() || limit != Limit::Try && unsafe { Bell::of(self).wait_until(TURN, None, ready) }
+    }
+
+    /// What the owner announces on its way to a hold in `mode`.
+    #[inline]
+    fn key(&self, mode: Mode) -> usize {
+        core::ptr::from_ref(self).addr() + usize::from(mode == Mode::Exclusive)
+    }
+
+    fn owner_allows(&self, owner: Token, mode: Mode) -> bool {
+        let step = owner.step();
+        let clashes = |theirs| step == self.key(theirs) && Holds(Holds::of(theirs)).exclude(mode);
+        // Acquire pairs with `owner_trades`.
+        let holds = Holds(self.holds.load(Acquire));
+        !(clashes(Mode::Shared) || clashes(Mode::Exclusive) || holds.exclude(mode))
     }
 
     #[inline]
-    fn set_owner_holds(&self, holds: u32) {
-        // Release pairs with `owner_allows`.
-        self.owner.store(holds, Release);
+    fn guests_allow(&self, mode: Mode) -> bool {
+        // Acquire pairs with `guest_trades`.
+        !Holds(self.guests.load(Acquire)).exclude(mode)
     }
 
-    fn owner_allows(&self, mode: Mode) -> bool {
-        // Acquire pairs with `set_owner_holds`.
-        !Holds(self.owner.load(Acquire)).exclude(mode)
-    }
-
+    /// Returns `false` if the caller is not the owner, or its own holds are in the way.
     #[inline]
     fn owner_enters(&self, mode: Mode, limit: Limit) -> bool {
-        let before = self.owner.load(Relaxed);
+        // Only we can make ourselves the owner, so if we still are in the step, these were ours.
+        let before = self.holds.load(Relaxed);
         let Some(after) = Holds(before).and(mode) else {
             return false;
         };
         // A guest that is owed a turn waits for any holds that we have, so we cannot wait for it.
         let patience = if before == 0 { limit } else { Limit::Try };
-        if !self.wait(OWNER, patience, || self.owed.load(Relaxed) == 0) {
+        if !self.wait(patience, || self.owed.load(Relaxed) == 0) {
             return false;
         }
-        self.set_owner_holds(after);
-        // Pairs with the fence in `guest_tries`.
-        fence(SeqCst);
-        // Acquire pairs with `guest_trades`.
-        let guests_allow = || !Holds(self.guests.load(Acquire)).exclude(mode);
+        let is_raised = threads::step(self.key(mode), |token| {
+            // Pairs with the fences in `guest_tries` and `transfer`.
+            fence(SeqCst);
+            let is_owner = self.owner.holds(token);
+            if is_owner {
+                // Release pairs with `owner_allows`, which may see this in place of our last trade.
+                self.holds.store(after, Release);
+            }
+            is_owner
+        });
+        if !is_raised {
+            // If a transfer was only attempted, guests may be waiting for our step.
+            self.notify_of(|| ());
+            return false;
+        }
         // Beside our own reads there can be no guest writer, only one that is about to back off.
-        let entered = before != 0 || self.wait(OWNER, limit, guests_allow);
+        let entered = before != 0 || self.wait(limit, || self.guests_allow(mode));
         if !entered {
             self.owner_trades(mode, 0);
         }
@@ -106,56 +138,59 @@ impl Dekker {
     /// Trades the owner's hold in mode `from` for the holds `to`.
     #[inline]
     fn owner_trades(&self, from: Mode, to: u32) {
-        self.set_owner_holds(self.owner.load(Relaxed) - Holds::of(from) + to);
-        self.notify(GUESTS);
+        let holds = self.holds.load(Relaxed) - Holds::of(from) + to;
+        // Release pairs with `owner_allows`.
+        self.notify_of(|| self.holds.store(holds, Release));
     }
 
-    fn guest_tries(&self, mode: Mode) -> bool {
-        if Holds(self.guests.fetch_add(Holds::of(mode), Relaxed)).readers() > u32::MAX >> 3 {
+    fn guest_tries(&self, owner: Token, mode: Mode) -> bool {
+        let add = |holds| (!Holds(holds).exclude(mode)).then(|| holds + Holds::of(mode));
+        // Acquire pairs with `guest_trades`, for (3).
+        let Ok(before) = self.guests.try_update(Acquire, Relaxed, add) else {
+            return false;
+        };
+        if Holds(before).readers() > u32::MAX >> 3 {
             // Forgotten guards have used up half the count. Unwinding would leak the N-thread lock.
             eprintln!("too many read guards of one RwLock");
             std::process::abort();
         }
         // Pairs with the fence in `owner_enters`.
         fence(SeqCst);
-        let entered = self.owner_allows(mode);
+        let entered = self.owner_allows(owner, mode);
         if !entered {
             self.guest_trades(mode, 0);
         }
         entered
     }
 
-    fn guest_enters(&self, mode: Mode, limit: Limit) -> bool {
-        if self.guest_tries(mode) {
-            return true;
-        }
-        if limit == Limit::Try {
-            return false;
-        }
+    /// Waits for a turn after a clash.
+    #[cold]
+    fn guest_waits(&self, owner: Token, mode: Mode) {
+        let is_open = || self.guests_allow(mode) && self.owner_allows(owner, mode);
         self.owed.fetch_add(1, Relaxed);
-        while self.wait(GUESTS, limit, || self.owner_allows(mode)) && !self.guest_tries(mode) {}
-        self.owed.fetch_sub(1, Relaxed);
-        self.notify(OWNER);
-        true
+        while self.wait(Limit::NONE, is_open) && !self.guest_tries(owner, mode) {}
+        self.notify_of(|| _ = self.owed.fetch_sub(1, Relaxed));
     }
 
     /// Trades a guest's hold in mode `from` for the holds `to`, which are none or a larger number.
     fn guest_trades(&self, from: Mode, to: u32) {
-        // Release pairs with `owner_enters`.
-        match to {
-            0 => self.guests.fetch_sub(Holds::of(from), Release),
-            _ => self.guests.fetch_add(to - Holds::of(from), Release),
-        };
-        self.notify(OWNER);
+        // Release pairs with `guests_allow` and `guest_tries`.
+        self.notify_of(|| match to {
+            0 => _ = self.guests.fetch_sub(Holds::of(from), Release),
+            _ => _ = self.guests.fetch_add(to - Holds::of(from), Release),
+        });
     }
 }
 
-/// The two-party locks of the present and former owners.
-pub(super) struct Pair(Seats<Dekker>);
-
+/// Both sides, and the N-thread lock by way of closures.
 impl Pair {
     pub(super) const fn new() -> Self {
-        Self(Seats::new())
+        Self {
+            owner: OwnerSlot::new(),
+            holds: AtomicU32::new(0),
+            guests: AtomicU32::new(0),
+            owed: AtomicU32::new(0),
+        }
     }
 
     /// Takes the lock in `mode`, as the owner or else by way of the N-thread lock. `limit` is `Try`
@@ -165,93 +200,95 @@ impl Pair {
         &self,
         mode: Mode,
         limit: Limit,
-        lock: impl FnOnce() -> Option<G>,
-        unlock: impl FnOnce(G),
+        lock: impl Fn() -> Option<G>,
+        unlock: impl Fn(G),
     ) -> Option<Side<G>> {
-        if let Some(seat) = self.0.current()
-            && seat.token() == threads::token()
-            && seat.owner_enters(mode, limit)
-        {
-            if self.is_current(seat) {
-                return Some(Side::new(None));
-            }
-            seat.owner_trades(mode, 0);
+        if self.owner.is_current() && self.owner_enters(mode, limit) {
+            return Some(Side::new(None));
         }
         // An owner whose own holds are in the way comes here too, and waits for them like anyone.
-        let guard = lock()?;
-        if self
-            .0
-            .current()
-            .is_none_or(|seat| seat.guest_enters(mode, limit))
-        {
-            return Some(Side::new(Some(guard)));
-        }
-        unlock(guard);
-        None
-    }
-
-    #[inline]
-    fn is_current(&self, seat: &Seat<Dekker>) -> bool {
-        self.0
-            .current()
-            .is_some_and(|current| ptr::eq(current, seat))
-    }
-
-    /// Trades the hold in mode `from` that `side` stands for, for the holds `to`. A guest must
-    /// change its hold of the N-thread lock afterwards.
-    #[inline]
-    pub(super) fn trade<G>(&self, side: &Side<G>, from: Mode, to: u32) {
-        match (self.0.current(), &side.guest) {
-            (Some(seat), None) => seat.owner_trades(from, to),
-            (Some(seat), Some(_)) => seat.guest_trades(from, to),
-            (None, _) => {}
+        loop {
+            let guard = lock()?;
+            let Some(owner) = self.owner.get().filter(|&it| !self.guest_tries(it, mode)) else {
+                return Some(Side::new(Some(guard)));
+            };
+            if limit != Limit::Try && is_prepared_to_sleep() {
+                self.guest_waits(owner, mode);
+                return Some(Side::new(Some(guard)));
+            }
+            unlock(guard);
+            if limit == Limit::Try {
+                return None;
+            }
+            prepare_to_sleep();
         }
     }
 
-    /// Makes the calling thread the owner if the lock is free. `try_lock` and `unlock` are the
-    /// N-thread lock's.
+    /// Ends the hold in `mode` that `side` stands for.
+    #[inline]
+    pub(super) fn leave<G>(&self, side: Side<G>, mode: Mode, unlock: impl FnOnce(G)) {
+        let Some(guard) = side.guest else {
+            return self.owner_trades(mode, 0);
+        };
+        let has_flag = self.owner.get().is_some();
+        unlock(ManuallyDrop::into_inner(guard));
+        if has_flag {
+            self.guest_trades(mode, 0);
+        }
+    }
+
+    /// Makes the write that `side` stands for a read. A guest must then downgrade the N-thread lock.
+    #[inline]
+    pub(super) fn downgrade<G>(&self, side: &Side<G>) {
+        if side.guest.is_none() {
+            self.owner_trades(Mode::Exclusive, Holds::READER);
+        } else if self.owner.get().is_some() {
+            self.guest_trades(Mode::Exclusive, Holds::READER);
+        }
+    }
+
+    /// Makes the calling thread the owner if the lock is free. The rest is the N-thread lock's.
     ///
     /// # Safety
     ///
     /// `try_lock` must lock exclusively.
     pub(super) unsafe fn transfer<G>(
         &self,
+        is_locked: bool,
         try_lock: impl FnOnce() -> Option<G>,
         unlock: impl FnOnce(G),
     ) -> bool {
-        let Some(token) = threads::enrol() else {
-            return false;
-        };
-        if self.0.current().is_some_and(|seat| seat.token() == token) {
+        if self.owner.is_current() {
             return true;
         }
+        // The hold may be the caller's, which must not enrol with one.
+        if is_locked || self.is_held() {
+            return false;
+        }
+        let Some(heir) = threads::enrol() else {
+            return false;
+        };
+        // An owner sleeps with its flag up.
+        prepare_to_sleep();
         let Some(guard) = try_lock() else {
             return false;
         };
-        let old = self.0.current();
-        let is_free = old.is_none_or(|seat| seat.guest_tries(Mode::Exclusive));
-        if is_free {
-            let new = || Dekker {
-                owner: AtomicU32::new(0),
-                guests: AtomicU32::new(0),
-                owed: AtomicU32::new(0),
-            };
-            // SAFETY: Only the exclusive holder of the N-thread lock gets here.
-            unsafe { self.0.seat(token, new) };
-            old.inspect(|seat| seat.guest_trades(Mode::Exclusive, 0));
-        }
+        let old = self.owner.replace(None);
+        // Pairs with the fence in `owner_enters`.
+        fence(SeqCst);
+        let has_left = |old: &threads::Share| self.owner_allows(old.token(), Mode::Exclusive);
+        let is_free = old.as_ref().is_none_or(has_left) && self.guests_allow(Mode::Exclusive);
+        self.owner.replace(if is_free { Some(heir) } else { old });
         unlock(guard);
         is_free
     }
 
     pub(super) fn owner(&self) -> Option<ThreadId> {
-        threads::identify(self.0.current()?.token()).map(|owner| owner.id)
+        threads::name_owner(|| self.owner.get())
     }
 
-    /// Whether the owner holds the lock, or is about to.
-    pub(super) fn owner_holds(&self) -> bool {
-        self.0
-            .current()
-            .is_some_and(|seat| seat.owner.load(Relaxed) != 0)
+    /// Whether either side holds the lock, or is about to.
+    pub(super) fn is_held(&self) -> bool {
+        self.holds.load(Relaxed) != 0 || self.guests.load(Relaxed) != 0
     }
 }

@@ -2,7 +2,7 @@
 
 use super::pair::{Pair, Side};
 use crate::bias::{Bias, sealed::Sealed};
-use crate::rw::{Holds, Limit, Mode};
+use crate::rw::{Limit, Mode};
 use core::sync::atomic::Ordering::Relaxed;
 use lock_api::{RawRwLock, RawRwLockDowngrade};
 use lock_support::internal::{AtomicU8, abort_on_unwind};
@@ -24,7 +24,7 @@ impl<N: RawRwLock> RawFlexibleRwLock<N> {
     fn write(
         &self,
         limit: Limit,
-        lock: impl FnOnce() -> Option<N::ExclusiveGuard>,
+        lock: impl Fn() -> Option<N::ExclusiveGuard>,
     ) -> Option<Side<N::ExclusiveGuard>> {
         let side = self
             .pair
@@ -33,19 +33,12 @@ impl<N: RawRwLock> RawFlexibleRwLock<N> {
         Some(side)
     }
 
-    /// Trades the pair's part of a write for the holds `to`.
-    #[inline]
-    fn end_write(&self, side: &Side<N::ExclusiveGuard>, to: u32) {
-        self.written.store(0, Relaxed);
-        self.pair.trade(side, Mode::Exclusive, to);
-    }
-
-    fn unlock_reader(&self) -> impl FnOnce(N::SharedGuard) {
+    fn unlock_reader(&self) -> impl Fn(N::SharedGuard) {
         // SAFETY: This file passes it only read guards that `self.guests` gave this thread.
         |guard| unsafe { self.guests.unlock_shared(guard) }
     }
 
-    fn unlock_writer(&self) -> impl FnOnce(N::ExclusiveGuard) {
+    fn unlock_writer(&self) -> impl Fn(N::ExclusiveGuard) {
         // SAFETY: This file passes it only write guards that `self.guests` gave this thread.
         |guard| unsafe { self.guests.unlock_exclusive(guard) }
     }
@@ -80,8 +73,7 @@ unsafe impl<N: RawRwLock> RawRwLock for RawFlexibleRwLock<N> {
 
     #[inline]
     unsafe fn unlock_shared(&self, side: Self::SharedGuard) {
-        self.pair.trade(&side, Mode::Shared, 0);
-        side.map(self.unlock_reader());
+        self.pair.leave(side, Mode::Shared, self.unlock_reader());
     }
 
     #[inline]
@@ -97,12 +89,12 @@ unsafe impl<N: RawRwLock> RawRwLock for RawFlexibleRwLock<N> {
 
     #[inline]
     unsafe fn unlock_exclusive(&self, side: Self::ExclusiveGuard) {
-        self.end_write(&side, 0);
-        side.map(self.unlock_writer());
+        self.written.store(0, Relaxed);
+        self.pair.leave(side, Mode::Exclusive, self.unlock_writer());
     }
 
     fn is_locked(&self) -> bool {
-        self.pair.owner_holds() || self.guests.is_locked()
+        self.pair.is_held() || self.guests.is_locked()
     }
 
     fn is_locked_exclusive(&self) -> bool {
@@ -114,7 +106,8 @@ unsafe impl<N: RawRwLock> RawRwLock for RawFlexibleRwLock<N> {
 // hold, and we abort, since the pair's hold would be left behind.
 unsafe impl<N: RawRwLockDowngrade> RawRwLockDowngrade for RawFlexibleRwLock<N> {
     unsafe fn downgrade(&self, side: Self::ExclusiveGuard) -> Self::SharedGuard {
-        self.end_write(&side, Holds::READER);
+        self.written.store(0, Relaxed);
+        self.pair.downgrade(&side);
         // SAFETY: The guard is the one that `self.guests` gave for this hold.
         let downgrade = |guard| unsafe { self.guests.downgrade(guard) };
         abort_on_unwind(|| side.map(downgrade))
@@ -131,8 +124,11 @@ impl<N: RawRwLock> Bias for RawFlexibleRwLock<N> {
     fn bias_to_current_thread(&self) -> bool {
         // SAFETY: That is the exclusive lock.
         unsafe {
-            self.pair
-                .transfer(|| self.guests.try_lock_exclusive(), self.unlock_writer())
+            self.pair.transfer(
+                self.guests.is_locked(),
+                || self.guests.try_lock_exclusive(),
+                self.unlock_writer(),
+            )
         }
     }
 }

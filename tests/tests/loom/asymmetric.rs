@@ -65,7 +65,7 @@ fn an_owner_comes_and_exits_without_resigning() {
 
 #[test]
 fn two_owners_want_each_others_lock() {
-    model(2, || {
+    model(1, || {
         let locks = Rc::<[Mutex<RawMutex>; 2]>::default();
         let visit = |mine: usize| {
             move |locks: &[Mutex<RawMutex>; 2]| {

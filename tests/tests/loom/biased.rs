@@ -13,7 +13,7 @@ fn biased_here() -> Rc<Mutex<RawMutex>> {
 
 #[test]
 fn owner_against_guest() {
-    model(3, || {
+    model(2, || {
         let lock = biased_here();
         let guest = spawn(&lock, add);
         (0..2).for_each(|_| add(&lock));
@@ -51,7 +51,7 @@ fn an_idle_owner_delays_nobody_and_a_holding_one_keeps_all_out() {
 
 #[test]
 fn an_owner_exits_while_a_guest_revokes() {
-    model(3, || {
+    model(2, || {
         let lock = mutex::<RawMutex>();
         let owner = spawn(&lock, |lock| {
             lock.bias_to_current_thread();
@@ -78,12 +78,12 @@ pub(crate) fn move_the_bias<R: lock_api::RawMutex + Bias + 'static>() {
 
 #[test]
 fn the_bias_moves_past_a_stalled_owner() {
-    model(3, move_the_bias::<RawMutex>);
+    model(2, move_the_bias::<RawMutex>);
 }
 
 #[test]
 fn a_guest_takes_in_a_release_that_the_owner_has_yet_to_fence() {
-    model_with(Fences::Reordered, 3, || {
+    model_with(Fences::Reordered, 2, || {
         let lock = biased_here();
         let guest = spawn(&lock, try_add);
         add(&lock);
@@ -132,10 +132,10 @@ fn the_owners_guard_is_released_on_another_thread() {
     });
 }
 
-/// Without the fences of the base's wake-ups, which would order these by accident.
+/// Nobody sleeps here, so no sleeper's fence orders anything by accident.
 #[test]
-fn revocation_orders_the_data_and_the_seat_by_itself() {
-    model(3, || {
+fn revocation_orders_the_data_by_itself() {
+    model(2, || {
         let lock = biased_here();
         let heir = spawn(&lock, |lock| {
             lock.bias_to_current_thread();

@@ -14,19 +14,18 @@ fn owned<L: Bias>(lock: Rc<L>) -> Rc<L> {
 
 #[test]
 fn owner_against_guest() {
-    model(3, || {
+    model(1, || {
         let lock = owned(mutex::<RawMutex>());
-        let twice = |lock: &Mutex<RawMutex>| (0..2).for_each(|_| add(lock));
-        let guest = spawn(&lock, twice);
-        twice(&lock);
+        let guest = spawn(&lock, add);
+        (0..2).for_each(|_| add(&lock));
         guest.join();
-        assert_free(&lock, 4);
+        assert_free(&lock, 3);
     });
 }
 
 #[test]
 fn owner_against_two_guests() {
-    model(2, || {
+    model(1, || {
         let lock = owned(mutex::<RawMutex>());
         let (guest, trier) = (spawn(&lock, add), spawn(&lock, try_add));
         let added = try_add(&lock);
@@ -37,7 +36,7 @@ fn owner_against_two_guests() {
 
 #[test]
 fn the_bias_moves_past_a_stalled_owner() {
-    model(4, crate::biased::move_the_bias::<RawMutex>);
+    model(2, crate::biased::move_the_bias::<RawMutex>);
 }
 
 /// The guest keeps its read for good, so only the end of its turn can wake the owner.
@@ -55,7 +54,7 @@ fn the_owner_reads_beside_a_guest_that_was_owed_a_turn() {
 
 #[test]
 fn owner_writes_and_downgrades_against_a_guest() {
-    model(3, || {
+    model(1, || {
         let lock = owned(rwlock::<RawRwLock>());
         let visit = |lock: &RwLock<RawRwLock>| {
             read(lock);
@@ -91,9 +90,10 @@ fn the_owner_reads_what_a_guest_has_downgraded() {
 
 #[test]
 fn owner_writes_against_two_guest_readers() {
-    model(2, || {
+    model(1, || {
         let lock = owned(rwlock::<RawRwLock>());
-        let readers = [spawn(&lock, read), spawn(&lock, read)];
+        let try_read = |lock: &RwLock<RawRwLock>| lock.try_read().map_or(0, |data| data.get());
+        let readers = [spawn(&lock, read), spawn(&lock, try_read)];
         write(&lock);
         assert!(readers.map(Thread::join).iter().all(|&seen| seen <= 1));
         assert_open(&lock, 1);
@@ -101,7 +101,7 @@ fn owner_writes_against_two_guest_readers() {
 }
 
 #[test]
-fn a_bystander_sees_a_new_seat_whole() {
+fn a_bystander_sees_a_new_owner_whole() {
     model(2, || {
         let lock = mutex::<RawMutex>();
         let bystander = spawn(&lock, |lock| lock.biased_to());

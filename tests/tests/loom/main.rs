@@ -15,5 +15,6 @@ mod bounded;
 mod condvar;
 mod fair;
 mod flexible;
+mod freeing;
 mod kit;
 mod rwlock;

@@ -10,7 +10,7 @@ use std::{env, fs, io, thread};
 
 use biased_api::{Bias, Mutex, RwLock, read_biased};
 use lock_tests::probe::wait_until;
-use lock_tests::process::{TIME_LIMIT, catch_panic, expect_panic, isolated, isolated_with};
+use lock_tests::process::{Forked, TIME_LIMIT, catch_panic, expect_panic, isolated, isolated_with};
 use seccompiler::{BpfProgram, SeccompAction, SeccompFilter};
 
 use crate::mutex::bias::{assert_unbiased, own};
@@ -102,6 +102,51 @@ fn opting_out_after_a_bias_survives_a_filter_that_kills() {
         kill_on_membarrier();
         assert!(elsewhere(|| mutex.try_lock().is_some()));
         assert_all_work_unbiased();
+    });
+}
+
+/// Earns the bias of a new lock, if that can be done.
+fn earns_a_bias() -> bool {
+    let mutex = Mutex::new(());
+    long_run(|| mutex.lock());
+    mutex.is_biased()
+}
+
+#[test]
+fn after_the_call_at_start_up_no_lock_registers() {
+    isolated(|| {
+        assert!(biased_api::prepare_process_barrier());
+        kill_on_membarrier();
+        assert!(earns_a_bias());
+    });
+}
+
+#[test]
+fn a_thread_that_is_registering_holds_up_no_other_thread_and_no_child() {
+    static IS_REGISTERING: AtomicBool = AtomicBool::new(false);
+
+    extern "C" fn stay(_: libc::c_int) {
+        IS_REGISTERING.store(true, SeqCst);
+        loop {
+            thread::sleep(TIME_LIMIT);
+        }
+    }
+
+    isolated(|| {
+        // SAFETY: The handler only stores and sleeps.
+        unsafe { libc::signal(libc::SIGSYS, stay as *const () as libc::sighandler_t) };
+        thread::spawn(|| {
+            filter(&[libc::SYS_membarrier], SeccompAction::Trap);
+            earns_a_bias()
+        });
+        wait_until(|| IS_REGISTERING.load(SeqCst));
+        elsewhere(|| {
+            kill_on_membarrier();
+            assert!(!earns_a_bias());
+        });
+        // SAFETY: The other threads are asleep.
+        unsafe { Forked::run(|| assert!(earns_a_bias())) }.join();
+        assert!(Mutex::new(()).bias_to_current_thread() && earns_a_bias());
     });
 }
 

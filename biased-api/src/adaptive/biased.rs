@@ -1,0 +1,124 @@
+//! Lends an ordinary lock, the *base*, to one thread.
+//!
+//! For as long as the bias lasts the base stays locked exclusively, so every guest's fast path
+//! fails by itself, and the owner keeps what it really holds in `holds`. Revoking *settles* the
+//! bias: it turns the base into whatever `holds` says. After that there is only the base, so all
+//! waiting, fairness and timing out are the base's, and nobody ever waits for an idle owner.
+//!
+//! ```text
+//! owner's step                        guest
+//!   announce it in its own record       change the word from biased to asked
+//!   light fence                         process barrier, unless the owner answers first
+//!   check that the word is its own      wait while the owner announces a step in this lock
+//!   store the new holds                 load the holds, and settle
+//!   end the announcement
+//! ```
+//!
+//! 1. Either the owner's check fails, or the guest waits for the step and loads the new holds. So
+//!    no former owner writes late, and an unlock's store to `holds` is its last use of the lock.
+//! 2. A bias is taken only when there are no visitors, so nobody sleeps in a base that is lent.
+//! 3. Settling leaves one visitor, the thread that asked. So the lock cannot be biased and asked
+//!    for again behind that thread's back, which would make its barrier stale.
+//! 4. A bias is taken only when the lock is free, so while it lasts every hold is in `holds`.
+//! 5. A bias is never taken in an unlock, after which the lock may be gone.
+
+use super::policy::Policy;
+use super::word::{State, Word};
+use crate::rw::Holds;
+use crate::threads::{self, Share};
+use core::sync::atomic::Ordering::Relaxed;
+use lock_support::internal::{AtomicU8, Stall};
+use std::thread::ThreadId;
+
+/// A lock that can be lent.
+///
+/// # Safety
+///
+/// `seize` must take the lock exclusively, and both methods must order as acquiring and releasing
+/// do.
+pub(super) unsafe trait Base {
+    /// Takes the lock exclusively if it is free.
+    fn seize(&self) -> bool;
+
+    /// Turns the exclusive hold from `seize` into `holds`, where zero means none.
+    ///
+    /// # Safety
+    ///
+    /// The lock must be seized, and is no longer.
+    unsafe fn settle(&self, holds: u8);
+}
+
+/// The owner's methods are in `owner.rs`, and the guests' in `guest.rs`.
+pub(super) struct Biased<B> {
+    pub(super) word: Word,
+    /// What the owner holds, as in [`Holds`]. Only the owner writes it, and by (1) its
+    /// announcements order it.
+    pub(super) holds: AtomicU8,
+    pub(super) policy: Policy,
+    pub(super) base: B,
+}
+
+/// Looking without touching.
+impl<B> Biased<B> {
+    pub(super) const fn new(base: B) -> Self {
+        Self {
+            word: Word::new(),
+            holds: AtomicU8::new(0),
+            policy: Policy::new(),
+            base,
+        }
+    }
+
+    #[inline]
+    pub(super) fn is_unbiased(&self) -> bool {
+        self.word.is_unbiased()
+    }
+
+    /// Returns `if_biased` of the owner's holds, or else `if_unbiased` of the base.
+    pub(super) fn inspect<T>(
+        &self,
+        if_biased: impl FnOnce(u8) -> T,
+        if_unbiased: impl FnOnce(&B) -> T,
+    ) -> T {
+        let mut stall = Stall::default();
+        loop {
+            match self.word.get() {
+                State::Changing => stall.wait(),
+                State::Unbiased { visitors } => {
+                    // A visit keeps a new bias from passing for a holder.
+                    if let Some(_visit) = self.word.join(visitors) {
+                        return if_unbiased(&self.base);
+                    }
+                }
+                State::Biased(_) | State::Asked(_) => return if_biased(self.holds.load(Relaxed)),
+            }
+        }
+    }
+
+    /// Whether the lock is unbiased and `test` holds for the base. It never waits, and so may return
+    /// `false` for no reason.
+    pub(super) fn is_unbiased_and(&self, test: impl FnOnce(&B) -> bool) -> bool {
+        matches!(self.word.get(), State::Unbiased { visitors }
+            if self.word.join(visitors).is_some_and(|_visit| test(&self.base)))
+    }
+
+    /// Whether the owner's holds are such that `conflicts`, which a `try_lock` can tell without
+    /// revoking the bias. An owner in mid-step is locking or unlocking, so it has at least a read.
+    pub(super) fn owner_is_in_the_way(&self, conflicts: impl Fn(u8) -> bool) -> bool {
+        matches!(self.word.get(), State::Biased(owner) if conflicts(self.holds.load(Relaxed))
+            || conflicts(Holds::READER as u8) && owner.step() == self.word.key())
+    }
+
+    pub(super) fn owner(&self) -> Option<ThreadId> {
+        threads::name_owner(|| self.word.get().owner())
+    }
+}
+
+impl<B> Drop for Biased<B> {
+    fn drop(&mut self) {
+        if let Some(owner) = self.word.get().owner() {
+            // SAFETY: The word has a share of the owner that it names.
+            drop(unsafe { Share::from_token(owner) });
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! The calling thread's own record.
+
+use super::record::{BETWEEN, Share, Token};
+use core::sync::atomic::Ordering::{Relaxed, Release};
+use lock_support::internal::address_of;
+use std::cell::{Cell, OnceCell};
+use std::thread;
+
+/// The thread's own share of its record.
+struct Membership(OnceCell<Share>);
+
+impl Drop for Membership {
+    fn drop(&mut self) {
+        // `ACTIVE` has no destructor, so only a model can find it gone.
+        let _ = ACTIVE.try_with(|active| active.set(Token::NOBODY));
+        self.0.get().inspect(|share| share.exit());
+    }
+}
+
+lock_support::local! {
+    /// The thread's token while it may own a lock. From its exit on it is a guest everywhere.
+    static ACTIVE: Cell<Token> = Cell::new(Token::NOBODY);
+}
+lock_support::local! {
+    static MEMBERSHIP: Membership = Membership(OnceCell::new());
+}
+lock_support::local! {
+    static IS_ENROLLED: Cell<bool> = Cell::new(false);
+}
+
+/// Whether `token` is the calling thread's. It may say no if that owns no lock.
+#[inline(always)]
+pub(crate) fn is_current(token: usize) -> bool {
+    ACTIVE.get().to_bits() == token
+}
+
+/// Announces a step under `key`, which is an address, and runs `body` with the caller's token. The
+/// body must fence before it checks the token, and must neither wait nor unwind.
+///
+/// Returns `false` at once for a thread that owns no lock, and in a signal handler that has
+/// interrupted another step.
+#[inline(always)]
+pub(crate) fn step(key: usize, body: impl FnOnce(Token) -> bool) -> bool {
+    let token = ACTIVE.get();
+    let announced = &token.record().step;
+    if announced.load(Relaxed) != BETWEEN {
+        core::hint::cold_path();
+        return false;
+    }
+    // Both releases pair with `Token::step`, which may see either as the end of an earlier step.
+    announced.store(key, Release);
+    let result = body(token);
+    announced.store(BETWEEN, Release);
+    result
+}
+
+/// Whether [`enrol`] is sure not to wait.
+pub(crate) fn is_enrolled() -> bool {
+    IS_ENROLLED.get()
+}
+
+/// A share of the calling thread's record, for a lock to keep. `None` if the thread is exiting.
+///
+/// The first call registers a thread-local destructor, which waits for the dynamic loader. So the
+/// caller must not hold the lock that it wants to own: a library's constructor may be waiting for it.
+pub(crate) fn enrol() -> Option<Share> {
+    let join = |membership: &Membership| {
+        if membership.0.get().is_none() {
+            // This panics in a foreign destructor that runs after std's own.
+            let id = std::panic::catch_unwind(|| thread::current().id()).ok()?;
+            membership.0.get_or_init(|| Share::for_new_thread(id));
+            IS_ENROLLED.set(true);
+        }
+        let share = membership.0.get()?.clone();
+        ACTIVE.set(share.token());
+        Some(share)
+    };
+    MEMBERSHIP.try_with(join).ok()?
+}
+
+/// If the calling thread owns no lock any more, spares it from looking whether it owns the next.
+/// Reading a contended line just before writing it fetches it twice, which costs a quarter of the
+/// throughput where no thread dominates.
+#[inline]
+pub(crate) fn rest() {
+    let token = ACTIVE.get();
+    if token.to_bits() != Token::NOBODY.to_bits() && !token.is_shared() {
+        ACTIVE.set(Token::NOBODY);
+    }
+}
+
+/// A number that differs between most pairs of live threads, for statistics. It needs no record.
+#[inline]
+pub(crate) fn hint() -> u16 {
+    // Fibonacci hashing: the top bits of the product depend on every bit of the address.
+    ((ACTIVE.with(address_of) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 48) as u16
+}

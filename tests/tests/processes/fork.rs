@@ -1,0 +1,74 @@
+//! The child of a `fork`, which has one of its parent's threads and all of its memory.
+
+use std::path::Path;
+use std::sync::Barrier;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::{process, thread};
+
+use lock_tests::probe::wait_until;
+use lock_tests::process::Forked;
+
+use crate::kit::{Lock, elsewhere};
+
+fn a_child_biases_new_locks_whatever_the_parents_threads_were_doing<L: Lock>() {
+    let (shared, stop, started) = (L::default(), AtomicBool::new(false), Barrier::new(3));
+    let churn = || {
+        drop(L::mine());
+        started.wait();
+        while !stop.load(SeqCst) {
+            drop(L::mine());
+            shared.ask();
+            shared.is_mine();
+        }
+    };
+    thread::scope(|scope| {
+        scope.spawn(churn);
+        scope.spawn(churn);
+        started.wait();
+        for _ in 0..100 {
+            let use_new_lock = || {
+                let lock = L::mine();
+                lock.pass();
+                elsewhere(|| assert!(lock.is_free() && lock.ask() && lock.is_mine()));
+                assert!(!lock.is_mine() && lock.is_free());
+            };
+            // SAFETY: The other threads hold nothing of std's or libc's that `fork` leaves locked.
+            unsafe { Forked::run(use_new_lock) }.join();
+        }
+        stop.store(true, SeqCst);
+    });
+}
+on_each!(a_child_biases_new_locks_whatever_the_parents_threads_were_doing: adaptive, flexible);
+
+/// The thread that forked ends in the parent, as in a daemon's, so its old id names nobody.
+fn a_daemon_without_the_barrier_revokes_an_inherited_bias<L: Lock>() {
+    let child = elsewhere(|| {
+        let lock = L::mine();
+        // SAFETY: The call has no preconditions.
+        let old_self = format!("/proc/{}/task/{}", process::id(), unsafe { libc::gettid() });
+        let daemon = || {
+            wait_until(|| !Path::new(&old_self).exists());
+            biased_api::disable_process_barrier();
+            assert!(lock.is_mine());
+            elsewhere(|| lock.pass());
+            lock.under(|| assert!(!elsewhere(|| lock.is_free())));
+        };
+        // SAFETY: The other threads are asleep.
+        unsafe { Forked::run(daemon) }
+    });
+    child.join();
+}
+on_each!(a_daemon_without_the_barrier_revokes_an_inherited_bias: adaptive, flexible);
+
+fn a_child_takes_a_free_lock_from_an_owner_that_stayed_behind<L: Lock>() {
+    let (free, held) = (L::mine(), L::mine());
+    let child = || {
+        // New threads get the stack and thread-locals of the one that is gone.
+        elsewhere(|| assert!(!free.is_mine() && !held.is_free()));
+        biased_api::disable_process_barrier();
+        elsewhere(|| free.pass());
+    };
+    // SAFETY: The other threads are asleep.
+    held.under(|| elsewhere(|| unsafe { Forked::run(child) }.join()));
+}
+on_each!(a_child_takes_a_free_lock_from_an_owner_that_stayed_behind: adaptive, flexible);
