@@ -3,6 +3,7 @@
 use crate::fair::add_within;
 use crate::kit::*;
 use biased_api::{Bias, RawMutex};
+use lock_support::internal::GuardState;
 use std::rc::Rc;
 
 fn biased_here() -> Rc<Mutex<RawMutex>> {
@@ -33,6 +34,25 @@ fn two_guests_revoke_at_once() {
         add(&lock);
         plain.join();
         assert_free(&lock, 2 + timed.join());
+    });
+}
+
+/// The model's clock stands still, so only a timeout of zero ends the wait for a step.
+#[test]
+fn a_guest_withdraws_its_request_from_an_owner_in_mid_step() {
+    model(2, || {
+        let lock = biased_here();
+        let guest = spawn(&lock, |lock| {
+            let deadline = Some(lock_support::internal::now());
+            // SAFETY: The guard stands for the hold just taken, and its state is empty.
+            let guard = unsafe {
+                lock_support::internal::Timed::acquire_until(lock.raw(), deadline)
+                    .then(|| lock.make_guard_unchecked(GuardState::new()))
+            };
+            guard.map(|data| data.add()).iter().count()
+        });
+        add(&lock);
+        assert_free(&lock, 1 + guest.join());
     });
 }
 

@@ -17,4 +17,5 @@ mod fair;
 mod flexible;
 mod freeing;
 mod kit;
+mod records;
 mod rwlock;
