@@ -90,10 +90,10 @@ fn the_owner_reads_what_a_guest_has_downgraded() {
 
 #[test]
 fn owner_writes_against_two_guest_readers() {
-    model(1, || {
+    let try_read = |lock: &RwLock<RawRwLock>| lock.try_read().map_or(0, |data| data.get());
+    model(1, move || {
         let lock = owned(rwlock::<RawRwLock>());
-        let try_read = |lock: &RwLock<RawRwLock>| lock.try_read().map_or(0, |data| data.get());
-        let readers = [spawn(&lock, read), spawn(&lock, try_read)];
+        let readers = [(); 2].map(|()| spawn(&lock, try_read));
         write(&lock);
         assert!(readers.map(Thread::join).iter().all(|&seen| seen <= 1));
         assert_open(&lock, 1);

@@ -44,10 +44,8 @@ fn a_suspended_owner_holds_up_no_timed_guest_and_no_other_lock() {
         for _ in 0..100 {
             wait_until(|| IS_OWNER.load(SeqCst));
             // SAFETY: The thread is alive.
-            assert_eq!(
-                unsafe { libc::pthread_kill(owner.as_pthread_t(), libc::SIGUSR1) },
-                0
-            );
+            let error = unsafe { libc::pthread_kill(owner.as_pthread_t(), libc::SIGUSR1) };
+            assert_eq!(error, 0);
             wait_until(|| IS_SUSPENDED.load(SeqCst));
             drop(IDLE.lock());
             let guards = [
