@@ -78,10 +78,13 @@ pub struct Outcome {
 impl Case {
     /// A case that is long enough to settle.
     pub fn new(lock: &Entry, machine: &Machine, cores: usize, threads: usize, load: Load) -> Self {
-        // Locks that sleep or take a bias keep time in milliseconds. Spinning ones keep none, and
-        // are the dearest to simulate.
-        let only_spins = matches!(lock.group, Group::Spin | Group::SpinningModel);
-        let (settled, visits) = if only_spins { (1000, 100) } else { (4000, 200) };
+        let (settled, visits) = match lock.group {
+            // They keep no time, and are the dearest to simulate.
+            Group::Spin | Group::SpinningModel => (1000, 100),
+            // Many times their patience.
+            Group::Bounded => (20_000, 200),
+            _ => (4000, 200),
+        };
         let round = load.hold * threads as u64;
         let turns = (threads.div_ceil(cores) - 1) as u64;
         let slices = (machine.costs.slice + machine.costs.tick_period) * turns;
@@ -95,7 +98,7 @@ impl Case {
                 .max((load.hold + load.outside) * visits)
                 .max(round * 2)
                 .max(slices * 8),
-            seed: 1,
+            seed: 0,
         }
     }
 

@@ -61,7 +61,7 @@ pub struct Runner {
 }
 
 impl Runner {
-    /// A runner that gives every case this `seed`, and this `duration` if there is one.
+    /// A runner that adds `seed` to every case's, and gives each this `duration` if there is one.
     pub fn new(jobs: usize, seed: u64, duration: Option<Time>) -> Self {
         Self {
             jobs,
@@ -80,7 +80,7 @@ impl Runner {
     /// The runs of `cases`, in their order.
     pub fn run(&mut self, cases: impl IntoIterator<Item = Case>) -> Result<Vec<Run>, String> {
         let adjust = |case: Case| Case {
-            seed: self.seed,
+            seed: case.seed.wrapping_add(self.seed),
             duration: self.duration.unwrap_or(case.duration),
             ..case
         };

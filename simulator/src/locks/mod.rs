@@ -88,7 +88,7 @@ pub enum Group {
     Fair,
     /// Their `::spin` flavours.
     Spin,
-    /// Their `::bounded` flavours.
+    /// The one lock that all their `::bounded` modules name.
     Bounded,
     /// The locks of `biased-api`.
     Biased,
@@ -134,10 +134,7 @@ pub static ALL: &[Entry] = &[
     entry::<Mutex<ticket_api::spin::RawMutex>>("ticket-spin", Group::Spin),
     entry::<Mutex<mcs::spin::RawMutex>>("mcs-spin", Group::Spin),
     entry::<Mutex<clh::spin::RawMutex>>("clh-spin", Group::Spin),
-    entry::<Mutex<fairlock_api::bounded::RawMutex>>("fairlock-bounded", Group::Bounded),
     entry::<Mutex<ticket_api::bounded::RawMutex>>("ticket-bounded", Group::Bounded),
-    entry::<Mutex<mcs::bounded::RawMutex>>("mcs-bounded", Group::Bounded),
-    entry::<Mutex<clh::bounded::RawMutex>>("clh-bounded", Group::Bounded),
     entry::<Mutex<biased_api::RawMutex>>("biased", Group::Biased),
     entry::<RwLock<biased_api::RawRwLock>>("biased-rw", Group::Biased),
     entry::<RwLock<biased_api::read_biased::RawRwLock>>("read-biased", Group::Biased),

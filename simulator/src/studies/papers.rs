@@ -1,7 +1,7 @@
 //! The experiments of the papers behind the locks.
 
 use super::sweep::{Metric, Sweep};
-use crate::case::Case;
+use crate::case::{Case, Outcome};
 use crate::load::Load;
 use crate::locks;
 use crate::machine::Machine;
@@ -41,6 +41,15 @@ pub fn reproduce(runner: &mut Runner) -> Result<Vec<Table>, String> {
     Ok(tables)
 }
 
+/// A case that is long enough for some thousands of hand-offs between nodes.
+fn case(lock: &str, machine: &Machine, cores: usize, load: Load) -> Result<Case, String> {
+    let duration = machine.costs.remote_transfer * 10_000;
+    Ok(Case {
+        duration,
+        ..Case::new(locks::find(lock)?, machine, cores, cores, load)
+    })
+}
+
 /// Runs each of the locks called `names` with a thread for each of `cores`.
 fn run_each<const N: usize>(
     runner: &mut Runner,
@@ -49,15 +58,10 @@ fn run_each<const N: usize>(
     cores: usize,
     load: Load,
 ) -> Result<[Run; N], String> {
-    let case = |name| {
-        // Some thousands of hand-offs between nodes.
-        let duration = machine.costs.remote_transfer * 10_000;
-        locks::find(name).map(|lock| Case {
-            duration,
-            ..Case::new(lock, machine, cores, cores, load)
-        })
-    };
-    let cases: Result<Vec<_>, _> = names.into_iter().map(case).collect();
+    let cases: Result<Vec<_>, _> = names
+        .into_iter()
+        .map(|name| case(name, machine, cores, load))
+        .collect();
     Ok(runner.run(cases?)?.try_into().expect("a run for each case"))
 }
 
@@ -148,7 +152,11 @@ fn throughput(runner: &mut Runner, numa_q: &Machine) -> Result<Table, String> {
 
 /// Whether serving neighbours together saves remote transfers.
 fn seating(runner: &mut Runner, numa_q: &Machine, server: &Machine) -> Result<Table, String> {
-    let title = "Simulated seating, per acquisition, as fairlock-spin / ticket-spin:";
+    /// A busy queue keeps the order that it starts in, so one run says little.
+    const SEEDS: u64 = 16;
+
+    let title =
+        format!("Simulated seating, as fairlock-spin / ticket-spin, mean of {SEEDS} seeds:");
     let figures = [
         "Changes of node",
         "Remote transfers",
@@ -167,25 +175,28 @@ fn seating(runner: &mut Runner, numa_q: &Machine, server: &Machine) -> Result<Ta
         let away = machine.costs.remote_transfer * 20;
         let light = Load::writing(Time::nanos(200), away);
         for load in [light, Load { lines: 8, ..light }] {
-            let runs = run_each(
-                runner,
-                [FAIRLOCK, "ticket-spin"],
-                machine,
-                machine.cores,
-                load,
-            )?;
-            let pair = |metric: Metric| {
-                runs.each_ref()
-                    .map(|run| metric.cell(&run.outcome))
-                    .join(" / ")
-            };
-            let metrics = [
-                Metric::NodeChanges,
-                Metric::Remote,
-                Metric::Transfers,
-                Metric::Throughput,
-            ];
-            table.row(&[&name, &load.to_string()], metrics.map(pair));
+            let mut means = Vec::new();
+            for lock in [FAIRLOCK, "ticket-spin"] {
+                let case = case(lock, machine, machine.cores, load)?;
+                let runs = runner.run((0..SEEDS).map(|seed| Case {
+                    seed,
+                    ..case.clone()
+                }))?;
+                let mean = |of: fn(&Outcome) -> f64| {
+                    figure(runs.iter().map(|run| of(&run.outcome)).sum::<f64>() / SEEDS as f64)
+                };
+                means.push([
+                    mean(|it| it.node_changes),
+                    mean(|it| it.remote_transfers),
+                    mean(|it| it.transfers),
+                    mean(|it| it.throughput),
+                ]);
+            }
+            let pairs = means[0]
+                .iter()
+                .zip(&means[1])
+                .map(|(ours, theirs)| format!("{ours} / {theirs}"));
+            table.row(&[&name, &load.to_string()], pairs);
         }
     }
     Ok(table)

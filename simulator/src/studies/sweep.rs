@@ -42,7 +42,7 @@ impl Metric {
         }
     }
 
-    pub(super) fn cell(self, outcome: &Outcome) -> String {
+    fn cell(self, outcome: &Outcome) -> String {
         match self {
             Self::Throughput => figure(outcome.throughput),
             Self::Longest => outcome.longest_visit.to_string(),

@@ -41,10 +41,7 @@ const TARGETS: &[Target] = &[
     mutex("clh", "clh-spin", 0.8),
     mutex("fairlock-spin", "mcs-spin", 0.5),
     mutex("ticket-spin", "mcs-spin", 0.5),
-    mutex("fairlock-bounded", "model-barging", 0.85),
     mutex("ticket-bounded", "model-barging", 0.85),
-    mutex("mcs-bounded", "model-barging", 0.85),
-    mutex("clh-bounded", "model-barging", 0.85),
     Target {
         lock: "read-biased",
         against: Against::OneCore,
