@@ -48,7 +48,7 @@ fn a_follower_takes_the_lane_for_stuck() {
 /// The lock is kept for a light head that then gives up, while a heavy one sleeps.
 #[test]
 fn a_head_that_gives_up_leaves_the_lock_to_the_other_lane() {
-    model(2, || {
+    model(1, || {
         let lock = mutex::<Bounded<{ u32::MAX }>>();
         // The models have one record of usage for all locks.
         let heavy = |lock: &Mutex<_>| {

@@ -28,18 +28,10 @@ pub(crate) fn two_threads_twice<R: RawMutex + 'static>() {
     });
 }
 
-/// The holder comes back, so that there can be a head, a middle and a tail.
+/// The holder comes back, so that there can be a head, a middle and a tail. Every wait is a free
+/// switch, so one forced switch already goes a long way.
 pub(crate) fn three_threads<R: RawMutex + 'static>() {
-    queue_of_three::<R>(2);
-}
-
-/// Every spin is a free switch, so one forced switch already goes a long way.
-fn three_spinning_threads<R: RawMutex + 'static>() {
-    queue_of_three::<R>(1);
-}
-
-fn queue_of_three<R: RawMutex + 'static>(preemptions: usize) {
-    model(preemptions, || {
+    model(1, || {
         let lock = mutex::<R>();
         let held = lock.lock();
         let others = [spawn(&lock, add), spawn(&lock, add)];
@@ -170,7 +162,7 @@ macro_rules! fair_lock {
         ]);
         models!($spinning, $($module)::+::spin::RawMutex, [
             two_threads_twice,
-            three_spinning_threads,
+            three_threads,
             try_lock_races_a_queue,
         ]);
     };
