@@ -11,7 +11,7 @@
 //! assert_eq!(*run_queue.lock(), ["idle", "worker"]);
 //! ```
 //!
-//! Waiters spin briefly and then sleep. Sleeping can allocate, so inside a global allocator use
+//! Waiters for a long hold sleep. Sleeping can allocate, so inside a global allocator use
 //! [`spin`], which never does and is all that is left without the `std` feature. `bounded` trades
 //! the strict rotation for throughput.
 //!
@@ -27,7 +27,7 @@ mod fairlock;
 mod seating;
 mod word;
 
-/// The fairlock under the waiting policy `W`, which is [`Spin`] or `Park`.
+/// The fairlock under the waiting policy `W`, which is [`Spin`], `Park` or `InOrder`.
 pub type RawFairlock<W> = lock_support::RawFair<fairlock::Fairlock, W>;
 
 lock_support::fair_modules!(RawFairlock, "fairlock_api");

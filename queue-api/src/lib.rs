@@ -1,7 +1,7 @@
 //! The [`mcs`] and [`clh`] queue locks as replacements for `parking_lot::Mutex`: strictly first
 //! come, first served, with each waiter spinning on a cache line of its own.
 //!
-//! Waiters spin briefly and then sleep. Sleeping can allocate, so inside a global allocator use
+//! Waiters for a long hold sleep. Sleeping can allocate, so inside a global allocator use
 //! [`mcs::spin`], which never does. Without the `std` feature only the two `spin` modules are left.
 //! The `bounded` modules trade strict order for throughput.
 

@@ -15,5 +15,6 @@ pub mod usage;
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/migrating.md")]
+#[doc = include_str!("../../docs/waiting.md")]
 #[doc = include_str!("../../docs/harness.md")]
 struct Manual;

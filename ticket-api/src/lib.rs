@@ -12,7 +12,7 @@
 //! assert_eq!(served.into_inner(), 4);
 //! ```
 //!
-//! Waiters spin briefly and then sleep. Sleeping can allocate, so inside a global allocator use
+//! Waiters for a long hold sleep. Sleeping can allocate, so inside a global allocator use
 //! [`spin`], which never does and is all that is left without the `std` feature. `bounded` trades
 //! strict order for throughput.
 
@@ -20,7 +20,7 @@
 
 mod ticket;
 
-/// The ticket lock under the waiting policy `W`, which is [`Spin`] or `Park`.
+/// The ticket lock under the waiting policy `W`, which is [`Spin`], `Park` or `InOrder`.
 pub type RawTicketLock<W> = lock_support::RawFair<ticket::Ticket, W>;
 
 lock_support::fair_modules!(RawTicketLock, "ticket_api");

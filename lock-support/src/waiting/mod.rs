@@ -4,6 +4,7 @@
 //! |------------|---------------------------------------------------------------------|
 //! | `spin`     | How does a thread pass a few microseconds?                          |
 //! | `bell`     | How does a release wake a sleeper, without touching the lock?       |
+//! | `release`  | What does a release do besides its store?                           |
 //! | `line`     | How do many sleep in order, behind one that watches the lock?       |
 //! | `usage`    | Does this thread use this lock now and then, or all the time?       |
 //! | `crowding` | Are this lock's waiters short of cores?                             |

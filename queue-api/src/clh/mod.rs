@@ -22,7 +22,7 @@
 mod node;
 mod spares;
 
-/// The CLH lock under the waiting policy `W`, which is [`Spin`] or `Park`.
+/// The CLH lock under the waiting policy `W`, which is [`Spin`], `Park` or `InOrder`.
 pub type RawClhLock<W> = lock_support::RawFair<crate::queued::Queued<node::ClhNode>, W>;
 
 lock_support::fair_modules!(RawClhLock, "queue_api::clh");

@@ -13,7 +13,7 @@
 
 mod node;
 
-/// The MCS lock under the waiting policy `W`, which is [`Spin`] or `Park`.
+/// The MCS lock under the waiting policy `W`, which is [`Spin`], `Park` or `InOrder`.
 pub type RawMcsLock<W> = lock_support::RawFair<crate::queued::Queued<node::McsNode>, W>;
 
 lock_support::fair_modules!(RawMcsLock, "queue_api::mcs");
