@@ -111,8 +111,7 @@ pub enum Offence {
     Stalls,
     /// It gave some thread next to no turns.
     Starves,
-    /// In another case it stalled a thread in every round, though each thread had
-    /// a CPU to itself.
+    /// In another case it stalled a thread, though each thread had a CPU to itself.
     StallsElsewhere,
 }
 

@@ -104,19 +104,24 @@ impl<'a> Field<'a> {
         }
     }
 
-    /// The longest that the delay `pick` may be.
-    fn limit(&self, pick: Pick, excused: f64) -> f64 {
+    /// Whether the delay `pick` is far longer than the best lock's, and too
+    /// long in too many rounds to be bad luck.
+    fn is_too_long(&self, figures: &Figures, pick: Pick, excused: f64) -> bool {
         let delays = self.locks.iter().filter_map(|(_, figures)| pick(figures));
         let best = delays
             .map(|delay| delay.median)
             .fold(f64::INFINITY, f64::min);
-        (FAR_LONGER * best).max(HICCUP + excused)
+        pick(figures).is_some_and(|delay| {
+            let long = delay
+                .rounds
+                .iter()
+                .filter(|&&round| round > HICCUP + excused);
+            delay.median > FAR_LONGER * best && 4 * long.count() >= 3 * delay.rounds.len()
+        })
     }
 
     fn offence(&self, figures: &Figures) -> Option<Offence> {
-        let exceeds = |pick: Pick, excused| {
-            pick(figures).is_some_and(|delay| delay.median > self.limit(pick, excused))
-        };
+        let exceeds = |pick, excused| self.is_too_long(figures, pick, excused);
         let evenness = |figures: &Figures| figures.fairness.least_over_most;
         let far_evener =
             |(_, other): &(_, &Figures)| evenness(other) > FAR_FEWER * evenness(figures);
@@ -134,10 +139,11 @@ impl<'a> Field<'a> {
 
     /// The locks whose stalls neither the scheduler nor chance explains.
     fn sure_stallers(&self) -> Vec<String> {
-        let limit = self.limit(Figures::stall, 0.0);
-        let always = |stall: &Estimate| stall.rounds.len() >= MIN_ROUNDS && stall.range().0 > limit;
         let guilty = |(_, figures): &&(_, &Figures)| {
-            self.rotation == 0.0 && figures.stall().is_some_and(always)
+            let rounds = figures.stall().map_or(0, |stall| stall.rounds.len());
+            self.rotation == 0.0
+                && rounds >= MIN_ROUNDS
+                && self.is_too_long(figures, Figures::stall, 0.0)
         };
         self.locks
             .iter()
@@ -222,7 +228,7 @@ mod tests {
         let [case] = judged([case(
             2,
             &[
-                ("stalls", 90e6, [100.0, 5000.0, 5100.0], 1.0),
+                ("stalls", 90e6, [2500.0, 5000.0, 5100.0], 1.0),
                 ("starves", 80e6, [100.0; 3], 0.01),
                 ("sound", 10e6, [200.0; 3], 0.9),
             ],
@@ -236,7 +242,7 @@ mod tests {
     }
 
     #[test]
-    fn only_a_stall_in_every_round_bars_a_lock_from_other_cases() {
+    fn a_stall_that_luck_does_not_explain_bars_a_lock_from_every_case() {
         let [_, crowded] = judged([
             case(
                 2,

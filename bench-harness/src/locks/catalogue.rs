@@ -4,6 +4,7 @@
 use biased_api::{flexible, read_biased};
 use lock_api::{Condvar, RawCondvar, RawMutex};
 use queue_api::{clh, mcs};
+use ticket_api::{InOrder, RawTicketLock};
 
 use super::biased::{Asymmetric, Told};
 use super::entry::{LockEntry, blueprint};
@@ -21,10 +22,11 @@ fn register(r: &mut impl Register) {
     r.add("ticket", "FIFO ticket lock", sleeping::<ticket_api::RawCondvar>);
     r.add("mcs", "FIFO MCS queue lock", sleeping::<mcs::RawCondvar>);
     r.add("clh", "FIFO CLH queue lock", sleeping::<clh::RawCondvar>);
-    r.add("fairlock-bounded", "fairlock, with barging", sleeping::<fairlock_api::bounded::RawCondvar>);
-    r.add("ticket-bounded", "ticket, with barging", sleeping::<ticket_api::bounded::RawCondvar>);
-    r.add("mcs-bounded", "mcs, with barging", sleeping::<mcs::bounded::RawCondvar>);
-    r.add("clh-bounded", "clh, with barging", sleeping::<clh::bounded::RawCondvar>);
+    r.add("ticket-in-order", "ticket, never stepping aside", sleeping::<lock_support::RawCondvar<RawTicketLock<InOrder>>>);
+    r.add("fairlock-bounded", "the same design as ticket-bounded", sleeping::<fairlock_api::bounded::RawCondvar>);
+    r.add("ticket-bounded", "barging, with a bound on waiting", sleeping::<ticket_api::bounded::RawCondvar>);
+    r.add("mcs-bounded", "the same design as ticket-bounded", sleeping::<mcs::bounded::RawCondvar>);
+    r.add("clh-bounded", "the same design as ticket-bounded", sleeping::<clh::bounded::RawCondvar>);
     r.add("fairlock-spin", "fairlock, never sleeping", mutex::<fairlock_api::spin::RawMutex>);
     r.add("ticket-spin", "ticket, never sleeping", mutex::<ticket_api::spin::RawMutex>);
     r.add("mcs-spin", "mcs, never sleeping", mutex::<mcs::spin::RawMutex>);

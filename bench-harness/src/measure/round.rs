@@ -96,10 +96,13 @@ impl Crew {
         let start = Instant::now();
         let warm_up = start - *self.round.began.get().unwrap_or(&start);
         let mut remaining = duration;
-        while !remaining.is_zero() && self.is_healthy() && !interrupted.load(Relaxed) {
+        while !remaining.is_zero() && self.is_healthy() {
             self.round.signal.fetch_add(1, Relaxed);
             self.watch(remaining.min(BEAT));
             remaining = duration.saturating_sub(start.elapsed());
+            if interrupted.load(Relaxed) {
+                break;
+            }
         }
         // A lock too slow for the round gets a longer one, not a rate of zero.
         self.wait_for(|round| round.measuring.load(Relaxed));

@@ -6,7 +6,7 @@ use super::document::{Document, Table, escape_html};
 use super::plots::{self, Palette};
 use super::ratios::ratios;
 use super::scorecard::{add_scores, total};
-use super::setting::{add_notes, setting, short_title, title};
+use super::setting::{setting, short_title, title};
 use super::units::{ABSENT, counted};
 use super::verdict::{Podium, add_faults, add_verdict, offences, podiums};
 use crate::distinct::without_repeats;
@@ -40,9 +40,16 @@ pub(crate) fn page(report: &Report, changes: Option<&Changes>) -> String {
         true => page.verdict(&workloads),
         false => page.scores(),
     };
-    let remarks = page.html(|document| {
-        changes.inspect(|changes| add_changes(document, changes));
-        add_notes(document, report);
+    let changes = page.html(|document| {
+        changes
+            .into_iter()
+            .for_each(|changes| add_changes(document, changes))
+    });
+    let notes = page.html(|document| {
+        report
+            .notes
+            .iter()
+            .for_each(|note| document.paragraph(note))
     });
     let legend = page.html(|document| {
         document.paragraph(LEGEND);
@@ -58,10 +65,11 @@ pub(crate) fn page(report: &Report, changes: Option<&Changes>) -> String {
         "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <title>Lock comparison</title>\n<style>\n{style}</style>\n</head>\n<body>\n\
-         <h1>Lock comparison</h1>\n<p class=\"faint\">{setting}</p>\n\
-         <h2 id=\"verdict\">Verdict</h2>\n{faults}{verdict}{remarks}\
+         <h1>Lock comparison</h1>\n<p class=\"faint\">{setting}</p>\n{notes}\
+         <h2 id=\"verdict\">Verdict</h2>\n{faults}{verdict}{changes}\
          <h2>Details</h2>\n{details}<div class=\"faint\">\n{legend}</div>\n</body>\n</html>\n",
         style = include_str!("page.css"),
+        notes = wrap("div class=\"faint\"", &notes),
         setting = escape_html(&setting(report)),
         faults = wrap(
             "div class=\"faults\"",

@@ -95,7 +95,7 @@ pub(super) fn trade_off(case: &Case, palette: &Palette<'_>) -> Option<String> {
     };
 
     let (left, right) = (44.0, WIDTH - NAME.0 - 14.0);
-    let bottom = TOP + (entries.len() as f64 * ROW).max(150.0);
+    let bottom = TOP + (entries.len() as f64 * ROW).max(170.0);
     let y = rate_axis(&entries, (bottom, TOP));
     let delays = entries.iter().filter_map(|entry| entry.figures.delay());
     let x = Axis::logarithmic(
@@ -137,23 +137,24 @@ pub(super) fn trade_off(case: &Case, palette: &Palette<'_>) -> Option<String> {
         // Level with its dot, unless the labels above or below need the room.
         let lowest = bottom - (entries.len() - 1 - index) as f64 * ROW;
         label_y = at.1.max(label_y + ROW).min(lowest);
-        let key = (right + 14.0, label_y);
-        svg.line(at, key, colour, 0.3);
+        let key = right + 12.0;
+        svg.line(at, (key, label_y), colour, 0.3);
+        svg.bar((key, key + 4.0), label_y, colour, 1.0);
         svg.line(
             (x.at(delay.range().0), at.1),
             (x.at(delay.range().1), at.1),
             colour,
-            1.4,
+            1.0,
         );
         svg.line(
             (at.0, y.at(throughput.range().0)),
             (at.0, y.at(throughput.range().1)),
             colour,
-            1.4,
+            1.0,
         );
-        svg.text((key.0 + 8.0, label_y), Anchor::Start, INK, &entry.label());
+        svg.text((key + 8.0, label_y), Anchor::Start, INK, &entry.label());
         let ranked = case.barred.iter().all(|bar| bar.lock != entry.lock);
-        dots.extend([(at, colour, ranked), (key, colour, ranked)]);
+        dots.push((at, colour, ranked));
     }
     for (at, colour, ranked) in dots {
         svg.dot(at, colour, ranked);

@@ -65,7 +65,7 @@ pub(super) fn add_verdict(document: &mut Document, report: &Report) {
     let everywhere = without_repeats(everywhere, |a, b| a == b);
     if !everywhere.is_empty() {
         document.paragraph(format!(
-            "Not ranked in any case, after a stall in every round with a CPU for each thread: {}.",
+            "Not ranked in any case, for stalling a thread that had a CPU to itself: {}.",
             everywhere.join(", "),
         ));
     }

@@ -54,7 +54,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "TIME", value_parser = time::parse)]
     duration: Option<Duration>,
 
-    /// Interleaved rounds for each lock [default: 5]
+    /// Interleaved rounds for each lock [default: 5, or 7 for --targets]
     #[arg(long, value_name = "N", value_parser = |text: &str| text.trim().parse::<usize>())]
     rounds: Option<usize>,
 

@@ -7,6 +7,7 @@ use super::options::{DURATION, Options};
 use super::registry::{Choice, Registry};
 use crate::distinct::without_repeats;
 use crate::error::Error;
+use crate::judge::standing::MIN_ROUNDS;
 use crate::judge::verdict::rotation;
 use crate::locks::{LockEntry, blueprint};
 use crate::machine::{Machine, Seating};
@@ -16,8 +17,6 @@ use crate::measure::rig::Ability;
 use crate::workloads::{SIDE_SHOWS, Threads};
 
 const ROUNDS: usize = 5;
-/// Each timed round has thousands of samples, so fewer are needed.
-const TIMED_ROUNDS: usize = 3;
 /// With fewer turns for each thread, one more or less looks like unfairness.
 const TURNS: u32 = 10;
 
@@ -34,6 +33,12 @@ pub(crate) struct Heat<'a> {
 }
 
 impl Heat<'_> {
+    /// A timed round has thousands of samples, so about half as many are needed.
+    pub(crate) fn set_rounds(&mut self, rounds: usize) {
+        self.rounds = rounds;
+        self.timed_rounds = rounds.min(MIN_ROUNDS).max(rounds / 2);
+    }
+
     /// The rounds of all its locks together.
     pub(crate) fn trials(&self) -> usize {
         self.locks.len() * (self.rounds + self.timed_rounds)
@@ -138,8 +143,7 @@ impl<'a> Planner<'a> {
             .duration
             .max(least_duration)
             .max(rotation(threads + bystanders, cpus));
-        let rounds = options.rounds.unwrap_or(ROUNDS);
-        Heat {
+        let mut heat = Heat {
             load: Load {
                 program: choice.point.program.clone(),
                 threads,
@@ -152,10 +156,11 @@ impl<'a> Planner<'a> {
             choice,
             least_duration,
             locks,
-            rounds,
-            // Three in five, and all of them up to three.
-            timed_rounds: rounds.min(TIMED_ROUNDS).max(rounds * TIMED_ROUNDS / ROUNDS),
-        }
+            rounds: 0,
+            timed_rounds: 0,
+        };
+        heat.set_rounds(options.rounds.unwrap_or(ROUNDS));
+        heat
     }
 
     /// The default workloads, less those that suit none of the named locks.

@@ -9,6 +9,10 @@ use crate::judge::targets::score::{Load, Measure};
 use crate::judge::targets::table;
 use crate::judge::targets::target::{Spot, Target};
 
+/// The worst of many medians is lower the noisier they are, so a target gets more
+/// rounds than a comparison.
+const ROUNDS: usize = 7;
+
 /// The targets of the named locks, at those of their points that have the named
 /// workloads and thread counts.
 pub(crate) fn select(planner: &Planner<'_>, seed: u64) -> Result<Vec<Target>, Error> {
@@ -47,7 +51,11 @@ pub(crate) fn select(planner: &Planner<'_>, seed: u64) -> Result<Vec<Target>, Er
             true => points.is_empty() && options.threads.is_empty(),
             false => !target.spots.is_empty(),
         };
-        load_wanted && (locks.is_empty() || locks.iter().any(|lock| lock.name == target.lock))
+        let lock_wanted = match locks.is_empty() {
+            true => !table::TWINS.contains(&target.lock),
+            false => locks.iter().any(|lock| lock.name == target.lock),
+        };
+        load_wanted && lock_wanted
     });
     if targets.is_empty() {
         return Err(Error::new(
@@ -75,6 +83,7 @@ pub(crate) fn heats<'a>(planner: &Planner<'a>, targets: &[Target]) -> Result<Vec
 
         let choice = planner.registry.choose(&load.workload)?.remove(0);
         let mut heat = planner.heat(choice, load.threads, locks.collect());
+        heat.set_rounds(planner.options.rounds.unwrap_or(ROUNDS));
         if planner.options.duration.is_none() {
             let asked = spots()
                 .filter(|spot| is_here(spot))

@@ -14,6 +14,9 @@ use crate::distinct::without_repeats;
 const MUTEX: &str = "parking_lot";
 const RWLOCK: &str = "parking_lot-rw";
 
+/// These are `ticket-bounded` under other names, and are scored only on request.
+pub(crate) const TWINS: [&str; 3] = ["fairlock-bounded", "mcs-bounded", "clh-bounded"];
+
 /// One ordering algorithm in its three forms.
 struct Algorithm {
     fair: &'static str,
