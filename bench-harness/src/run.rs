@@ -31,6 +31,13 @@ pub(crate) struct Run<'a> {
     withdrawn: BTreeMap<String, Outcome>,
 }
 
+/// A heat in progress.
+struct Track {
+    /// For each lock, its rounds so far or what put it out.
+    lanes: Vec<Result<Lane, Outcome>>,
+    pinned: bool,
+}
+
 impl<'a> Run<'a> {
     pub(crate) fn new(
         planner: &'a Planner<'a>,
@@ -127,34 +134,60 @@ impl<'a> Run<'a> {
                 .cloned()
                 .map_or_else(|| Ok(Lane::new()), Err)
         };
-        let mut lanes: Vec<Result<Lane, Outcome>> = heat.locks.iter().map(lane).collect();
-        let mut pinned = true;
-
+        let mut track = Track {
+            lanes: heat.locks.iter().map(lane).collect(),
+            pinned: true,
+        };
         for (pass, index) in order(heat) {
-            let lock = &heat.locks[index];
-            self.progress
-                .set_message(format!("{}: {}", heat.choice.name(), lock.name));
-            if let (Ok(lane), false) = (&mut lanes[index], self.interrupted.load(Relaxed)) {
-                match round::run(&heat.load, &*lock.maker, pass, self.interrupted)? {
-                    Ok(sample) => {
-                        pinned &= !sample.pinning_failed;
-                        lane.record(pass, sample);
-                    }
-                    Err(fault) => {
-                        lanes[index] =
-                            Err(self.judge(fault, &lock.name, &heat.choice.workload.name))
-                    }
-                }
-            }
-            if self.interrupted.load(Relaxed) {
-                return Ok(());
-            }
+            self.run_round(heat, &mut track, pass, index)?;
             self.progress.inc(1);
         }
+        if self.interrupted.load(Relaxed) {
+            return Ok(());
+        }
 
-        self.note_circumstances(heat, pinned);
-        let case = self.summarise(heat, lanes, pinned);
+        // Any process that wakes up can stall a pinned thread, so a lock that
+        // seems to do so is timed as often again before it is judged.
+        let suspects =
+            verdict::suspects(&self.summarise(heat, &track), self.planner.seating.cpus());
+        for _ in 0..heat.timed_rounds {
+            for index in
+                (0..heat.locks.len()).filter(|&index| suspects.contains(&heat.locks[index].name))
+            {
+                self.run_round(heat, &mut track, Pass::Timed, index)?;
+            }
+        }
+
+        self.note_circumstances(heat, track.pinned);
+        let case = self.summarise(heat, &track);
         self.report.cases.push(case);
+        Ok(())
+    }
+
+    /// Runs lock number `index` once, unless it is out or the run is interrupted.
+    fn run_round(
+        &mut self,
+        heat: &Heat<'_>,
+        track: &mut Track,
+        pass: Pass,
+        index: usize,
+    ) -> Result<(), Error> {
+        let (lock, interrupted) = (&heat.locks[index], || self.interrupted.load(Relaxed));
+        let (Ok(lane), false) = (&mut track.lanes[index], interrupted()) else {
+            return Ok(());
+        };
+        self.progress
+            .set_message(format!("{}: {}", heat.choice.name(), lock.name));
+        match round::run(&heat.load, &*lock.maker, pass, self.interrupted)? {
+            Ok(_) if interrupted() => {}
+            Ok(sample) => {
+                track.pinned &= !sample.pinning_failed;
+                lane.record(pass, sample);
+            }
+            Err(fault) => {
+                track.lanes[index] = Err(self.judge(fault, &lock.name, &heat.choice.workload.name))
+            }
+        }
         Ok(())
     }
 
@@ -209,17 +242,17 @@ impl<'a> Run<'a> {
         }
     }
 
-    fn summarise(&self, heat: &Heat<'_>, lanes: Vec<Result<Lane, Outcome>>, pinned: bool) -> Case {
+    fn summarise(&self, heat: &Heat<'_>, track: &Track) -> Case {
         let (load, workload) = (&heat.load, heat.choice.workload);
-        let seated = if pinned { load.threads } else { 0 };
+        let seated = if track.pinned { load.threads } else { 0 };
         let cpus: Vec<usize> = load.cpus.iter().copied().take(seated).collect();
         let node = |&id: &usize| Some(self.report.machine.cpu(id)?.node);
         let nodes: Vec<usize> = cpus.iter().filter_map(node).collect();
-        let result = |(lock, lane): (&LockEntry, Result<Lane, Outcome>)| LockResult {
+        let result = |(lock, lane): (&LockEntry, &Result<Lane, Outcome>)| LockResult {
             lock: lock.name.clone(),
             outcome: match lane {
                 Ok(lane) => Outcome::Ok(lane.figures(&nodes).into()),
-                Err(fault) => fault,
+                Err(fault) => fault.clone(),
             },
         };
         let mut case = Case {
@@ -233,7 +266,7 @@ impl<'a> Run<'a> {
             outside_ns: load.outside.as_nanos() as u64,
             duration_ns: load.duration.as_nanos() as u64,
             rounds: heat.rounds,
-            results: heat.locks.iter().zip(lanes).map(result).collect(),
+            results: heat.locks.iter().zip(&track.lanes).map(result).collect(),
             best_throughput: Vec::new(),
             best_waiting: Vec::new(),
             best_delay: Vec::new(),

@@ -316,3 +316,41 @@ fn a_lock_that_collapses_is_said_to_have_two_regimes() {
     let run = run_custom(test, &harness, args, &[]).exited(0);
     assert!(run.stdout.contains("moody has two regimes"), "{run:?}");
 }
+
+#[test]
+fn a_lock_that_seems_to_stall_is_timed_again_and_cleared() {
+    // Of the first three timed rounds, which follow three others, two are unlucky.
+    static LOCKS: AtomicUsize = AtomicUsize::new(0);
+
+    struct Unlucky(bool);
+
+    impl Lock for Unlucky {
+        type Local = ();
+
+        fn new() -> Self {
+            Self((3..5).contains(&LOCKS.fetch_add(1, SeqCst)))
+        }
+
+        fn exclusive(&self, _: &mut (), section: impl FnOnce()) {
+            section();
+            if self.0 {
+                thread::sleep(Duration::from_millis(500));
+            }
+        }
+    }
+
+    let mut options = options("unlucky,parking_lot", "uncontended", 1);
+    options.rounds = Some(3);
+    let report = Harness::new()
+        .lock::<Unlucky>("unlucky")
+        .run(&options)
+        .unwrap();
+    let stalls = report.cases[0]
+        .figures("unlucky")
+        .unwrap()
+        .stall_ns
+        .as_ref()
+        .unwrap();
+    assert_eq!(stalls.rounds.len(), 6);
+    assert!(stalls.median < 5e8);
+}

@@ -97,6 +97,11 @@ fn too_noisy_to_tell_is_not_a_tie() {
     );
     assert_eq!(standing(&wild, &wild), Standing::Unclear);
     assert_eq!(
+        standing(&wild, &[35e6; 5]),
+        Standing::Lower,
+        "no round is close"
+    );
+    assert_eq!(
         standing(&[8e4, 9.4e4, 9.9e4], &[9e4, 9.2e6, 2e7]),
         Standing::Unclear
     );

@@ -21,7 +21,7 @@ const CLOSE: f64 = 1.25;
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Standing {
-    /// It is higher, by more than 5% and with 99% confidence, or twofold in every round.
+    /// It is higher, by more than 5% and with 99% confidence, or by far in every round.
     Higher,
     /// It is lower, likewise.
     Lower,
@@ -51,10 +51,12 @@ impl Standing {
     }
 }
 
-/// Whether every round of `high` is twice any of `low`, which settles the matter
-/// however widely they scatter.
+/// Whether every round of `high` is well above any of `low`, which settles the
+/// matter however widely they scatter.
 fn apart(high: &Estimate, low: &Estimate) -> bool {
-    high.range().0 > 2.0 * low.range().1
+    // Chance alone sorts five and five rounds like that under once in a hundred.
+    let plenty = high.rounds.len().min(low.rounds.len()) >= 5;
+    high.range().0 > low.range().1 * if plenty { CLOSE } else { 2.0 }
 }
 
 struct Trimmed {

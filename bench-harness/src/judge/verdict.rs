@@ -16,6 +16,8 @@ const HICCUP: f64 = 2e6;
 /// machine does not bar every lock.
 const FAR_LONGER: f64 = 4.0;
 const FAR_FEWER: f64 = 10.0;
+/// The share of its rounds in which it must do so.
+const BEYOND_LUCK: f64 = 0.75;
 
 /// Roughly how long a scheduler takes to give each of `threads` a time slice.
 pub(crate) fn rotation(threads: usize, cpus: usize) -> Duration {
@@ -44,7 +46,9 @@ pub(crate) fn compare_with_first(case: &mut Case) {
 pub(crate) fn name_the_best(cases: &mut [Case], cpus: usize) {
     let out = out_of_the_running(cases);
     let fields = cases.iter().map(|case| Field::new(case, &out, cpus));
-    let stallers: HashSet<String> = fields.flat_map(|field| field.sure_stallers()).collect();
+    let stallers: HashSet<String> = fields
+        .flat_map(|field| field.stallers(BEYOND_LUCK))
+        .collect();
 
     for case in cases {
         let mut field = Field::new(case, &out, cpus);
@@ -69,6 +73,11 @@ pub(crate) fn name_the_best(cases: &mut [Case], cpus: usize) {
         case.best_delay = field.leaders(Figures::delay, |delay| delay);
         (case.best_throughput, case.best_waiting, case.barred) = (fastest, waiting, barred);
     }
+}
+
+/// The locks whose stalls in `case` are worth a second look.
+pub(crate) fn suspects(case: &Case, cpus: usize) -> Vec<String> {
+    Field::new(case, &HashSet::new(), cpus).stallers(0.5)
 }
 
 /// The locks that are ranked in no case: those with a fault, and no lock at all.
@@ -104,9 +113,9 @@ impl<'a> Field<'a> {
         }
     }
 
-    /// Whether the delay `pick` is far longer than the best lock's, and too
-    /// long in too many rounds to be bad luck.
-    fn is_too_long(&self, figures: &Figures, pick: Pick, excused: f64) -> bool {
+    /// Whether the delay `pick` is far longer than the best lock's, and more than
+    /// a hiccup in this `share` of its rounds.
+    fn is_too_long(&self, figures: &Figures, pick: Pick, excused: f64, share: f64) -> bool {
         let delays = self.locks.iter().filter_map(|(_, figures)| pick(figures));
         let best = delays
             .map(|delay| delay.median)
@@ -116,12 +125,13 @@ impl<'a> Field<'a> {
                 .rounds
                 .iter()
                 .filter(|&&round| round > HICCUP + excused);
-            delay.median > FAR_LONGER * best && 4 * long.count() >= 3 * delay.rounds.len()
+            delay.median > FAR_LONGER * best
+                && long.count() as f64 >= share * delay.rounds.len() as f64
         })
     }
 
     fn offence(&self, figures: &Figures) -> Option<Offence> {
-        let exceeds = |pick, excused| self.is_too_long(figures, pick, excused);
+        let exceeds = |pick, excused| self.is_too_long(figures, pick, excused, BEYOND_LUCK);
         let evenness = |figures: &Figures| figures.fairness.least_over_most;
         let far_evener =
             |(_, other): &(_, &Figures)| evenness(other) > FAR_FEWER * evenness(figures);
@@ -137,13 +147,14 @@ impl<'a> Field<'a> {
         }
     }
 
-    /// The locks whose stalls neither the scheduler nor chance explains.
-    fn sure_stallers(&self) -> Vec<String> {
+    /// The locks that stall a thread with a CPU of its own, in this `share` of
+    /// enough rounds to judge by.
+    fn stallers(&self, share: f64) -> Vec<String> {
         let guilty = |(_, figures): &&(_, &Figures)| {
             let rounds = figures.stall().map_or(0, |stall| stall.rounds.len());
             self.rotation == 0.0
                 && rounds >= MIN_ROUNDS
-                && self.is_too_long(figures, Figures::stall, 0.0)
+                && self.is_too_long(figures, Figures::stall, 0.0, share)
         };
         self.locks
             .iter()

@@ -195,6 +195,7 @@ fn accuse(case: &Case, offence: Offence) -> String {
     let best = |pick: fn(&Figures) -> Option<&Estimate>| {
         let medians = case
             .measured()
+            .filter(|&(lock, _)| case.barred.iter().all(|bar| bar.lock != lock))
             .filter_map(|(lock, figures)| Some((lock, pick(figures)?.median)));
         let best = medians.min_by(|a, b| a.1.total_cmp(&b.1));
         best.map_or_else(String::new, |(lock, _)| {
@@ -212,7 +213,7 @@ fn accuse(case: &Case, offence: Offence) -> String {
             let role = guest.map_or("lone", |guest| guest.role.name());
             format!(
                 "The {role} thread is held up (p50/p99): {culprits}{}.",
-                best(Figures::guest_p50)
+                best(Figures::guest_p99)
             )
         }
         Offence::Stalls => format!("A thread stalls: {culprits}{}.", best(Figures::stall)),
