@@ -132,15 +132,23 @@ impl<'a> Field<'a> {
 
     fn offence(&self, figures: &Figures) -> Option<Offence> {
         let exceeds = |pick, excused| self.is_too_long(figures, pick, excused, BEYOND_LUCK);
+        let far_below = |share: fn(&Figures) -> f64| {
+            self.locks
+                .iter()
+                .any(|(_, other)| share(other) > FAR_FEWER * share(figures))
+        };
+        let guest_turns =
+            |figures: &Figures| figures.guest().map_or(0.0, |guest| guest.throughput.median);
         let evenness = |figures: &Figures| figures.fairness.least_over_most;
-        let far_evener =
-            |(_, other): &(_, &Figures)| evenness(other) > FAR_FEWER * evenness(figures);
 
-        if exceeds(Figures::guest_p50, 0.0) || exceeds(Figures::guest_p99, 0.0) {
+        if exceeds(Figures::guest_p50, 0.0)
+            || exceeds(Figures::guest_p99, 0.0)
+            || far_below(guest_turns)
+        {
             Some(Offence::DelaysGuest)
         } else if exceeds(Figures::stall, self.rotation) {
             Some(Offence::Stalls)
-        } else if self.duration > 2.0 * self.rotation && self.locks.iter().any(far_evener) {
+        } else if self.duration > 2.0 * self.rotation && far_below(evenness) {
             Some(Offence::Starves)
         } else {
             None
@@ -273,6 +281,34 @@ mod tests {
         ]);
         assert_eq!(offences(&crowded), [("always", Offence::StallsElsewhere)]);
         assert_eq!(crowded.best_delay, ["unlucky"]);
+    }
+
+    #[test]
+    fn a_guest_is_judged_by_its_usual_visit_its_tail_and_its_turns() {
+        let guests = [
+            ("usual", 7e6, 9e6, 500.0),
+            ("tail", 1e5, 3e7, 500.0),
+            ("turns", 1e5, 2e6, 40.0),
+            ("sound", 2e5, 3e6, 900.0),
+        ];
+        let mut case = case(8, &guests.map(|(lock, ..)| (lock, 1e6, [100.0; 3], 1.0)));
+        for (result, (_, p50, p99, rate)) in case.results.iter_mut().zip(guests) {
+            let [p50, p99, rate] = [p50, p99, rate].map(|level| Estimate::new(vec![level; 3]));
+            let visits = json!({
+                "count": 1, "p50_ns": p50, "p90_ns": p99, "p99_ns": p99, "longest_ns": p99, "longest_gap_ns": p99,
+            });
+            let roles =
+                json!([{ "role": "writer", "guest": true, "throughput": rate, "visits": visits }]);
+            if let Outcome::Ok(figures) = &mut result.outcome {
+                figures.roles = serde_json::from_value(roles).unwrap();
+            }
+        }
+        let [case] = judged([case]);
+        assert_eq!(
+            offences(&case),
+            ["usual", "tail", "turns"].map(|lock| (lock, Offence::DelaysGuest))
+        );
+        assert_eq!(case.best_delay, ["sound"]);
     }
 
     #[test]

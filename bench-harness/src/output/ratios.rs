@@ -3,7 +3,7 @@
 use super::scorecard::{title, worst_point};
 use super::setting::setting;
 use super::svg::{Anchor, Axis, FAINT, GRID, INK, Svg};
-use super::units::times;
+use super::units::{time, times};
 use crate::distinct::without_repeats;
 use crate::judge::report::Report;
 use crate::judge::targets::score::Score;
@@ -11,7 +11,7 @@ use crate::judge::targets::score::Score;
 const WIDTH: f64 = 980.0;
 const MARGIN: f64 = 12.0;
 const ROW: f64 = 19.0;
-const PLOT: (f64, f64) = (300.0, 610.0);
+const PLOT: (f64, f64) = (250.0, 570.0);
 
 const WIN: &str = "#2b6cb8";
 const LOSS: &str = "#e8801a";
@@ -88,10 +88,11 @@ fn draw(svg: &mut Svg, axis: &Axis, y: f64, row: &Row<'_>) {
     let target = axis.at(row.target);
     svg.line((target, y - 8.0), (target, y + 8.0), INK, 2.0);
 
-    let (ink, faint, result) = if row.met {
-        (INK, FAINT, "")
-    } else {
-        (MISS, MISS, "missed: ")
+    let (ink, faint) = if row.met { (INK, FAINT) } else { (MISS, MISS) };
+    let result = match row.worst.or_within_ns {
+        _ if !row.met => "missed: ".to_owned(),
+        Some(allowed) if row.low < row.target => format!("within {}: ", time(allowed)),
+        _ => String::new(),
     };
     let place = worst_point(row.worst).unwrap_or_default();
     svg.text((PLOT.1 + 56.0, y), Anchor::End, ink, &times(row.low));

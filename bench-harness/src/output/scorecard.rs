@@ -80,12 +80,20 @@ fn row(score: &Score) -> Vec<String> {
     let or_within = score
         .or_within_ns
         .map(|nanos| format!(" or {}", time(nanos)));
+    // A near miss must not round to its bound.
+    let measured = |value: f64| match relative(value) {
+        shown if score.met || shown != relative(score.bound.limit()) => shown,
+        _ => format!(
+            "{value:.4}{}",
+            if score.measure.is_ratio() { "×" } else { "" }
+        ),
+    };
     let missed = score.points.iter().filter(|point| !point.met).count();
     vec![
         score.lock.clone(),
         score.peer.as_deref().unwrap_or(ABSENT).to_owned(),
         bound + or_within.as_deref().unwrap_or_default(),
-        or_absent(score.measured, relative),
+        or_absent(score.measured, measured),
         or_absent(score.own_value, absolute),
         or_absent(score.peer_value, absolute),
         worst_point(score).unwrap_or_else(|| ABSENT.to_owned()),
