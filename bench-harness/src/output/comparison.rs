@@ -17,7 +17,7 @@ pub(super) const LEGEND: &str = "ops/s is the median of the rounds, ± their med
 
 /// A visit includes two readings of the clock, so one that takes no more than
 /// this many says nothing about the lock.
-const READINGS: f64 = 3.0;
+const READINGS: f64 = 4.0;
 
 /// A title, and how to fill in a lock's cell.
 type Column<'a> = (String, Box<dyn Fn(&Figures) -> String + 'a>);

@@ -135,10 +135,7 @@ impl Page<'_> {
 
     fn scores(&self) -> String {
         let scores = &self.report.targets;
-        let chart = wrap(
-            "div class=\"wide\"",
-            &ratios(self.report).unwrap_or_default(),
-        );
+        let chart = ratios(self.report).unwrap_or_default();
         let tables = self.html(|document| add_scores(document, scores));
         wrap("h3", &total(scores)) + &chart + &folded("Every target", &tables)
     }
