@@ -52,6 +52,8 @@ mod threads;
 
 pub mod asymmetric;
 pub mod flexible;
+#[doc(hidden)]
+pub mod plain;
 pub mod read_biased;
 
 pub use adaptive::{RawBiasedMutex, RawBiasedRwLock};
@@ -65,4 +67,4 @@ pub type RawMutex = RawBiasedMutex;
 pub type RawRwLock = RawBiasedRwLock;
 
 lock_support::mutex_aliases!(full);
-rw::rwlock_aliases!();
+rw::rwlock_aliases!(lock_support::internal::GuardState);

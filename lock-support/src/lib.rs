@@ -66,6 +66,7 @@ pub mod internal {
         crate::api::exclusive::Timed,
         crate::waiting::bell::{Bell, Slept},
         crate::waiting::clock::{earlier, has_passed},
+        crate::waiting::linger::linger,
         crate::waiting::parking::{is_prepared_to_sleep, prepare_to_sleep},
         crate::waiting::spin::{Stall, retry, retry_quickly, spin_for},
     };

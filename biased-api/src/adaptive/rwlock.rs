@@ -7,7 +7,7 @@ use lock_support::internal::GuardState;
 // SAFETY: These are the base's own acquire and release.
 unsafe impl Base for PlainRwLock {
     fn seize(&self) -> bool {
-        self.try_acquire(Mode::Exclusive)
+        self.acquire(Mode::Exclusive, Limit::Try)
     }
 
     unsafe fn settle(&self, holds: u8) {
@@ -19,8 +19,8 @@ unsafe impl Base for PlainRwLock {
 /// A raw reader-writer lock that biases itself to the dominant thread.
 ///
 /// A guest ends the bias and then reads alongside the former owner. With `send_guard`, releasing
-/// the owner's guard on another thread ends it too. Reading panics beyond about 2^30 live or
-/// forgotten read guards, and an owner with more than 63 gives up the bias.
+/// the owner's guard on another thread ends it too. Reading panics beyond about 2^59 live or
+/// forgotten read guards, or 2^27 on 32-bit targets, and an owner with more than 63 gives up the bias.
 pub struct RawBiasedRwLock(Biased<PlainRwLock>);
 
 /// One hold in `mode`, as an owner records it.
@@ -35,8 +35,22 @@ impl RawBiasedRwLock {
         self.0.step(|holds| Some(holds - one(from) + to))
     }
 
+    #[inline(always)]
+    fn acquire_quickly(&self, mode: Mode) -> bool {
+        // SAFETY: It runs only to undo a successful `try_acquire`.
+        let undo = move |base: &PlainRwLock| unsafe { base.release(mode, Fairness::Barging) };
+        self.0
+            .acquire_quickly(one(mode), |base| base.try_acquire(mode), undo)
+    }
+
+    /// `acquire` takes the base in `mode`, once there is no bias.
     #[inline(never)]
-    fn acquire_slowly(&self, mode: Mode, limit: Limit) -> bool {
+    fn acquire_slowly(
+        &self,
+        mode: Mode,
+        limit: Limit,
+        acquire: fn(&PlainRwLock, Mode, Limit) -> bool,
+    ) -> bool {
         if self
             .0
             .step(|holds| Holds(holds.into()).and(mode)?.try_into().ok())
@@ -48,7 +62,7 @@ impl RawBiasedRwLock {
             return false;
         }
         let visit = self.0.visit(limit);
-        visit.is_some_and(|_visit| self.0.base.acquire(mode, limit))
+        visit.is_some_and(|_visit| acquire(&self.0.base, mode, limit))
     }
 
     /// # Safety
@@ -70,11 +84,13 @@ unsafe impl ReaderWriter for RawBiasedRwLock {
 
     #[inline(always)]
     fn acquire(&self, mode: Mode, limit: Limit) -> bool {
-        // SAFETY: It runs only to undo a successful `try_acquire`.
-        let undo = move |base: &PlainRwLock| unsafe { base.release(mode, Fairness::Barging) };
-        self.0
-            .acquire_quickly(one(mode), |base| base.try_acquire(mode), undo)
-            || self.acquire_slowly(mode, limit)
+        self.acquire_quickly(mode) || self.acquire_slowly(mode, limit, PlainRwLock::acquire)
+    }
+
+    #[inline(always)]
+    fn read_recursively(&self, limit: Limit) -> bool {
+        let read = |base: &PlainRwLock, _, limit| base.read_recursively(limit);
+        self.acquire_quickly(Mode::Shared) || self.acquire_slowly(Mode::Shared, limit, read)
     }
 
     #[inline(always)]

@@ -1,8 +1,9 @@
 //! A reader-writer lock for data that many threads read and few write.
 //!
 //! While writes are rare, a reader writes only to a cache line of its own, so reads scale with
-//! cores. A writer then has to look at every thread's line. So the lock stops favouring readers at
-//! each write, and starts again only after a long run of reads. It makes no special system calls.
+//! cores. A writer then has to look at every such line. So the lock stops favouring readers at each
+//! write, and starts again only after a long run of reads. It makes no special system calls, and
+//! allocates lines only as its readers get in each other's way.
 //!
 //! ```
 //! use biased_api::read_biased::RwLock; // was: use parking_lot::RwLock;
@@ -16,13 +17,15 @@
 //! });
 //! ```
 //!
-//! Its guards are never `Send`, even with `send_guard`: a read is recorded in its thread's own
-//! line, and any guard can be downgraded to a read.
+//! Its guards are never `Send`, even with `send_guard`: a read is recorded under its thread's
+//! name, and any guard can be downgraded to a read.
 //!
 //! The design follows "BRAVO: Biased Locking for Reader-Writer Locks" by Dice and Kogan.
 
 mod lock;
+mod reader;
 mod slots;
+mod table;
 
 pub use lock::RawReadBiasedRwLock;
 pub use lock_api;
@@ -30,4 +33,4 @@ pub use lock_api;
 /// The raw lock behind [`RwLock`].
 pub type RawRwLock = RawReadBiasedRwLock;
 
-crate::rw::rwlock_aliases!();
+crate::rw::rwlock_aliases!(lock_api::GuardNoSend);

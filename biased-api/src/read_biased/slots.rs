@@ -1,117 +1,135 @@
-//! Each reading thread's own line of slots, and the list of lines that writers search.
+//! Where one lock records the readers that bypass its count.
 //!
-//! A slot holds zero or the id of a lock that its thread is reading. Ids are never reused, so a
-//! forgotten guard keeps its own lock read-locked, wherever that moves, and no other.
+//! A slot holds zero or the name of a thread that is reading. Only that thread clears it, so a plain
+//! store does. The first slot is in the lock, and tables follow once two threads have met there.
 //!
-//! A thread that exits with slots in use, for guards that are forgotten or that wait in a later
-//! thread-local destructor, leaves its line listed until the last of them is cleared.
+//! A later thread may inherit the name of one that exited with a forgotten guard, and clear that slot
+//! in place of releasing a hold of its own. The lock is then still read once, as it should be.
 
-use core::ptr;
-use core::sync::atomic::Ordering::{Acquire, Relaxed};
-use crossbeam_utils::CachePadded;
-use lock_support::internal::{Arc, AtomicUsize, MODEL, Mutex};
-use std::cell::Cell;
-use std::ops::DerefMut;
-use std::sync::PoisonError;
+use super::reader;
+use super::table::{Need, SLOTS, Tables};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
+use lock_support::internal::AtomicUsize;
 
-/// As many as fill a padded line. A thread reads through the plain lock when two ids collide.
-const SLOTS: usize = if MODEL { 1 } else { 16 };
+pub(super) type Slot = AtomicUsize;
 
-type Line = CachePadded<[AtomicUsize; SLOTS]>;
+pub(super) struct Slots {
+    home: Slot,
+    tables: Tables,
+}
 
+/// Writes `name` in `slot` if that is free.
 #[inline(always)]
-fn slot(line: &Line, id: usize) -> &AtomicUsize {
-    &line[id % line.len()]
+fn occupy(slot: &Slot, name: usize) -> bool {
+    // Pairs with the closer's fence. It also acquires the last reader's release of the slot, which
+    // our own release then passes on to the closer.
+    slot.compare_exchange(0, name, SeqCst, Relaxed).is_ok()
 }
 
-/// Its lock orders a new line before its first use, for the writers that search it.
-static LINES: Mutex<Vec<Arc<Line>>> = Mutex::new(Vec::new());
-
-fn lines() -> impl DerefMut<Target = Vec<Arc<Line>>> {
-    LINES.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Takes `line` off the list if it is empty, and returns whether it did.
-fn retire(line: *const Line) -> bool {
-    let mut lines = lines();
-    let is_empty = |line: &Line| line.iter().all(|slot| slot.load(Relaxed) == 0);
-    let index = lines
-        .iter()
-        .position(|it| Arc::as_ptr(it) == line && is_empty(it));
-    index.map(|index| lines.swap_remove(index)).is_some()
-}
-
-struct Lines {
-    /// This thread's line, until it starts to exit.
-    open: Cell<*const Line>,
-    /// Its line after that, for as long as slots are in use.
-    closing: Cell<*const Line>,
-}
-
-/// Closes the thread's line when it exits.
-struct Tenancy(Cell<*const Line>);
-
-impl Drop for Tenancy {
-    fn drop(&mut self) {
-        let line = self.0.get();
-        let closing = if retire(line) { ptr::null() } else { line };
-        // `OWN` has no destructor, so only a model can find it gone.
-        let _ = OWN.try_with(|own| {
-            own.open.set(ptr::null());
-            own.closing.set(closing);
-        });
+impl Slots {
+    pub(super) const fn new() -> Self {
+        Self {
+            home: Slot::new(0),
+            tables: Tables::new(),
+        }
     }
-}
 
-lock_support::local! {
-    static OWN: Lines = Lines { open: Cell::new(ptr::null()), closing: Cell::new(ptr::null()) };
-}
-lock_support::local! {
-    static TENANCY: Tenancy = Tenancy(Cell::new(ptr::null()));
-}
+    /// The slot that the calling thread tries first.
+    #[inline(always)]
+    fn preferred(&self) -> &Slot {
+        let (line, place) = reader::choice();
+        self.tables.newest().map_or(&self.home, |lines| {
+            &lines[line & (lines.len() - 1)].slots[place.min(SLOTS - 1)]
+        })
+    }
 
-/// Runs `f` on the calling thread's slot for lock `id`, if it has an open line.
-#[inline(always)]
-pub(super) fn with_open<T>(id: usize, f: impl FnOnce(&AtomicUsize) -> T) -> Option<T> {
-    // SAFETY: The list keeps a line alive until this thread retires it and clears the pointer.
-    OWN.with(|own| unsafe { own.open.get().as_ref() }.map(|line| f(slot(line, id))))
-}
+    /// The slots of its line, which it tries next.
+    fn nearby(&self) -> &[Slot] {
+        let lines = self.tables.newest();
+        lines.map_or(&[], |lines| &lines[reader::choice().0 % lines.len()].slots)
+    }
 
-/// Runs `f` on the slot for lock `id` of a thread that is exiting with slots in use.
-#[cold]
-pub(super) fn with_closing<T>(id: usize, f: impl FnOnce(&AtomicUsize) -> T) -> Option<T> {
-    OWN.with(|own| {
-        // SAFETY: As in `with_open`.
-        let result = f(slot(unsafe { own.closing.get().as_ref() }?, id));
-        if retire(own.closing.get()) {
-            own.closing.set(ptr::null());
+    fn all(&self) -> impl Iterator<Item = &Slot> {
+        let in_tables = self.tables.lines().flat_map(|line| &line.slots);
+        core::iter::once(&self.home).chain(in_tables)
+    }
+
+    /// Records the calling thread in a slot, unless it finds none free.
+    #[inline(always)]
+    pub(super) fn take(&self) -> Option<&Slot> {
+        let (name, slot) = (reader::name(), self.preferred());
+        if !reader::is_time_to_look() && occupy(slot, name) {
+            return Some(slot);
         }
-        Some(result)
-    })
-}
+        self.look_and_take(name)
+    }
 
-/// Gives the calling thread a line, unless it has one or is exiting.
-#[cold]
-pub(super) fn open() {
-    let _ = TENANCY.try_with(|tenancy| {
-        if tenancy.0.get().is_null() {
-            let line = Arc::new(CachePadded::new([const { AtomicUsize::new(0) }; SLOTS]));
-            tenancy.0.set(Arc::as_ptr(&line));
-            lines().push(line);
-            OWN.with(|own| own.open.set(tenancy.0.get()));
+    #[cold]
+    #[inline(never)]
+    fn look_and_take(&self, name: usize) -> Option<&Slot> {
+        let other = |slot: &Slot| Some(slot.load(Relaxed)).filter(|&it| it != 0 && it != name);
+        let lines = self.lines();
+        if lines == 0 {
+            if other(&self.home).is_none() {
+                return occupy(&self.home, name).then_some(&self.home);
+            }
+            self.tables.grow(lines, Need::Lines);
+        } else {
+            let others = self.nearby().iter().filter_map(other);
+            let (count, digest) =
+                others.fold((0, 0), |(count, digest), it| (count + 1, digest ^ it));
+            let is_full = count == SLOTS;
+            if (reader::has_company(digest) || is_full) && reader::move_on() {
+                let need = if is_full { Need::Slots } else { Need::Lines };
+                self.tables.grow(lines, need);
+            }
         }
-    });
-}
+        let is_nested = self.preferred().load(Relaxed) == name;
+        let mut slots = self.nearby().iter().enumerate();
+        let (place, slot) =
+            slots.find(|(_, slot)| slot.load(Relaxed) == 0 && occupy(slot, name))?;
+        if !is_nested {
+            reader::prefer_place(place);
+        }
+        Some(slot)
+    }
 
-/// Finds a slot that holds `id`, and returns a test of whether its reader has left.
-pub(super) fn find_reader(id: usize) -> Option<impl Fn() -> bool> {
-    // Acquire pairs with the readers' stores to their slots.
-    let has_left = move |line: &Line| slot(line, id).load(Acquire) != id;
-    let line = lines().iter().find(|line| !has_left(line)).cloned()?;
-    Some(move || has_left(&line))
-}
+    /// A slot that the calling thread is recorded in, if there is one.
+    #[inline(always)]
+    pub(super) fn own(&self) -> Option<&Slot> {
+        let (name, slot) = (reader::name(), self.preferred());
+        // Relaxed: a thread that finds its own name wrote it, or began after the one that did.
+        if slot.load(Relaxed) == name {
+            return Some(slot);
+        }
+        self.search(name)
+    }
 
-/// How many lines a writer has to search.
-pub(super) fn count() -> usize {
-    lines().len()
+    #[cold]
+    #[inline(never)]
+    fn search(&self, name: usize) -> Option<&Slot> {
+        let mut slots = self.nearby().iter().chain(self.all());
+        slots.find(|slot| slot.load(Relaxed) == name)
+    }
+
+    pub(super) fn any_is_taken(&self) -> bool {
+        self.all().any(|slot| slot.load(Relaxed) != 0)
+    }
+
+    /// A test of whether every slot has been free since its first call, which resumes where it
+    /// stopped.
+    pub(super) fn have_emptied(&self) -> impl FnMut() -> bool {
+        let mut rest = None;
+        move || {
+            let rest = rest.get_or_insert_with(|| self.all().peekable());
+            // Acquire pairs with the store that clears a slot.
+            while rest.next_if(|slot| slot.load(Acquire) == 0).is_some() {}
+            rest.peek().is_none()
+        }
+    }
+
+    /// How many lines the newest table has.
+    pub(super) fn lines(&self) -> usize {
+        self.tables.newest().map_or(0, <[_]>::len)
+    }
 }

@@ -1,6 +1,6 @@
 //! Every `lock_api` reader-writer trait, written once over [`ReaderWriter`](super::ReaderWriter).
 //!
-//! Versions 0.4 and 0.5 have the same methods, and differ in whether guard state goes in and out.
+//! Versions 0.4 and 0.5 differ in whether guard state goes in and out, and in 0.4's recursive reads.
 //! The caller of each `unsafe fn` here holds the lock in the mode that its name says, which is all
 //! that `ReaderWriter` asks.
 
@@ -39,6 +39,33 @@ macro_rules! impl_raw_rwlock {
                 crate::rw::impl_raw_rwlock!(@traits $type, lock_api_04, [],
                     held -> (), identity -> bool, identity -> bool, { type GuardMarker = $guard; }, {}
                 );
+
+                // SAFETY: `ReaderWriter::read_recursively` has the contract of these two traits.
+                unsafe impl lock_api_04::RawRwLockRecursive for $type {
+                    #[inline]
+                    fn lock_shared_recursive(&self) {
+                        Rw::read_recursively(self, Limit::NONE);
+                    }
+
+                    #[inline]
+                    fn try_lock_shared_recursive(&self) -> bool {
+                        Rw::read_recursively(self, Limit::Try)
+                    }
+                }
+
+                // SAFETY: As above.
+                unsafe impl lock_api_04::RawRwLockRecursiveTimed for $type {
+                    #[inline]
+                    fn try_lock_shared_recursive_for(&self, timeout: Duration) -> bool {
+                        let read = |limit| Rw::read_recursively(self, limit);
+                        read(Limit::Try) || read(Limit::after(timeout))
+                    }
+
+                    #[inline]
+                    fn try_lock_shared_recursive_until(&self, deadline: Instant) -> bool {
+                        Rw::read_recursively(self, Limit::Until(Some(deadline)))
+                    }
+                }
             };
         };
     };
@@ -191,9 +218,9 @@ macro_rules! impl_raw_rwlock {
     };
 }
 
-/// Declares `parking_lot`'s names around the `RawRwLock` in scope.
+/// Declares `parking_lot`'s names around the `RawRwLock` in scope, whose guards hold a `$guard`.
 macro_rules! rwlock_aliases {
-    () => {
+    ($guard:ty) => {
         #[cfg(feature = "arc_lock")]
         pub use ::lock_api::{
             ArcRwLockReadGuard, ArcRwLockUpgradableReadGuard, ArcRwLockWriteGuard,
@@ -218,6 +245,8 @@ macro_rules! rwlock_aliases {
         /// An [`RwLockWriteGuard`] narrowed to a part of the data.
         pub type MappedRwLockWriteGuard<'a, T> =
             ::lock_api::MappedRwLockWriteGuard<'a, RawRwLock, T>;
+
+        crate::rw::recursive_rwlock!($guard);
     };
 }
 

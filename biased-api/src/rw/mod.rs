@@ -4,10 +4,13 @@
 mod adapter;
 mod holds;
 mod plain;
+mod recursive;
 
 pub(crate) use adapter::{impl_raw_rwlock, rwlock_aliases};
 pub(crate) use holds::{Holds, Mode};
-pub(crate) use plain::PlainRwLock;
+pub(crate) use plain::Farewell;
+pub use plain::PlainRwLock;
+pub(crate) use recursive::recursive_rwlock;
 
 use lock_support::internal::now;
 use std::time::{Duration, Instant};
@@ -41,12 +44,15 @@ pub(crate) enum Fairness {
 /// # Safety
 ///
 /// Implementations must keep the contract of [`lock_api::RawRwLock`] and its extension traits. Only
-/// `acquire` may unwind, and then holds nothing.
+/// `acquire` and `read_recursively` may unwind, and then hold nothing.
 pub(crate) unsafe trait ReaderWriter {
     const UNLOCKED: Self;
 
     /// Takes the lock in `mode`, or returns `false` at the limit.
     fn acquire(&self, mode: Mode, limit: Limit) -> bool;
+
+    /// Takes a shared hold, without waiting if there is one already, even behind a writer.
+    fn read_recursively(&self, limit: Limit) -> bool;
 
     /// # Safety
     ///

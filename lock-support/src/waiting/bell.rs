@@ -279,6 +279,26 @@ impl Bell {
         unsafe { self.sleep(Call::next(turn), deadline, ready) }
     }
 
+    /// [`sleep_once`](Self::sleep_once), for a lock whose waiters wake each other as they get in.
+    /// Only the one that sets the mark can cross a release, so the others spare the short timer.
+    ///
+    /// # Safety
+    ///
+    /// `ready` must not panic or call into `parking_lot_core`.
+    pub unsafe fn sleep_in_relay(
+        self,
+        turn: u32,
+        deadline: Option<Instant>,
+        ready: impl FnMut() -> bool,
+    ) -> Slept {
+        let call = Call {
+            is_near: !self.is_slept_on(),
+            ..Call::next(turn)
+        };
+        // SAFETY: The caller vouches for `ready`.
+        unsafe { self.sleep(call, deadline, ready) }
+    }
+
     /// Sleeps until `ready`, or returns `false` at the deadline. Whoever makes it ready must then
     /// [`ring`](Self::ring) for `turn`, which is below 2^23.
     ///

@@ -9,6 +9,7 @@
 //! | `usage`    | Does this thread use this lock now and then, or all the time?       |
 //! | `crowding` | Are this lock's waiters short of cores?                             |
 //! | `turn`     | So should a waiter that will be handed the lock spin, or sleep?     |
+//! | `linger`   | And one that has no queue to watch?                                 |
 
 pub(crate) mod flags;
 pub(crate) mod waiter;
@@ -21,6 +22,8 @@ pub(crate) mod clock;
 pub(crate) mod crowding;
 #[cfg(feature = "std")]
 pub(crate) mod line;
+#[cfg(feature = "std")]
+pub(crate) mod linger;
 #[cfg(feature = "std")]
 mod mark;
 #[cfg(feature = "std")]

@@ -23,7 +23,7 @@ use std::time::{Duration, Instant};
 /// How long before its turn a sleeper is woken: twice what it takes to wake an idle virtual core.
 const HEAD_START: Duration = Duration::from_micros(50);
 /// Any hold that a wake-up would lengthen by more than a seventh is worth sitting out.
-const LONGEST_STALL: Duration = Duration::from_micros(180);
+pub(super) const LONGEST_STALL: Duration = Duration::from_micros(180);
 /// How long a waiter for a crowded lock watches: time for a running thread's short hold.
 const GLANCE: Duration = Duration::from_micros(2);
 /// A release this few turns ahead may already be in flight, unseen.

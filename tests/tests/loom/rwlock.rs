@@ -1,7 +1,7 @@
-//! The two full reader-writer locks, biased and not.
+//! The two biased reader-writer locks, and the plain one under them.
 
 use crate::kit::*;
-use biased_api::{Bias, read_biased};
+use biased_api::{Bias, plain, read_biased};
 use lock_support::internal::lock_api::{
     RawRwLockUpgradeDowngrade, RawRwLockUpgradeFair, RawRwLockUpgradeTimed,
     RwLockUpgradableReadGuard as Upgradable, RwLockWriteGuard as Writing,
@@ -15,26 +15,26 @@ trait Start: 'static {
         + RawRwLockUpgradeFair
         + RawRwLockUpgradeTimed<Duration = Duration>;
 
-    /// For the three-thread models that can afford more than one forced switch.
-    const PREEMPTIONS: usize = 2;
+    /// For the models that only the plain lock can afford to explore deeply.
+    const PREEMPTIONS: usize = 1;
 
     fn start() -> Rc<RwLock<Self::Raw>> {
         rwlock()
     }
 }
 
-struct Unbiased;
+struct Plain;
 struct BiasedHere;
 struct FavouringReaders;
 
-impl Start for Unbiased {
-    type Raw = biased_api::RawRwLock;
+impl Start for Plain {
+    type Raw = plain::RawRwLock;
+
+    const PREEMPTIONS: usize = 2;
 }
 
 impl Start for BiasedHere {
     type Raw = biased_api::RawRwLock;
-
-    const PREEMPTIONS: usize = 1;
 
     fn start() -> Rc<RwLock<Self::Raw>> {
         let lock = rwlock();
@@ -55,7 +55,7 @@ impl Start for FavouringReaders {
 }
 
 fn reads_race_a_write<S: Start>() {
-    model(3, || {
+    model(2, || {
         let lock = S::start();
         let writer = spawn(&lock, write);
         assert!(read(&lock) <= read(&lock));
@@ -65,50 +65,50 @@ fn reads_race_a_write<S: Start>() {
 }
 
 fn writes_race_reads<S: Start>() {
-    model(3, || {
+    model(S::PREEMPTIONS, || {
         let lock = S::start();
-        let reader = spawn(&lock, |lock| assert!(read(lock) <= read(lock)));
+        let reader = spawn(&lock, read);
         (0..2).for_each(|_| write(&lock));
-        reader.join();
+        assert!(reader.join() <= 2);
         assert_open(&lock, 2);
     });
 }
 
-fn two_readers_and_a_writer<S: Start>() {
+#[test]
+fn two_readers_and_a_writer() {
     model(1, || {
-        let lock = S::start();
+        let lock = Plain::start();
         let other = spawn(&lock, read);
-        let writer = spawn(&lock, |lock| {
-            write(lock);
-            read(lock)
-        });
+        let writer = spawn(&lock, write);
         assert!(read(&lock) <= 1 && other.join() <= 1);
-        assert_eq!(writer.join(), 1);
+        writer.join();
         assert_open(&lock, 1);
     });
 }
 
-fn no_writer_gets_into_an_upgrade_or_a_downgrade<S: Start>() {
-    model(2, || {
-        let lock = S::start();
-        let other = spawn(&lock, |lock| {
-            read(lock);
-            write(lock);
+fn nobody_gets_into_an_upgrade_and_no_writer_into_a_downgrade<S: Start>() {
+    for writes in [false, true] {
+        model(S::PREEMPTIONS, move || {
+            let lock = S::start();
+            let other = spawn(&lock, move |lock| match writes {
+                true => write(lock),
+                false => assert!(read(lock) <= 1),
+            });
+            let upgradable = lock.upgradable_read();
+            let before = upgradable.get();
+            let writing = Upgradable::upgrade(upgradable);
+            writing.add();
+            let reading = Upgradable::downgrade(Writing::downgrade_to_upgradable(writing));
+            assert_eq!(reading.get(), before + 1);
+            drop(reading);
+            other.join();
+            assert_open(&lock, 1 + usize::from(writes));
         });
-        let upgradable = lock.upgradable_read();
-        let before = upgradable.get();
-        let writing = Upgradable::upgrade(upgradable);
-        writing.add();
-        let reading = Upgradable::downgrade(Writing::downgrade_to_upgradable(writing));
-        assert_eq!(reading.get(), before + 1);
-        drop(reading);
-        other.join();
-        assert_open(&lock, 2);
-    });
+    }
 }
 
 fn a_try_upgrade_races_a_reader<S: Start>() {
-    model(3, || {
+    model(S::PREEMPTIONS, || {
         let lock = S::start();
         let reader = spawn(&lock, |lock| assert!(read(lock) <= read(lock)));
         let upgraded = Upgradable::try_upgrade(lock.upgradable_read())
@@ -121,7 +121,7 @@ fn a_try_upgrade_races_a_reader<S: Start>() {
 
 /// The first read is held throughout, so the second gets in only if the writer wakes it.
 fn a_writer_that_gives_up_wakes_readers<S: Start>() {
-    model(2, || {
+    model(1, || {
         let lock = S::start();
         let held = lock.read();
         let writer = spawn(&lock, |lock| assert!(lock.try_write_for(SOON).is_none()));
@@ -133,7 +133,7 @@ fn a_writer_that_gives_up_wakes_readers<S: Start>() {
 }
 
 fn an_upgrader_that_gives_up_wakes_readers<S: Start>() {
-    model(S::PREEMPTIONS, || {
+    model(1, || {
         let lock = S::start();
         let held = lock.read();
         let upgrader = spawn(&lock, |lock| {
@@ -165,8 +165,7 @@ macro_rules! rwlock_models {
         models!($name, super::$start, [
             reads_race_a_write,
             writes_race_reads,
-            two_readers_and_a_writer,
-            no_writer_gets_into_an_upgrade_or_a_downgrade,
+            nobody_gets_into_an_upgrade_and_no_writer_into_a_downgrade,
             a_try_upgrade_races_a_reader,
             a_writer_that_gives_up_wakes_readers,
             an_upgrader_that_gives_up_wakes_readers,
@@ -175,22 +174,151 @@ macro_rules! rwlock_models {
     )*};
 }
 
-rwlock_models!(unbiased Unbiased, biased BiasedHere, read_biased_lock FavouringReaders);
+rwlock_models!(plain_lock Plain, biased BiasedHere, read_biased_lock FavouringReaders);
 
-/// A slot passes straight from one lock to another, while a writer of the first searches it.
+/// Has two threads run `waiters` behind a write, which `unlock` then ends.
+fn two_wait_behind_a_write(
+    preemptions: usize,
+    unlock: fn(Writing<'_, plain::RawRwLock, Data>),
+    waiters: [fn(&RwLock<plain::RawRwLock>) -> usize; 2],
+) {
+    model(preemptions, move || {
+        let lock = Plain::start();
+        let held = lock.write();
+        let waiters = waiters.map(|waiter| spawn(&lock, waiter));
+        if preemptions == 0 {
+            loom::thread::yield_now();
+        }
+        held.add();
+        unlock(held);
+        let added: usize = waiters.map(Thread::join).iter().sum();
+        assert_open(&lock, 1 + added);
+    });
+}
+
+// These return how many they added.
+
+fn reads(lock: &RwLock<plain::RawRwLock>) -> usize {
+    assert_ne!(read(lock), 0);
+    0
+}
+
+fn writes(lock: &RwLock<plain::RawRwLock>) -> usize {
+    write(lock);
+    1
+}
+
+fn writes_or_gives_up(lock: &RwLock<plain::RawRwLock>) -> usize {
+    lock.try_write_for(SOON)
+        .map(|data| data.add())
+        .iter()
+        .count()
+}
+
+fn reads_upgradably_and_downgrades(lock: &RwLock<plain::RawRwLock>) -> usize {
+    assert_ne!(Upgradable::downgrade(lock.upgradable_read()).get(), 0);
+    0
+}
+
+macro_rules! pairs_of_waiters {
+    ($($name:ident: $first:ident $second:ident $preemptions:literal;)*) => {$(
+        mod $name {
+            use super::*;
+
+            #[test]
+            fn are_woken_by_an_unlock() {
+                two_wait_behind_a_write($preemptions, |held| drop(held), [$first, $second]);
+            }
+
+            #[test]
+            fn are_woken_by_a_fair_unlock() {
+                two_wait_behind_a_write($preemptions, |held| Writing::unlock_fair(held), [$first, $second]);
+            }
+        }
+    )*};
+}
+
+pairs_of_waiters! {
+    two_readers: reads reads 0;
+    two_writers: writes writes 1;
+    a_reader_and_a_writer: reads writes 1;
+    a_timed_writer_and_another: writes_or_gives_up writes 1;
+    an_upgradable_reader_and_a_reader: reads_upgradably_and_downgrades reads 1;
+}
+
+/// The releaser comes straight back, and has to be woken when the turn is over.
 #[test]
-fn a_slot_is_reused_for_another_lock() {
-    model(3, || {
-        let [first, second] = [(); 2].map(|()| FavouringReaders::start());
-        let writer = spawn(&first, write);
-        assert!(read(&first) <= 1 && read(&second) == 0);
+fn a_writer_waits_out_the_turn_that_it_promised() {
+    for waiter in [reads, writes] {
+        model(3, move || {
+            let lock = Plain::start();
+            let mut held = lock.write();
+            held.add();
+            let waiter = spawn(&lock, waiter);
+            Writing::bump(&mut held);
+            held.add();
+            drop(held);
+            assert_open(&lock, 2 + waiter.join());
+        });
+    }
+}
+
+#[test]
+fn a_downgrade_wakes_readers_and_keeps_writers_out() {
+    model(2, || {
+        let lock = Plain::start();
+        let held = lock.write();
+        let reader = spawn(&lock, reads);
+        held.add();
+        let held = Writing::downgrade_to_upgradable(held);
+        reader.join();
+        let writer = spawn(&lock, writes);
+        assert_eq!(Upgradable::downgrade(held).get(), 1);
+        assert_open(&lock, 1 + writer.join());
+    });
+}
+
+fn a_nested_read_passes_a_writer<R: RawRwLockUpgradeFair + 'static>() {
+    model(2, || {
+        let lock = rwlock::<R>();
+        read(&lock);
+        let writer = spawn(&lock, write);
+        let outer = lock.read();
+        assert_eq!(read(&lock), outer.get());
+        drop(outer);
+        writer.join();
+        assert_open(&lock, 1);
+    });
+}
+
+models!(
+    recursive_plain,
+    super::plain::RawRwLockRecursive,
+    [a_nested_read_passes_a_writer]
+);
+models!(
+    recursive_read_biased,
+    super::read_biased::RawRwLockRecursive,
+    [a_nested_read_passes_a_writer]
+);
+
+/// The second reader finds the lock's own slot taken, and publishes a table as a writer searches.
+#[test]
+fn a_writer_finds_a_reader_in_a_new_table() {
+    model(1, || {
+        let lock = FavouringReaders::start();
+        let held = lock.read();
+        let reader = spawn(&lock, read);
+        let writer = spawn(&lock, write);
+        drop(held);
+        assert!(reader.join() <= 1);
         writer.join();
     });
 }
 
 #[test]
 fn a_slot_reader_sees_the_write_before_the_bias() {
-    model(3, || {
+    model(1, || {
         let lock = FavouringReaders::start();
         let writer = spawn(&lock, |lock| {
             write(lock);

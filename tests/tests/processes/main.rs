@@ -38,6 +38,7 @@ mod freeing;
 mod kit;
 mod loader;
 mod plugin;
+mod read_biased;
 mod stalls;
 
 #[global_allocator]

@@ -61,6 +61,10 @@ macro_rules! contract {
         contract!(@rwlock timed_mutex $($more)*);
         groups!(rwlock: queueing, upgrade, fair_unlock, timeouts, oracle);
     };
+    (phase_fair_rwlock $($more:tt)*) => {
+        contract!(full_rwlock $($more)*);
+        groups!(rwlock: phases);
+    };
     (@rwlock $($as_mutex:tt)+) => {
         groups!(rwlock: basics, safe_code, memory, starvation);
 
@@ -83,6 +87,9 @@ macro_rules! constructors {
     };
     (full_rwlock $($options:tt)*) => {
         constructors!(@define rwlock RawRwLock full_rwlock[_] $($options)*);
+    };
+    (phase_fair_rwlock $($options:tt)*) => {
+        constructors!(full_rwlock $($options)*);
     };
     (full_mutex $($options:tt)*) => {
         constructors!(@define mutex RawMutex full_mutex[_, api::RawCondvar] $($options)*);

@@ -28,13 +28,15 @@ register! {
     biased_idle: full_mutex(biased_api).biased_to_idle_thread();
     biased_exited: full_mutex(biased_api).biased_to_exited_thread();
 
-    biased_rwlock: full_rwlock(biased_api) + bias + adaptive_bias;
-    biased_rwlock_here: full_rwlock(biased_api).biased_here();
-    biased_rwlock_idle: full_rwlock(biased_api).biased_to_idle_thread();
-    biased_rwlock_exited: full_rwlock(biased_api).biased_to_exited_thread();
+    plain_rwlock: phase_fair_rwlock(biased_api::plain) + starvation;
 
-    read_biased: full_rwlock(biased_api::read_biased);
-    read_biased_warm: full_rwlock(biased_api::read_biased).biased_to_readers();
+    biased_rwlock: phase_fair_rwlock(biased_api) + bias + adaptive_bias;
+    biased_rwlock_here: phase_fair_rwlock(biased_api).biased_here();
+    biased_rwlock_idle: phase_fair_rwlock(biased_api).biased_to_idle_thread();
+    biased_rwlock_exited: phase_fair_rwlock(biased_api).biased_to_exited_thread();
+
+    read_biased: phase_fair_rwlock(biased_api::read_biased);
+    read_biased_warm: phase_fair_rwlock(biased_api::read_biased).biased_to_readers();
 
     flexible_mcs: basic_mutex(super::flexible_mcs_api) + sleeping + bias + fixed_bias;
     flexible_mcs_here: basic_mutex(super::flexible_mcs_api).biased_here() + sleeping;

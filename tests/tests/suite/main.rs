@@ -20,6 +20,7 @@ mod locks;
 mod modules;
 mod mutex;
 mod read_bias;
+mod recursive;
 mod rwlock;
 #[cfg(target_os = "linux")]
 mod sandbox;

@@ -156,6 +156,8 @@ modules! {
     clh_spin = queue_api::clh::spin, at most 16 bytes: mutex, send_guard, fair_04;
 
     biased = biased_api, at most 32 bytes: mutex, mutex_program, send_guard, timed_04;
+    plain_rwlock = biased_api::plain, at most 16 bytes:
+        rwlock, rwlock_program, send_rwlock_guards, rwlock_04;
     biased_rwlock = biased_api, at most 48 bytes:
         rwlock, rwlock_program, send_rwlock_guards, rwlock_04;
     read_biased = biased_api::read_biased, at most 48 bytes:

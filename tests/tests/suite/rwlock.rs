@@ -17,6 +17,7 @@ pub(crate) mod fair_unlock;
 pub(crate) mod memory;
 pub(crate) mod operations;
 pub(crate) mod oracle;
+pub(crate) mod phases;
 pub(crate) mod queueing;
 pub(crate) mod safe_code;
 pub(crate) mod starvation;

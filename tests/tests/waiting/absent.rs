@@ -5,6 +5,7 @@ use std::thread;
 
 use lock_api::{Mutex, MutexGuard};
 use lock_tests::probe::wait_until;
+use lock_tests::process::Forked;
 
 use crate::kit::{HeavyUser, Sleeping, waiter};
 
@@ -15,10 +16,20 @@ extern "C" fn suspend(_: libc::c_int) {
     wait_until(|| !IS_SUSPENDED.load(SeqCst));
 }
 
+/// Runs `scene` while the live thread `id` is held up in a signal handler.
+pub(crate) fn while_suspended(id: libc::pid_t, scene: impl FnOnce()) {
+    // SAFETY: The handler only sleeps and uses an atomic, and is in place before the signal.
+    unsafe {
+        libc::signal(libc::SIGUSR1, suspend as *const () as usize);
+        libc::syscall(libc::SYS_tgkill, libc::getpid(), id, libc::SIGUSR1);
+    }
+    wait_until(|| IS_SUSPENDED.load(SeqCst));
+    scene();
+    IS_SUSPENDED.store(false, SeqCst);
+}
+
 /// Runs `scene` with the guard of a lock whose first waiter, light and then heavy, is suspended.
 fn with_a_suspended_waiter<R: Sleeping>(scene: fn(MutexGuard<'_, R, ()>)) {
-    // SAFETY: The handler only sleeps and uses an atomic.
-    unsafe { libc::signal(libc::SIGUSR1, suspend as *const () as usize) };
     for is_heavy in [false, true] {
         let (lock, id) = (Mutex::<R, _>::new(()), std::sync::OnceLock::new());
         let visit = || {
@@ -33,11 +44,7 @@ fn with_a_suspended_waiter<R: Sleeping>(scene: fn(MutexGuard<'_, R, ()>)) {
                 Some(user) => user.go().wait_until_sound_asleep(),
                 None => waiter(scope, visit).probe().wait_until_sound_asleep(),
             }
-            // SAFETY: The thread is alive, and the signal has a handler.
-            unsafe { libc::syscall(libc::SYS_tgkill, libc::getpid(), *id.wait(), libc::SIGUSR1) };
-            wait_until(|| IS_SUSPENDED.load(SeqCst));
-            scene(held);
-            IS_SUSPENDED.store(false, SeqCst);
+            while_suspended(*id.wait(), || scene(held));
         });
     }
 }
@@ -85,22 +92,8 @@ fn a_forked_child_gets_past_the_parents_waiters<R: Sleeping>() {
                 waiters
                     .iter()
                     .for_each(|it| it.probe().wait_until_sound_asleep());
-                // SAFETY: The child only uses the lock and exits.
-                match unsafe { libc::fork() } {
-                    0 => {
-                        // SAFETY: Neither call has preconditions.
-                        unsafe { libc::alarm(60) };
-                        scene(held);
-                        // SAFETY: As above.
-                        unsafe { libc::_exit(0) }
-                    }
-                    child => {
-                        let mut status = -1;
-                        // SAFETY: `status` is valid for writing.
-                        assert_eq!(unsafe { libc::waitpid(child, &mut status, 0) }, child);
-                        assert_eq!(status, 0);
-                    }
-                }
+                // SAFETY: The child only uses the lock, whose waiters are asleep.
+                unsafe { Forked::run(|| scene(held)) }.join();
             });
         }
     }

@@ -13,59 +13,52 @@ use crate::kit::Sleeping;
 const THREADS: usize = 6;
 const PAGE: usize = 4096;
 
-/// How many threads still use the mutex.
-type Users<R> = Mutex<R, usize>;
-
-fn map<R: Sleeping>() -> *mut Users<R> {
+fn map<L>(lock: L) -> *mut L {
     let access = libc::PROT_READ | libc::PROT_WRITE;
     let kind = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
     // SAFETY: A new mapping harms nothing.
     let page = unsafe { libc::mmap(ptr::null_mut(), PAGE, access, kind, -1, 0) };
     assert_ne!(page, libc::MAP_FAILED);
     // SAFETY: The page is large and aligned enough.
-    unsafe { page.cast::<Users<R>>().write(Mutex::new(THREADS)) };
+    unsafe { page.cast::<L>().write(lock) };
     page.cast()
 }
 
-/// # Safety
-///
-/// The caller must be one of the users.
-unsafe fn use_and_leave<R: Sleeping>(users: *mut Users<R>, holds: usize) {
-    // SAFETY: It stays until the last user has left.
-    let lock = || unsafe { (*users).lock() };
-    (0..holds).for_each(|_| drop(lock()));
-    let mut left = lock();
-    // Sleepers make the releases as slow as they get.
-    thread::yield_now();
-    *left -= 1;
-    let is_last = *left == 0;
-    drop(left);
-    if is_last {
-        // SAFETY: Every other user has released it for the last time.
-        unsafe {
-            users.drop_in_place();
-            assert_eq!(libc::munmap(users.cast(), PAGE), 0);
-        }
-    }
-}
-
-fn the_last_user_may_unmap_it<R: Sleeping>() {
+/// Over and over, maps a lock for `THREADS` users, who each call `use_and_leave` with the number of
+/// the round. That returns whether the caller is the last, who then unmaps it.
+pub(crate) fn unmap_after_use<L>(new: fn(usize) -> L, use_and_leave: fn(&L, usize) -> bool) {
     let end = Instant::now() + Duration::from_millis(700);
     let (current, in_step) = (AtomicPtr::new(ptr::null_mut()), Barrier::new(THREADS));
     let take_part = || {
         for round in 0.. {
             if in_step.wait().is_leader() {
-                let next = (Instant::now() < end).then(map::<R>);
+                let next = (Instant::now() < end).then(|| map(new(THREADS)));
                 current.store(next.unwrap_or_default(), SeqCst);
             }
             in_step.wait();
             match current.load(SeqCst) {
                 users if users.is_null() => break,
-                // SAFETY: It was mapped for this round's threads.
-                users => unsafe { use_and_leave(users, round % 4 * 100) },
+                // SAFETY: It stays mapped until every other user has released it for the last time.
+                users => unsafe {
+                    if use_and_leave(&*users, round) {
+                        users.drop_in_place();
+                        assert_eq!(libc::munmap(users.cast(), PAGE), 0);
+                    }
+                },
             }
         }
     };
     thread::scope(|scope| (0..THREADS).for_each(|_| _ = scope.spawn(take_part)));
+}
+
+fn the_last_user_may_unmap_it<R: Sleeping>() {
+    unmap_after_use(Mutex::<R, _>::new, |users, round| {
+        (0..round % 4 * 100).for_each(|_| drop(users.lock()));
+        let mut left = users.lock();
+        // Sleepers make the releases as slow as they get.
+        thread::yield_now();
+        *left -= 1;
+        *left == 0
+    });
 }
 on_each!(the_last_user_may_unmap_it: first_come, fairlock, barging);

@@ -1,10 +1,10 @@
-//! How the sleeping mutexes wait: who goes first, who is woken, and what they outlive.
+//! How the sleeping locks wait: who goes first, who is woken, and what they outlive.
 //!
 //! Each test is named `SUBJECT::TEST::LOCK`, and runs in its own process under a watchdog.
 
 #![cfg(all(target_os = "linux", not(loom)))]
 
-/// Runs the generic function `$test` on each sleeping mutex of the given kinds.
+/// Runs the generic function `$test` on each sleeping lock of the given kinds.
 macro_rules! on_each {
     ($test:ident: $($kind:ident),+) => {
         mod $test {
@@ -27,6 +27,11 @@ macro_rules! on_each {
     (@patient $test:ident) => {
         on_each!(@one $test patient lock_support::RawBounded<ticket_api::RawMutex, 600_000_000>);
     };
+    (@rwlocks $test:ident) => {
+        on_each!(@one $test plain biased_api::plain::RawRwLock);
+        on_each!(@one $test biased biased_api::RawRwLock);
+        on_each!(@one $test read_biased biased_api::read_biased::RawRwLock);
+    };
     (@one $test:ident $name:ident $raw:ty) => {
         #[test]
         fn $name() {
@@ -40,4 +45,5 @@ mod freeing;
 mod kit;
 mod loader;
 mod order;
+mod rwlocks;
 mod waking;

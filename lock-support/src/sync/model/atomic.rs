@@ -3,7 +3,7 @@
 use super::{fences::follows_light_fence, parking::note_stale_load};
 use super::{mutation::weaken, spinning::announce, stock::Claim};
 use std::marker::PhantomData;
-use std::sync::atomic::Ordering;
+use std::sync::atomic::Ordering::{self, AcqRel, Acquire, SeqCst};
 
 /// Stands in for the atomic that holds a `T`.
 pub struct Atomic<T>(Claim, PhantomData<fn() -> T>);
@@ -120,6 +120,7 @@ impl<T: Bits> Atomic<T> {
     pub fn load(&self, order: Ordering) -> T {
         let cell = self.0.atomic();
         let looks_for_sleepers = follows_light_fence();
+        let order = if order == SeqCst { Acquire } else { order };
         let value = cell.modelled.load(weaken(order));
         if value != cell.latest.get() {
             announce();
@@ -138,11 +139,16 @@ impl<T: Bits> Atomic<T> {
     #[track_caller]
     pub fn compare_exchange(&self, old: T, new: T, ok: Ordering, fail: Ordering) -> Result<T, T> {
         let cell = self.0.atomic();
+        let order = weaken(if ok == SeqCst { AcqRel } else { ok });
         let result = cell
             .modelled
-            .compare_exchange(old.pack(), new.pack(), weaken(ok), fail);
+            .compare_exchange(old.pack(), new.pack(), order, fail);
         if result.is_ok() {
             cell.wrote(new.pack());
+            // Loom gives a single order only to fences.
+            if ok == SeqCst {
+                super::fence(SeqCst);
+            }
         }
         result.map(T::unpack).map_err(T::unpack)
     }

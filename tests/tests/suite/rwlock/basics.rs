@@ -124,7 +124,12 @@ pub(crate) fn readers_sleep_until_the_writer_leaves_and_then_share<R: Basic>(sub
         });
         readers[0].probe().wait_until_sound_asleep();
         *guard = "after";
-        readers[0].probe().assert_woken_by(|| drop(guard));
+    });
+    thread::scope(|scope| {
+        let guard = lock.write();
+        let reader = subject.waiter(scope, || drop(lock.read()));
+        reader.probe().wait_until_sound_asleep();
+        reader.probe().assert_woken_by(|| drop(guard));
     });
     assert_state(&lock, State::Free);
 }

@@ -1,0 +1,7 @@
+//! The ordinary reader-writer lock under the biased ones, for this workspace's own use. Not a stable
+//! interface.
+
+pub use crate::rw::PlainRwLock as RawRwLock;
+pub use lock_api;
+
+crate::rw::rwlock_aliases!(lock_support::internal::GuardState);

@@ -1,0 +1,156 @@
+//! What the reader-writer locks outlive: being freed, absent waiters, and the dynamic loader.
+
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::thread;
+
+use lock_api::{
+    RawRwLockUpgradeDowngrade, RawRwLockUpgradeFair, RwLock,
+    RwLockUpgradableReadGuard as Upgradable, RwLockWriteGuard as Write,
+};
+use lock_tests::loader::beside_a_constructor;
+use lock_tests::probe::{Waiting, wait_until};
+use lock_tests::process::Forked;
+
+use crate::absent::while_suspended;
+use crate::freeing::unmap_after_use;
+use crate::kit::waiter;
+
+trait Raw: RawRwLockUpgradeDowngrade + RawRwLockUpgradeFair + Sync {}
+impl<R: RawRwLockUpgradeDowngrade + RawRwLockUpgradeFair + Sync> Raw for R {}
+
+type Visit<R> = fn(&RwLock<R, ()>);
+
+/// The first user to leave stays on to watch the others go, and unmaps the lock when they have.
+fn the_last_user_may_unmap_it<R: Raw>() {
+    let new = |users| RwLock::<R, _>::new((users, AtomicUsize::new(0)));
+    unmap_after_use(new, |lock, round| {
+        // Some rounds are long enough to earn the readers' bias.
+        (0..round % 3 * 200).for_each(|_| drop(lock.read()));
+        let leave = |(_, gone): &(usize, AtomicUsize)| {
+            thread::yield_now();
+            gone.fetch_add(1, SeqCst) == 0
+        };
+        let is_first = match round % 4 {
+            0 => leave(&lock.write()),
+            1 => leave(&lock.upgradable_read()),
+            2 => leave(&Write::downgrade(lock.write())),
+            _ => leave(&lock.read()),
+        };
+        let all_gone = |(users, gone): &(usize, AtomicUsize)| gone.load(SeqCst) == *users;
+        // It must look in a mode that excludes the one that they left in.
+        let have_left = || match round % 4 {
+            0 => all_gone(&lock.read()),
+            _ => all_gone(&lock.write()),
+        };
+        while is_first && !have_left() {
+            thread::yield_now();
+        }
+        is_first
+    });
+}
+on_each!(the_last_user_may_unmap_it: rwlocks);
+
+fn reads<R: Raw>(lock: &RwLock<R, ()>) {
+    drop(lock.read());
+}
+
+fn writes<R: Raw>(lock: &RwLock<R, ()>) {
+    drop(lock.write());
+}
+
+/// Each kind of waiter, with each way of coming back to a lock that owes it a turn.
+fn waiters_and_comebacks<R: Raw>() -> impl Iterator<Item = (Visit<R>, Visit<R>)> {
+    let comebacks: [Visit<R>; _] = [
+        reads,
+        writes,
+        |lock| drop(Upgradable::upgrade(lock.upgradable_read())),
+        |lock| wait_until(|| lock.try_read().is_some()),
+        |lock| wait_until(|| lock.try_write().is_some()),
+    ];
+    let waiters: [Visit<R>; _] = [reads, writes];
+    (waiters.into_iter()).flat_map(move |wait| comebacks.map(|come_back| (wait, come_back)))
+}
+
+fn others_get_past_a_suspended_waiter<R: Raw>() {
+    for (wait, come_back) in waiters_and_comebacks::<R>() {
+        let (lock, id) = (RwLock::new(()), OnceLock::new());
+        thread::scope(|scope| {
+            let held = lock.write();
+            let absent = waiter(scope, || {
+                // SAFETY: The call has no preconditions.
+                id.get_or_init(|| unsafe { libc::gettid() });
+                wait(&lock);
+            });
+            absent.probe().wait_until_sound_asleep();
+            while_suspended(*id.wait(), || {
+                let next = waiter(scope, || wait(&lock));
+                drop(held);
+                come_back(&lock);
+                next.join();
+            });
+        });
+    }
+}
+on_each!(others_get_past_a_suspended_waiter: rwlocks);
+
+fn a_forked_child_gets_past_the_parents_waiters<R: Raw>() {
+    for (wait, come_back) in waiters_and_comebacks::<R>() {
+        let lock = RwLock::new(());
+        thread::scope(|scope| {
+            let held = lock.write();
+            for absent in [(); 2].map(|()| waiter(scope, || wait(&lock))) {
+                absent.probe().wait_until_sound_asleep();
+            }
+            let in_child = || {
+                drop(held);
+                come_back(&lock);
+                writes(&lock);
+                assert!(!lock.is_locked());
+            };
+            // SAFETY: The child only uses the lock, whose waiters are asleep.
+            unsafe { Forked::run(in_child) }.join();
+        });
+    }
+}
+on_each!(a_forked_child_gets_past_the_parents_waiters: rwlocks);
+
+/// The constructor reads, so that `newcomer` has a part of the lock by the time it must first sleep.
+fn rewrite_beside<R: Raw>(newcomer: Visit<R>) {
+    let lock = RwLock::new(());
+    beside_a_constructor(
+        Waiting::Sleeps,
+        || newcomer(&lock),
+        |start| {
+            let held = lock.read();
+            start();
+            drop(held);
+            writes(&lock);
+        },
+    );
+}
+
+fn a_constructor_writes_beside_a_first_write<R: Raw>() {
+    rewrite_beside::<R>(writes);
+}
+on_each!(a_constructor_writes_beside_a_first_write: rwlocks);
+
+fn a_constructor_writes_beside_a_first_upgrade<R: Raw>() {
+    rewrite_beside::<R>(|lock| drop(Upgradable::upgrade(lock.upgradable_read())));
+}
+on_each!(a_constructor_writes_beside_a_first_upgrade: rwlocks);
+
+fn a_constructor_writes_beside_first_reads<R: Raw>() {
+    let lock = RwLock::<R, _>::new(());
+    beside_a_constructor(
+        Waiting::Sleeps,
+        || (0..10_000).for_each(|_| reads(&lock)),
+        |start| {
+            let held = lock.write();
+            start();
+            Write::unlock_fair(held);
+            (0..100).for_each(|_| writes(&lock));
+        },
+    );
+}
+on_each!(a_constructor_writes_beside_first_reads: rwlocks);
