@@ -31,20 +31,19 @@ impl Word {
         let overdue = arrived + Duration::from_micros(patience.into());
         let can_claim = || class == Class::Light && !self.light.is_led();
         let mut has_barged = false;
-        // A sleeping head comes first, and a yield would only put us further behind.
-        let is_futile = bell.is_slept_on();
+        // A sleeping head comes before a heavy user, which a yield would only put further behind.
+        let is_futile = class == Class::Heavy && bell.is_slept_on();
         if !can_claim() && !is_futile {
-            let attempt = || {
+            retry_yielding(earlier(overdue, deadline), || {
                 has_barged = barge();
                 has_barged || can_claim()
-            };
-            match class {
-                Class::Heavy => retry_yielding(earlier(overdue, deadline), attempt),
-                Class::Light => back_off(attempt),
-            };
+            });
         }
         let acquired = has_barged || self.wait_in_lane(class, arrived, patience, deadline);
-        Usage::waited_until(bell, Stamp::now());
+        match acquired {
+            true => Usage::served_at(bell, Stamp::now()),
+            false => Usage::waited_until(bell, Stamp::now()),
+        }
         acquired
     }
 
@@ -57,10 +56,12 @@ impl Word {
     ) -> bool {
         prepare_to_sleep();
         let (lane, tenure) = (self.lane(class), class.tenure(patience));
+        // A head that is there takes a free lock, or sleeps through a hold.
+        let is_neglected = || !self.state().is_held() && !Bell::of(self).is_slept_on();
         let follows = !lane.try_lead();
         if !follows {
             lane.tenure.start(Stamp::of(arrived), tenure);
-        } else if !lane.follow(Bell::of(self), Stamp::of(arrived), deadline) {
+        } else if !lane.follow(Stamp::of(arrived), deadline, is_neglected) {
             return false;
         }
         let limit = match class {

@@ -8,7 +8,6 @@
 
 use super::tenure::Tenure;
 use crate::sync::{AtomicU8, BACKSTOP, MODEL, now};
-use crate::waiting::bell::Bell;
 use crate::waiting::clock::Stamp;
 use crate::waiting::flags::{Flags, LED};
 use crate::waiting::line::{Followed, Line};
@@ -26,6 +25,8 @@ const SHUFFLED: u8 = 16;
 
 /// When a follower first looks: just after a reservation would have lapsed.
 const FIRST_LOOK: Duration = Duration::from_millis(12);
+/// A lane must look stuck twice, this far apart, since one look can fall between two holds.
+const SECOND_LOOK: Duration = Duration::from_millis(2);
 /// Each sleep is this much longer than the last.
 const GROWTH: u32 = 4;
 
@@ -87,13 +88,20 @@ impl Lane {
         }
     }
 
-    /// Waits to be the head of the lane, whose lock has `bell`, or returns `false` at the deadline.
-    pub(super) fn follow(&self, bell: Bell, arrived: Stamp, deadline: Option<Instant>) -> bool {
-        let (mut interval, mut flags) = (FIRST_LOOK, 0);
+    /// Waits to be the head of the lane, or returns `false` at the deadline. The lane is stuck if the
+    /// lock `is_neglected` by a head that has led since the last look.
+    pub(super) fn follow(
+        &self,
+        arrived: Stamp,
+        deadline: Option<Instant>,
+        is_neglected: impl Fn() -> bool,
+    ) -> bool {
+        let (mut interval, mut flags, mut is_suspect) = (FIRST_LOOK, 0, MODEL);
         loop {
             let heads = self.heads.load(Relaxed);
+            let sleep = if is_suspect { SECOND_LOOK } else { interval };
             let look = now()
-                .checked_add(BACKSTOP.unwrap_or(interval))
+                .checked_add(BACKSTOP.unwrap_or(sleep))
                 .filter(|&look| deadline.is_none_or(|deadline| look < deadline));
             let token = arrived.0 as usize;
             if self.line().follow_as(token, flags, look.or(deadline)) == Followed::Leads {
@@ -102,11 +110,14 @@ impl Lane {
             if look.is_none() {
                 return false;
             }
-            // A head that sleeps is waiting for a long hold.
-            if self.heads.load(Relaxed) == heads && !bell.is_slept_on() {
+            let is_stuck = self.heads.load(Relaxed) == heads && is_neglected();
+            if is_stuck && is_suspect {
                 break;
             }
-            (interval, flags) = (interval.saturating_mul(GROWTH), SHUFFLED);
+            if !is_stuck {
+                interval = interval.saturating_mul(GROWTH);
+            }
+            (flags, is_suspect) = (SHUFFLED, is_stuck);
         }
         if !MODEL {
             self.heads.fetch_add(1, Relaxed);

@@ -11,7 +11,7 @@
 //!    turns, so neither class starves the other.
 //! 2. A head claims once it runs. So barging goes on while it is being woken, though for no longer
 //!    than a [`tenure`], and the lock does not decay into a wake-up for each acquisition.
-//! 3. Nobody depends on a waiter for long: a reservation lapses, and a stuck lane gets a new head.
+//! 3. Only a fair unlock depends on a waiter: a reservation lapses, and a stuck lane gets a new head.
 //!    That is why the lanes are not the fair lock `R`, whose queue no one can pass.
 
 mod acquire;
@@ -35,7 +35,8 @@ use word::Word;
 /// each millisecond. It waits for the present hold, and for other light users.
 ///
 /// After its patience, a heavy user waits for one wake-up and two holds for each waiter ahead of
-/// it. Barging goes on during a wake-up, for no longer than the patience again.
+/// it, and light users may come between each two of those. Barging goes on during a wake-up, for no longer than the patience again unless other
+/// work would take the freed core anyway.
 ///
 /// `R` is the sleeping `RawMutex` of one of the four fair locks. All four give the same lock.
 pub struct RawBounded<R, const PATIENCE_MICROS: u32 = 1000> {
@@ -79,7 +80,7 @@ unsafe impl<R: Timed, const PATIENCE_MICROS: u32> Exclusive for RawBounded<R, PA
 
     #[inline]
     fn is_wanted(&self) -> bool {
-        self.word.heavy.is_led() || self.word.light.is_led()
+        self.word.heavy.is_led() || self.word.light.is_led() || self.bell().has_notified()
     }
 }
 

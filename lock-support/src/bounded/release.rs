@@ -46,6 +46,8 @@ impl Word {
         self.release_to(patience, wants, |class| {
             State::reserved(class, Stamp::now())
         });
+        // A thread that we woke may have taken our core.
+        Usage::waited_until(bell, Stamp::now());
     }
 
     pub(super) fn release_fairly(&self, patience: u32) {

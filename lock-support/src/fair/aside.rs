@@ -60,6 +60,11 @@ impl Jam {
         self.flags.any(JAMMED)
     }
 
+    /// Whether an arrival would wait behind a thread that has no core, in the queue or in the room.
+    fn holds_up(&self, lock: &impl Protocol) -> bool {
+        self.is_on() || lock.flags().any(FOLLOWED)
+    }
+
     pub(super) fn report(&self) {
         if !self.is_on() {
             self.flags.raise(JAMMED);
@@ -77,26 +82,26 @@ impl Jam {
     /// Steps aside for a while, if the caller should.
     #[inline]
     pub(super) fn avoid(&self, lock: &impl Protocol) {
-        if self.flags.any(JAMMED | FOLLOWED) {
-            self.avoid_slowly(&|| lock.is_held());
+        if self.flags.any(JAMMED | FOLLOWED) || lock.flags().any(FOLLOWED) {
+            self.avoid_slowly(lock);
         }
     }
 
     #[cold]
-    fn avoid_slowly(&self, is_held: &dyn Fn() -> bool) {
+    fn avoid_slowly(&self, lock: &impl Protocol) {
         let arrived = now();
         if Usage::read(self.bell, Stamp::of(arrived)) != Usage::Hammering {
             return;
         }
-        let steps_aside = if self.is_on() {
-            !retry(Some(arrived + TURN), || !self.is_on())
+        let steps_aside = if self.holds_up(lock) {
+            !retry(Some(arrived + TURN), || !self.holds_up(lock))
         } else if self.has_had_its_turn(Stamp::of(arrived)) {
             Line(self.flags).dismiss_one()
         } else {
             return;
         };
         if steps_aside {
-            self.stand_aside(arrived, is_held);
+            self.stand_aside(arrived, lock);
         }
         Usage::waited_until(self.bell, Stamp::now());
     }
@@ -110,11 +115,11 @@ impl Jam {
         Crowding::of(self.bell, now) != Crowding::Roomy
     }
 
-    fn stand_aside(&self, arrived: Instant, is_held: &dyn Fn() -> bool) {
+    fn stand_aside(&self, arrived: Instant, lock: &impl Protocol) {
         let line = Line(self.flags);
         // A follower that gives up leads too, in case the head is gone, as after a `fork`.
         if line.try_lead() || line.follow(Some(arrived + LONGEST)) != Followed::Dismissed {
-            if !MODEL && !self.has_room(is_held) {
+            if !MODEL && !self.has_room(lock) {
                 sleep(NAP);
             }
             line.leave();
@@ -123,14 +128,14 @@ impl Jam {
     }
 
     /// Whether one more thread would add to the lock's throughput, or at least take nothing away.
-    fn has_room(&self, is_held: &dyn Fn() -> bool) -> bool {
+    fn has_room(&self, lock: &impl Protocol) -> bool {
         const LOOKS: usize = 8;
 
         let look = |_: &usize| {
             (0..4).for_each(|_| spin_loop());
-            is_held()
+            lock.is_held()
         };
-        !self.is_on() && !self.is_crowded(Stamp::now())
+        !self.holds_up(lock) && !self.is_crowded(Stamp::now())
             || (0..LOOKS).filter(look).count() <= LOOKS / 4
     }
 }

@@ -103,6 +103,10 @@ unsafe impl<P: Protocol, W: Wait> Exclusive for RawFair<P, W> {
 
     #[inline]
     fn is_wanted(&self) -> bool {
+        #[cfg(feature = "std")]
+        if W::SLEEPS && Bell::of(&self.protocol).has_notified() {
+            return true;
+        }
         self.protocol.has_queue() || self.room_is_occupied()
     }
 }

@@ -364,6 +364,7 @@ impl Bell {
     }
 
     /// Whether the caller's release must [`wake_one_notified`](Self::wake_one_notified).
+    #[inline]
     pub(crate) fn has_notified(self) -> bool {
         let post = self.post();
         post.watchers.load(Relaxed) != 0 && {

@@ -90,8 +90,15 @@ impl Crowding {
         if end.micros_since(start) <= CHEAP_YIELD_MICROS {
             return Self::Roomy;
         }
-        record(&bell.entry(&SPELLS)[1], start, end);
+        Self::note_contest(bell, start, end);
         Self::Contested
+    }
+
+    /// Records that from `start` to `end` a waiter would have done better to sleep than to yield.
+    pub(crate) fn note_contest(bell: Bell, start: Stamp, end: Stamp) {
+        if !MODEL {
+            record(&bell.entry(&SPELLS)[1], start, end);
+        }
     }
 }
 

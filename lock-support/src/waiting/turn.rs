@@ -30,6 +30,7 @@ const GLANCE: Duration = Duration::from_micros(2);
 const NEAR: u32 = 3;
 
 /// How a spin ended.
+#[derive(Clone, Copy, PartialEq)]
 enum Watched {
     Served,
     FarOff { lead: u32 },
@@ -58,7 +59,8 @@ pub(crate) unsafe fn await_turn(
     Usage::read(watch.bell, Stamp::of(watch.time));
     let mut has_slept = false;
     let is_served = loop {
-        let lead = match watch.spin(&on_jam) {
+        let watched = watch.spin(&on_jam);
+        let lead = match watched {
             Watched::Served => break true,
             _ if has_passed(deadline) => break false,
             Watched::FarOff { lead } => lead,
@@ -78,7 +80,12 @@ pub(crate) unsafe fn await_turn(
         let ready = || (watch.waiter.poll)() == 0;
         // SAFETY: The caller vouches for `poll`.
         let slept = unsafe { watch.bell.sleep(call, deadline, ready) };
-        watch.time = now();
+        let fell_asleep = core::mem::replace(&mut watch.time, now());
+        // A hold that ends as soon as we sleep was waiting for our core, and yields did not tell.
+        // So it is for a real-time thread.
+        if watched == Watched::LongHold && watch.time - fell_asleep < HEAD_START {
+            Crowding::note_contest(watch.bell, Stamp::of(fell_asleep), Stamp::of(watch.time));
+        }
         if slept != Slept::Woken {
             break slept == Slept::Ready;
         }

@@ -1,11 +1,11 @@
 //! Tells a thread that uses a lock now and then from one that uses it all the time.
 //!
-//! Each thread keeps a *level* for each lock. A hold raises it by one, and pauses drain it, so a
-//! short burst after a pause is *light*, and anything kept up is *heavy*. Time spent waiting for
-//! the lock is no pause. The fast path only counts: the clock is read when the thread has to wait,
-//! or to wake another.
+//! Each thread keeps a *level* for each lock that it has had to wait for. A hold raises it by one,
+//! or by its length if that is known and long, and pauses drain it. So a short burst after a pause
+//! is *light*, and anything kept up is *heavy*. Time spent waiting for the lock is no pause. The fast
+//! path only counts: the clock is read when the thread has to wait, or keeps another waiting.
 //!
-//! Locks share a thread's few records by hash, which can only make it look heavier.
+//! Two locks that a thread keeps waiting for may share a level, which makes it look heavier.
 
 use super::bell::Bell;
 use super::clock::Stamp;
@@ -32,6 +32,8 @@ struct Reading {
     level: u16,
     /// How many holds it has lately made in [`BRISK_MICROS`].
     stride: u8,
+    /// Whether the thread got the lock at that time. Until it counts that hold, it still has it.
+    began_a_hold: bool,
 }
 
 impl Reading {
@@ -40,18 +42,22 @@ impl Reading {
         holds: 0,
         level: 0,
         stride: 0,
+        began_a_hold: false,
     };
 
     fn next(self, at: Stamp, holds: u32) -> Self {
         let (new, gap) = (holds.wrapping_sub(self.holds), at.micros_since(self.at));
         let drained = gap.saturating_sub(SHORTEST_PAUSE_MICROS) / DRAIN_MICROS;
-        let level = new
-            .saturating_add(self.level.into())
-            .saturating_sub(drained);
+        let raised = new.saturating_add(self.level.into()).min(HIGHEST);
+        let level = match self.began_a_hold && new == 0 {
+            true => (raised + gap / DRAIN_MICROS).min(HIGHEST),
+            false => raised.saturating_sub(drained),
+        };
         Self {
             at,
             holds,
-            level: level.min(HIGHEST) as u16,
+            level: level as u16,
+            began_a_hold: false,
             stride: match new {
                 0 => self.stride,
                 _ => (new.saturating_mul(BRISK_MICROS) / gap.saturating_add(1)).min(255) as u8,
@@ -71,13 +77,23 @@ impl Reading {
 }
 
 struct Record {
+    /// The lock that was read last, whose holds alone are counted.
+    lock: Cell<u32>,
     holds: Cell<u32>,
     last: Cell<Reading>,
 }
 
 crate::local! {
     static RECORDS: [Record; if MODEL { 1 } else { 64 }] =
-        [const { Record { holds: Cell::new(0), last: Cell::new(Reading::FIRST) } }; _];
+        [const { Record { lock: Cell::new(0), holds: Cell::new(0), last: Cell::new(Reading::FIRST) } }; _];
+}
+
+impl Record {
+    /// The models have one record for all locks.
+    #[inline(always)]
+    fn is_for(&self, bell: Bell) -> bool {
+        MODEL || self.lock.get() == bell.address() as u32
+    }
 }
 
 /// Runs `f` on the caller's record for `bell`. Only a model can find it gone.
@@ -98,16 +114,22 @@ pub(crate) enum Usage {
 impl Usage {
     #[inline(always)]
     pub(crate) fn count_hold(bell: Bell) {
-        with_record(bell, |record| record.holds.update(|n| n.wrapping_add(1)));
+        with_record(bell, |record| {
+            if record.is_for(bell) {
+                record.holds.update(|holds| holds.wrapping_add(1));
+            }
+        });
     }
 
     /// Brings the caller's record for `bell` up to `now`.
     pub(crate) fn read(bell: Bell, now: Stamp) -> Self {
         let read = |record: &Record| {
-            let last = record.last.get();
+            let (mut last, is_back) = (record.last.get(), record.is_for(bell));
+            last.began_a_hold &= is_back;
             let reading = last.next(now, record.holds.get());
+            record.lock.set(bell.address() as u32);
             record.last.set(reading);
-            reading.usage_since(last)
+            reading.usage_since(if is_back { last } else { Reading::FIRST })
         };
         with_record(bell, read).unwrap_or(Self::Light)
     }
@@ -118,7 +140,8 @@ impl Usage {
     pub(crate) fn is_out_of_date(bell: Bell) -> bool {
         let is_due = |record: &Record| {
             let last = record.last.get();
-            record.holds.get().wrapping_sub(last.holds) >= last.stride.into()
+            let holds = record.holds.get().wrapping_sub(last.holds);
+            !record.is_for(bell) || holds >= last.stride.into()
         };
         MODEL || with_record(bell, is_due).unwrap_or(true)
     }
@@ -130,6 +153,17 @@ impl Usage {
             let mut last = record.last.get();
             last.level = (u32::from(last.level) + distance / 8).min(HIGHEST) as u16;
             record.last.set(last);
+        });
+    }
+
+    /// [`waited_until`](Self::waited_until), for a wait that has ended with the lock.
+    pub(crate) fn served_at(bell: Bell, now: Stamp) {
+        with_record(bell, |record| {
+            record.last.update(|last| Reading {
+                at: now,
+                began_a_hold: true,
+                ..last
+            });
         });
     }
 
@@ -173,6 +207,29 @@ mod tests {
         for hold in [BRISK_MICROS, 50, 100] {
             assert_eq!(usages([(hold, 1); 40]).last(), Some(Usage::Heavy));
         }
+    }
+
+    #[test]
+    fn a_long_hold_counts_by_its_length_and_a_long_rest_clears_any_count() {
+        let served = Reading {
+            began_a_hold: true,
+            ..Reading::FIRST
+        };
+        let usage = |micros, holds| served.next(Stamp(micros), holds).usage_since(served);
+        assert_eq!(usage(20, 0), Usage::Light);
+        assert_eq!(usage(2000, 0), Usage::Heavy);
+        assert_eq!(usage(2000, 1), Usage::Light);
+        assert_eq!(usage(300_000, 1 << 30), Usage::Light);
+    }
+
+    #[test]
+    fn holds_of_locks_that_a_thread_has_not_waited_for_do_not_count() {
+        let (shared, now) = (Bell::at(1 << 20), Stamp(1 << 30));
+        Usage::read(shared, now);
+        (0..100_000).for_each(|private| Usage::count_hold(Bell::at(private * 8)));
+        assert_eq!(Usage::read(shared, now), Usage::Light);
+        (0..100).for_each(|_| Usage::count_hold(shared));
+        assert_eq!(Usage::read(shared, now), Usage::Hammering);
     }
 
     #[test]

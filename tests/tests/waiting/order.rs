@@ -60,6 +60,25 @@ fn light_users_keep_their_order_through_a_long_hold<R: Sleeping>() {
 }
 on_each!(light_users_keep_their_order_through_a_long_hold: barging);
 
+/// Followers look at the lane while its head holds the lock, and must not take that for a fault.
+fn long_holds_are_served_in_order<R: Sleeping>() {
+    wait_until(|| {
+        let log = &Mutex::<R, _>::new(Vec::new());
+        thread::scope(|scope| {
+            let _held = log.lock();
+            for index in 0..6 {
+                waiter(scope, move || {
+                    let mut log = log.lock();
+                    log.push(index);
+                    thread::sleep(Duration::from_millis(70));
+                });
+            }
+        });
+        log.lock().is_sorted()
+    });
+}
+on_each!(long_holds_are_served_in_order: barging);
+
 fn a_releaser_does_not_overtake_a_light_user<R: Sleeping>() {
     let overtakes = || {
         let served = Mutex::<R, _>::new(false);

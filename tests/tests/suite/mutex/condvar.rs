@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use lock_api::{Condvar, Mutex, RawCondvarTimed};
+use lock_api::{Condvar, Mutex, MutexGuard, RawCondvarTimed};
 use lock_tests::probe::wait_until;
 use lock_tests::process::expect_panic;
 
@@ -24,6 +24,7 @@ group!(
     counts_stay_exact_when_timeouts_race_notifications,
     waiting_with_a_second_mutex_panics,
     bounded_queue_loses_no_wake_up,
+    bump_lets_a_notified_waiter_in,
 );
 
 pub(crate) trait For<R: Timed>: RawCondvarTimed<RawMutex = R> + Sync {}
@@ -228,4 +229,17 @@ pub(crate) fn bounded_queue_loses_no_wake_up<R: Timed, C: For<R>>(subject: &Subj
     });
     consumed.sort_unstable();
     assert_eq!(consumed, Vec::from_iter(0..3 * ITEMS));
+}
+
+pub(crate) fn bump_lets_a_notified_waiter_in<R: Timed, C: For<R>>(subject: &Subject<R>) {
+    let room = Room::<R, C>::new(subject);
+    thread::scope(|scope| {
+        room.fill(scope);
+        let mut counts = room.counts.lock();
+        assert_eq!(room.condvar.notify_all(), 3);
+        wait_until(|| {
+            MutexGuard::bump(&mut counts);
+            counts.woken == 3
+        });
+    });
 }
