@@ -29,6 +29,30 @@ impl<const TESTS_FIRST: bool> Lock for TestAndSet<TESTS_FIRST> {
     }
 }
 
+/// The textbook ticket lock, whose waiters all poll as fast as they can.
+pub(super) struct PlainTicket {
+    next: AtomicUsize,
+    serving: AtomicUsize,
+}
+
+impl Lock for PlainTicket {
+    fn new() -> Self {
+        Self {
+            next: AtomicUsize::new(0),
+            serving: AtomicUsize::new(0),
+        }
+    }
+
+    fn write(&self, section: impl FnOnce()) {
+        let ticket = self.next.fetch_add(1, Relaxed);
+        while self.serving.load(Acquire) != ticket {
+            spin_loop();
+        }
+        section();
+        self.serving.store(ticket.wrapping_add(1), Release);
+    }
+}
+
 /// What parking_lot does before it sleeps: pauses of 1, 2 and 4, and then seven yields.
 #[derive(Default)]
 struct Patience(u32);

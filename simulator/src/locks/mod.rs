@@ -3,7 +3,7 @@
 mod baselines;
 
 use crate::load::{Arena, Load, Lock, arena};
-use baselines::{Barging, OneWord, TestAndSet};
+use baselines::{Barging, OneWord, PlainTicket, TestAndSet};
 use biased_api::{Bias, asymmetric, flexible};
 use lock_api::{RawMutex, RawRwLock};
 use lock_support::internal::yield_now;
@@ -142,6 +142,7 @@ pub static ALL: &[Entry] = &[
     entry::<Asymmetric>("asymmetric", Group::Biased),
     entry::<TestAndSet<false>>("model-tas", Group::SpinningModel),
     entry::<TestAndSet<true>>("model-ttas", Group::SpinningModel),
+    entry::<PlainTicket>("model-ticket", Group::SpinningModel),
     entry::<Barging>("model-barging", Group::SleepingModel),
     entry::<OneWord>("model-rwlock", Group::SleepingModel),
 ];

@@ -208,6 +208,7 @@ fn flat_cost(runner: &mut Runner, server: &Machine) -> Result<[Table; 2], String
         "mcs-spin",
         "clh-spin",
         "ticket-spin",
+        "model-ticket",
         "model-tas",
         "model-ttas",
     ];
