@@ -8,6 +8,7 @@
 //! may lose each other's updates.
 
 use crate::threads;
+use core::hint::select_unpredictable;
 use core::sync::atomic::Ordering::Relaxed;
 use lock_support::internal::{AtomicU8, AtomicU16, MODEL, now};
 use std::cell::Cell;
@@ -67,12 +68,10 @@ impl Policy {
             return false;
         }
         let thread = threads::hint();
-        let length = if self.thread.load(Relaxed) == thread {
-            self.length.load(Relaxed).wrapping_add(1)
-        } else {
-            self.thread.store(thread, Relaxed);
-            1
-        };
+        // Where threads take turns at random, a branch here costs a tenth of the throughput.
+        let is_same = self.thread.load(Relaxed) == thread;
+        let length = select_unpredictable(is_same, self.length.load(Relaxed), 0).wrapping_add(1);
+        self.thread.store(thread, Relaxed);
         self.length.store(length, Relaxed);
         length % SHORTEST_RUN >= SHORTEST_RUN - CHANCES
     }

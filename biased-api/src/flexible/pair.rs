@@ -117,8 +117,8 @@ impl Pair {
             fence(SeqCst);
             let is_owner = self.owner.holds(token);
             if is_owner {
-                // Release pairs with `owner_allows`, which may see this in place of our last trade.
-                self.holds.store(after, Release);
+                // The fence also releases our last hold, to a guest that sees this store instead.
+                self.holds.store(after, Relaxed);
             }
             is_owner
         });
@@ -145,8 +145,7 @@ impl Pair {
 
     fn guest_tries(&self, owner: Token, mode: Mode) -> bool {
         let add = |holds| (!Holds(holds).exclude(mode)).then(|| holds + Holds::of(mode));
-        // Acquire pairs with `guest_trades`, for (3).
-        let Ok(before) = self.guests.try_update(Acquire, Relaxed, add) else {
+        let Ok(before) = self.guests.try_update(Relaxed, Relaxed, add) else {
             return false;
         };
         if Holds(before).readers() > u32::MAX >> 3 {
@@ -154,7 +153,7 @@ impl Pair {
             eprintln!("too many read guards of one RwLock");
             std::process::abort();
         }
-        // Pairs with the fence in `owner_enters`.
+        // Pairs with the fence in `owner_enters`, and for (3) with the last guest's trade.
         fence(SeqCst);
         let entered = self.owner_allows(owner, mode);
         if !entered {

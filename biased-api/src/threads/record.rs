@@ -256,7 +256,7 @@ impl Pool {
             }
         }
         let record = Box::leak(Box::new(Record::new(Some(self))));
-        assume_unshared(&*record.step);
+        assume_unshared(&record.state);
         record.state.store(SHARE, Relaxed);
         Share(Token::of(record))
     }

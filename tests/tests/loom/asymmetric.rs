@@ -34,6 +34,23 @@ fn the_owner_grants_by_polling() {
 }
 
 #[test]
+fn the_owner_enters_after_a_guest_that_has_asked_again() {
+    model(2, || {
+        let lock = mutex::<RawMutex>();
+        let owner = Owner::claim(&lock).unwrap();
+        let guest = spawn(&lock, |lock| (0..2).for_each(|_| add(lock)));
+        while !owner.poll() {
+            loom::thread::yield_now();
+        }
+        (0..8).for_each(|_| loom::thread::yield_now());
+        add(&lock);
+        owner.resign();
+        guest.join();
+        assert_free(&lock, 3);
+    });
+}
+
+#[test]
 fn the_owner_resigns_while_it_holds_the_lock() {
     model(3, || {
         let lock = mutex::<RawMutex>();

@@ -57,6 +57,20 @@ fn a_guest_withdraws_its_request_from_an_owner_in_mid_step() {
 }
 
 #[test]
+fn a_guest_finds_the_owner_at_work_on_another_lock() {
+    model(2, || {
+        let (lock, other) = (biased_here(), biased_here());
+        let held = lock.lock();
+        let guest = spawn(&lock, add);
+        held.add();
+        drop(held);
+        add(&other);
+        guest.join();
+        assert_free(&lock, 2);
+    });
+}
+
+#[test]
 fn an_idle_owner_delays_nobody_and_a_holding_one_keeps_all_out() {
     model(3, || {
         let lock = biased_here();

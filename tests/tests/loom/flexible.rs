@@ -39,6 +39,19 @@ fn the_bias_moves_past_a_stalled_owner() {
     model(2, crate::biased::move_the_bias::<RawMutex>);
 }
 
+#[test]
+fn a_transfer_and_the_owners_step_do_not_miss_each_other() {
+    model_with(Fences::Reordered, 2, || {
+        let lock = owned(mutex::<flexible::RawMutex<ticket_api::spin::RawMutex>>());
+        let heir = spawn(&lock, |lock| {
+            lock.bias_to_current_thread();
+            try_add(lock)
+        });
+        let added = try_add(&lock);
+        assert_free(&lock, added + heir.join());
+    });
+}
+
 /// The guest keeps its read for good, so only the end of its turn can wake the owner.
 #[test]
 fn the_owner_reads_beside_a_guest_that_was_owed_a_turn() {

@@ -1,44 +1,73 @@
 //! The owners' records, which pass from thread to thread through a pool. Loom checks that a
 //! record's next thread finds nobody still reading about its last.
+//!
+//! They seldom need a barrier, whose fences would order everything by accident.
 
 use crate::kit::*;
-use biased_api::{Bias, flexible};
+use biased_api::{Bias, RawMutex};
 use std::rc::Rc;
 
-/// The owner's name is all that is looked at, and this lock has the fewest other steps.
-type Lock = Mutex<flexible::RawMutex<ticket_api::spin::RawMutex>>;
-
-fn own(lock: &Lock) {
+fn own(lock: &Mutex<RawMutex>) {
     assert!(lock.bias_to_current_thread());
 }
 
+fn come_and_go(_: &()) {
+    own(&Mutex::default());
+}
+
 #[test]
-fn two_threads_enrol_at_once_beside_a_spare_record() {
+fn two_threads_make_the_pool_and_one_may_get_the_others_record() {
+    model(3, || {
+        let other = spawn(&Rc::new(()), come_and_go);
+        loom::thread::yield_now();
+        come_and_go(&());
+        other.join();
+    });
+}
+
+#[test]
+fn two_threads_go_for_one_spare_record() {
     model(2, || {
-        spawn(&Rc::new(()), |()| own(&Lock::default())).join();
-        let locks = Rc::<[Lock; 2]>::default();
-        let rival = spawn(&locks, |locks| {
-            own(&locks[0]);
-            locks[0].lock().add();
-        });
-        own(&locks[1]);
-        // If we had the same record, we would pass for its owner, and not take it over.
+        let (nothing, lock) = (Rc::new(()), mutex());
+        spawn(&nothing, come_and_go).join();
+        let rival = spawn(&nothing, come_and_go);
+        own(&lock);
         rival.join();
-        own(&locks[0]);
-        assert_free(&locks[0], 1);
-        assert!(locks[0].is_biased() && locks[1].is_biased());
+        // Its exit would have been ours too, if we had shared a record.
+        loom::thread::yield_now();
+        assert!(lock.is_biased());
     });
 }
 
 #[test]
 fn a_bystander_names_an_owner_whose_record_is_being_reused() {
     model(2, || {
-        let lock = Rc::<Lock>::default();
+        let lock = mutex();
         spawn(&lock, own).join();
         let bystander = spawn(&lock, |lock| lock.biased_to());
+        loom::thread::yield_now();
         own(&lock);
-        spawn(&lock, |_| own(&Lock::default())).join();
-        bystander.join();
-        assert!(lock.is_biased());
+        assert!(
+            bystander
+                .join()
+                .is_none_or(|id| Some(id) == lock.biased_to())
+        );
+    });
+}
+
+#[test]
+fn a_guest_takes_over_from_an_owner_that_is_exiting() {
+    model(2, || {
+        let lock = mutex();
+        let owner = spawn(&lock, |lock| {
+            own(lock);
+            add(lock);
+        });
+        // Unlike a join, this wait for the end of its body orders nothing.
+        while Rc::strong_count(&lock) > 1 {
+            loom::thread::yield_now();
+        }
+        assert_eq!(lock.lock().get(), 1);
+        owner.join();
     });
 }
