@@ -157,6 +157,7 @@ impl Bell {
     }
 
     /// [`has_sleepers`](Self::has_sleepers), leaving out most of those for other bells.
+    #[cfg_attr(loom, track_caller)]
     pub(crate) fn must_wake(self) -> bool {
         light_fence();
         self.is_slept_on()

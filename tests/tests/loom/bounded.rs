@@ -60,6 +60,7 @@ fn a_head_that_gives_up_leaves_the_lock_to_the_other_lane() {
             spawn(&lock, heavy),
             spawn(&lock, |lock| add_within(lock, SOON)),
         );
+        loom::thread::yield_now();
         MutexGuard::unlock_fair(held);
         heavy.join();
         assert_free(&lock, 1 + light.join());
