@@ -2,7 +2,7 @@
 
 use super::biased::{Base, Biased};
 use crate::rw::{Fairness, Holds, Limit, Mode, PlainRwLock, ReaderWriter, impl_raw_rwlock};
-use lock_support::internal::GuardState;
+use lock_support::internal::{GuardState, MODEL, retry_quickly};
 
 // SAFETY: These are the base's own acquire and release.
 unsafe impl Base for PlainRwLock {
@@ -60,6 +60,11 @@ impl RawBiasedRwLock {
         let conflicts = |holds: u8| Holds(holds.into()).exclude(mode);
         if limit == Limit::Try && self.0.owner_is_in_the_way(conflicts) {
             return false;
+        }
+        // This cannot sleep, so it saves the two atomic operations of a visit.
+        let retry = || self.0.base.is_open_to(mode) && self.0.base.try_acquire(mode);
+        if !MODEL && limit != Limit::Try && self.0.is_unbiased() && retry_quickly(retry) {
+            return true;
         }
         let visit = self.0.visit(limit);
         visit.is_some_and(|_visit| acquire(&self.0.base, mode, limit))

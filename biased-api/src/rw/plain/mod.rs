@@ -64,6 +64,12 @@ impl PlainRwLock {
         self.state.try_update(Acquire, Relaxed, add).is_ok()
     }
 
+    /// Whether an attempt is worth taking the cache line from a holder.
+    #[inline]
+    pub(crate) fn is_open_to(&self, mode: Mode) -> bool {
+        mode != Mode::Exclusive || !self.state().has_holders()
+    }
+
     /// Turns the caller's exclusive hold into `holds`, which may be any number of them, or none.
     ///
     /// # Safety

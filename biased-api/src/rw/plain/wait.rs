@@ -7,12 +7,14 @@ use super::turn::{self, Watch, patience};
 use super::wake;
 use crate::rw::Limit;
 use lock_support::internal::{
-    Slept, earlier, has_passed, linger, now, prepare_to_sleep, retry, sleep,
+    MODEL, Slept, earlier, has_passed, linger, now, prepare_to_sleep, retry, sleep, spin_for,
 };
 use std::time::{Duration, Instant};
 
 /// After this long a waiter yields no more before it sleeps, since one yield can last a time slice.
 const TRYING: Duration = Duration::from_millis(1);
+/// Time for a running thread to finish several short holds.
+const LAST_LOOK: Duration = Duration::from_micros(3);
 /// How often a thread that finds its line full looks again.
 const FULL_LINE_POLL: Duration = Duration::from_millis(20);
 
@@ -85,7 +87,11 @@ impl Waiter<'_> {
                 is_final(outcome)
             };
             let limit = earlier(time + trying, deadline);
-            let _ = retry(limit, &mut attempt) || linger(lock.bell(), limit, attempt);
+            // The last yield may have taken long enough to make it overdue, and one failed look after
+            // that is no reason to stop everybody for a turn.
+            let _ = retry(limit, &mut attempt)
+                || linger(lock.bell(), limit, &mut attempt)
+                || !MODEL && spin_for(LAST_LOOK, attempt);
             let (Err(obstacle), false) = (outcome, is_final(outcome)) else {
                 return outcome;
             };
