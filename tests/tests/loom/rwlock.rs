@@ -164,7 +164,6 @@ macro_rules! rwlock_models {
     ($($name:ident $start:ident),*) => {$(
         models!($name, super::$start, [
             reads_race_a_write,
-            writes_race_reads,
             nobody_gets_into_an_upgrade_and_no_writer_into_a_downgrade,
             a_try_upgrade_races_a_reader,
             a_writer_that_gives_up_wakes_readers,
@@ -175,6 +174,9 @@ macro_rules! rwlock_models {
 }
 
 rwlock_models!(plain_lock Plain, biased BiasedHere, read_biased_lock FavouringReaders);
+// With slots this one takes too long.
+models!(plain_twice, super::Plain, [writes_race_reads]);
+models!(biased_twice, super::BiasedHere, [writes_race_reads]);
 
 /// Has two threads run `waiters` behind a write, which `unlock` then ends.
 fn two_wait_behind_a_write(

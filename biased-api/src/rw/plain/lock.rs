@@ -3,7 +3,7 @@
 use super::line::{Line, Tally};
 use super::state::{BYPASSED, CLAIMED, CLOSED, OWED, READER, State, WRITING};
 use core::sync::atomic::Ordering::{Acquire, Relaxed};
-use lock_support::internal::{AtomicUsize, Bell, MODEL, spin_loop};
+use lock_support::internal::{AtomicUsize, Bell};
 
 /// A raw reader-writer lock with no bias, no allocation and no destructor.
 ///
@@ -130,21 +130,15 @@ impl PlainRwLock {
     /// Enters if nothing is in the way, and returns the states before and after.
     #[inline]
     pub(super) fn attempt(&self, want: Want, admitted: bool) -> Result<[State; 2], Obstacle> {
-        /// Time for some tens of cores to have the cache line once each.
-        const MOST_PAUSES: u32 = 128;
-
-        let mut pauses = 1;
+        let mut old = self.state.load(Relaxed);
         loop {
-            let old = self.state.load(Relaxed);
             let new = self.after_entry(State(old), want, admitted)?;
             // Acquire pairs with every release of a hold.
-            if (self.state.compare_exchange(old, new, Acquire, Relaxed)).is_ok() {
-                return Ok([State(old), State(new)]);
-            }
-            // Readers that are let in together would otherwise keep spoiling each other's exchanges.
-            if !MODEL {
-                (0..pauses).for_each(|_| spin_loop());
-                pauses = MOST_PAUSES.min(2 * pauses);
+            match self.state.compare_exchange(old, new, Acquire, Relaxed) {
+                Ok(_) => return Ok([State(old), State(new)]),
+                // Backing off and loading again more than halved the throughput of 64 simulated
+                // cores.
+                Err(found) => old = found,
             }
         }
     }
