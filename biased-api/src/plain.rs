@@ -2,6 +2,7 @@
 //! interface.
 
 pub use crate::rw::PlainRwLock as RawRwLock;
+pub use crate::rw::{Fairness, Limit, Mode, ReaderWriter, tracked};
 pub use lock_api;
 
 crate::rw::rwlock_aliases!(lock_support::internal::GuardState);

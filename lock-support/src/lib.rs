@@ -6,6 +6,7 @@
 //! - `RawBounded` is the mutex with bounded barging, where light users go first.
 //! - `RawCondvar` is the condition variable of every sleeping mutex.
 //! - `Metered` records waits and holds around any raw mutex.
+//! - `deadlock` finds threads that wait for each other, with the `deadlock_detection` feature.
 //!
 //! All but [`Spin`] need the `std` feature.
 
@@ -25,6 +26,11 @@ mod bounded;
 mod condvar;
 #[cfg(all(feature = "std", target_has_atomic = "64"))]
 mod metered;
+
+#[cfg(feature = "deadlock_detection")]
+pub mod deadlock;
+#[cfg(not(feature = "deadlock_detection"))]
+mod deadlock;
 
 pub use fair::{policy::Spin, raw::RawFair};
 #[cfg(all(feature = "std", target_has_atomic = "64"))]
@@ -52,7 +58,9 @@ pub use {
 /// ```
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::api::exclusive::{Exclusive, GuardState, abort_on_unwind};
+    pub use crate::api::exclusive::{Exclusive, GuardState, Marker, abort_on_unwind};
+    pub use crate::api::tracked::Tracked;
+    pub use crate::deadlock::tracker::{Access, Patience, Tracker};
     pub use crate::fair::policy::Wait;
     pub use crate::fair::protocol::{Protocol, ROOM, ROOM_BITS};
     pub use crate::sync::*;

@@ -97,6 +97,8 @@ unsafe impl Exclusive for RawAsymmetricMutex {
         guests: GuestLock::UNLOCKED,
     };
 
+    const IS_TRACKED: bool = false;
+
     #[inline]
     fn acquire(&self) {
         match self.desk() {

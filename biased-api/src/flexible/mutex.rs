@@ -4,6 +4,7 @@ use super::pair::{Pair, Side};
 use crate::bias::{Bias, sealed::Sealed};
 use crate::rw::{Limit, Mode};
 use lock_api::RawMutex;
+use lock_support::internal::{Access, Tracker};
 use std::{fmt, thread::ThreadId};
 
 /// A raw mutex made of a fenced two-party lock and the N-thread raw mutex `N`.
@@ -13,6 +14,17 @@ pub struct RawFlexibleMutex<N> {
 }
 
 impl<N: RawMutex> RawFlexibleMutex<N> {
+    #[inline(always)]
+    fn enter(&self, limit: Limit, lock: impl Fn() -> Option<N::Guard>) -> Option<Side<N::Guard>> {
+        let enter = || (self.pair).enter(Mode::Exclusive, limit, lock, self.unlock_guests());
+        Tracker::of(&self.pair, true).acquire(
+            Access::Lock,
+            limit.patience(),
+            || self.is_locked(),
+            enter,
+        )
+    }
+
     fn unlock_guests(&self) -> impl Fn(N::Guard) {
         // SAFETY: This file passes it only guards that `self.guests` gave this thread.
         |guard| unsafe { self.guests.unlock(guard) }
@@ -30,22 +42,20 @@ unsafe impl<N: RawMutex> RawMutex for RawFlexibleMutex<N> {
 
     #[inline]
     fn lock(&self) -> Self::Guard {
-        let lock = || Some(self.guests.lock());
-        let side = self
-            .pair
-            .enter(Mode::Exclusive, Limit::NONE, lock, self.unlock_guests());
+        let (attempt, wait) = (|| self.guests.try_lock(), || self.guests.lock());
+        let lock = || Some(Tracker::wait_on_stranger(attempt, wait));
+        let side = self.enter(Limit::NONE, lock);
         side.expect("a wait without a limit succeeds")
     }
 
     #[inline]
     fn try_lock(&self) -> Option<Self::Guard> {
-        let lock = || self.guests.try_lock();
-        self.pair
-            .enter(Mode::Exclusive, Limit::Try, lock, self.unlock_guests())
+        self.enter(Limit::Try, || self.guests.try_lock())
     }
 
     #[inline]
     unsafe fn unlock(&self, side: Self::Guard) {
+        Tracker::of(&self.pair, true).release(Access::Lock);
         self.pair.leave(side, Mode::Exclusive, self.unlock_guests());
     }
 

@@ -5,7 +5,7 @@ use crate::bias::{Bias, sealed::Sealed};
 use crate::rw::{Limit, Mode};
 use core::sync::atomic::Ordering::Relaxed;
 use lock_api::{RawRwLock, RawRwLockDowngrade};
-use lock_support::internal::{AtomicU8, abort_on_unwind};
+use lock_support::internal::{Access, AtomicU8, Tracker, abort_on_unwind};
 use std::{fmt, thread::ThreadId};
 
 /// A raw reader-writer lock made of a fenced two-party lock and the N-thread raw lock `N`.
@@ -20,15 +20,34 @@ pub struct RawFlexibleRwLock<N> {
 }
 
 impl<N: RawRwLock> RawFlexibleRwLock<N> {
+    #[inline(always)]
+    fn tracker(&self) -> Tracker {
+        Tracker::of(&self.pair, true)
+    }
+
+    #[inline(always)]
+    fn read(
+        &self,
+        limit: Limit,
+        lock: impl Fn() -> Option<N::SharedGuard>,
+    ) -> Option<Side<N::SharedGuard>> {
+        let enter = || (self.pair).enter(Mode::Shared, limit, lock, self.unlock_reader());
+        (self.tracker()).acquire(Access::Read, limit.patience(), || self.is_locked(), enter)
+    }
+
     #[inline]
     fn write(
         &self,
         limit: Limit,
         lock: impl Fn() -> Option<N::ExclusiveGuard>,
     ) -> Option<Side<N::ExclusiveGuard>> {
-        let side = self
-            .pair
-            .enter(Mode::Exclusive, limit, lock, self.unlock_writer())?;
+        let enter = || (self.pair).enter(Mode::Exclusive, limit, lock, self.unlock_writer());
+        let side = (self.tracker()).acquire(
+            Access::Write,
+            limit.patience(),
+            || self.is_locked(),
+            enter,
+        )?;
         self.written.store(1, Relaxed);
         Some(side)
     }
@@ -57,28 +76,36 @@ unsafe impl<N: RawRwLock> RawRwLock for RawFlexibleRwLock<N> {
 
     #[inline]
     fn lock_shared(&self) -> Self::SharedGuard {
-        let lock = || Some(self.guests.lock_shared());
-        let side = self
-            .pair
-            .enter(Mode::Shared, Limit::NONE, lock, self.unlock_reader());
+        let (attempt, wait) = (
+            || self.guests.try_lock_shared(),
+            || self.guests.lock_shared(),
+        );
+        let side = self.read(Limit::NONE, || {
+            Some(Tracker::wait_on_stranger(attempt, wait))
+        });
         side.expect("a wait without a limit succeeds")
     }
 
     #[inline]
     fn try_lock_shared(&self) -> Option<Self::SharedGuard> {
-        let lock = || self.guests.try_lock_shared();
-        self.pair
-            .enter(Mode::Shared, Limit::Try, lock, self.unlock_reader())
+        self.read(Limit::Try, || self.guests.try_lock_shared())
     }
 
     #[inline]
     unsafe fn unlock_shared(&self, side: Self::SharedGuard) {
+        self.tracker().release(Access::Read);
         self.pair.leave(side, Mode::Shared, self.unlock_reader());
     }
 
     #[inline]
     fn lock_exclusive(&self) -> Self::ExclusiveGuard {
-        let side = self.write(Limit::NONE, || Some(self.guests.lock_exclusive()));
+        let (attempt, wait) = (
+            || self.guests.try_lock_exclusive(),
+            || self.guests.lock_exclusive(),
+        );
+        let side = self.write(Limit::NONE, || {
+            Some(Tracker::wait_on_stranger(attempt, wait))
+        });
         side.expect("a wait without a limit succeeds")
     }
 
@@ -90,6 +117,7 @@ unsafe impl<N: RawRwLock> RawRwLock for RawFlexibleRwLock<N> {
     #[inline]
     unsafe fn unlock_exclusive(&self, side: Self::ExclusiveGuard) {
         self.written.store(0, Relaxed);
+        self.tracker().release(Access::Write);
         self.pair.leave(side, Mode::Exclusive, self.unlock_writer());
     }
 
@@ -107,6 +135,7 @@ unsafe impl<N: RawRwLock> RawRwLock for RawFlexibleRwLock<N> {
 unsafe impl<N: RawRwLockDowngrade> RawRwLockDowngrade for RawFlexibleRwLock<N> {
     unsafe fn downgrade(&self, side: Self::ExclusiveGuard) -> Self::SharedGuard {
         self.written.store(0, Relaxed);
+        self.tracker().downgrade(Access::Write, Access::Read);
         self.pair.downgrade(&side);
         // SAFETY: The guard is the one that `self.guests` gave for this hold.
         let downgrade = |guard| unsafe { self.guests.downgrade(guard) };

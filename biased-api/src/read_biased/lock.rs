@@ -111,6 +111,8 @@ unsafe impl ReaderWriter for RawReadBiasedRwLock {
         run: AtomicU32::new(0),
     };
 
+    const IS_TRACKED: bool = true;
+
     #[inline(always)]
     fn acquire(&self, mode: Mode, limit: Limit) -> bool {
         match mode {

@@ -29,6 +29,8 @@ mod table;
 
 pub use lock::RawReadBiasedRwLock;
 pub use lock_api;
+#[cfg(feature = "deadlock_detection")]
+pub use lock_support::deadlock;
 
 /// The raw lock behind [`RwLock`].
 pub type RawRwLock = RawReadBiasedRwLock;

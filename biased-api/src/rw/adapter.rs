@@ -4,26 +4,30 @@
 //! The caller of each `unsafe fn` here holds the lock in the mode that its name says, which is all
 //! that `ReaderWriter` asks.
 
-/// Implements the traits for `$type`, with `$guard` as the state of every guard.
+/// Implements the traits for `$type`, with `$guard` as the state of every guard. The long form takes
+/// generics, and a marker for 0.4, which uses only its auto traits.
+#[doc(hidden)]
+#[macro_export]
 macro_rules! impl_raw_rwlock {
-    ($type:ty, $guard:ty) => {
+    ([$($generics:tt)*] $type:ty, $guard:ty, $marker_04:ty) => {
         const _: () = {
-            use crate::rw::{Fairness::*, Limit, Mode::*, ReaderWriter as Rw};
+            use $crate::plain::{Fairness::*, Limit, Mode::*, ReaderWriter as Rw, tracked};
+            use lock_support::internal::Marker;
             use std::time::{Duration, Instant};
 
-            fn held(_: bool) -> $guard {
-                <$guard>::new()
+            fn held<G: Marker>(_: bool) -> G {
+                G::new()
             }
 
-            fn tried(acquired: bool) -> Option<$guard> {
-                acquired.then(<$guard>::new)
+            fn tried<G: Marker>(acquired: bool) -> Option<G> {
+                acquired.then(G::new)
             }
 
-            fn upgraded(upgraded: bool) -> Result<$guard, $guard> {
-                tried(upgraded).ok_or_else(<$guard>::new)
+            fn upgraded<G: Marker>(upgraded: bool) -> Result<G, G> {
+                tried(upgraded).ok_or_else(G::new)
             }
 
-            crate::rw::impl_raw_rwlock!(@traits $type, lock_api, [$guard],
+            $crate::impl_raw_rwlock!(@traits [$($generics)*] $type, lock_api, [$guard],
                 held -> $guard, tried -> Option<$guard>, upgraded -> Result<$guard, $guard>,
                 { type SharedGuard = $guard; type ExclusiveGuard = $guard; },
                 { type UpgradableGuard = $guard; }
@@ -36,41 +40,42 @@ macro_rules! impl_raw_rwlock {
 
                 fn held(_: bool) {}
 
-                crate::rw::impl_raw_rwlock!(@traits $type, lock_api_04, [],
-                    held -> (), identity -> bool, identity -> bool, { type GuardMarker = $guard; }, {}
+                $crate::impl_raw_rwlock!(@traits [$($generics)*] $type, lock_api_04, [],
+                    held -> (), identity -> bool, identity -> bool,
+                    { type GuardMarker = $marker_04; }, {}
                 );
 
                 // SAFETY: `ReaderWriter::read_recursively` has the contract of these two traits.
-                unsafe impl lock_api_04::RawRwLockRecursive for $type {
+                unsafe impl<$($generics)*> lock_api_04::RawRwLockRecursive for $type {
                     #[inline]
                     fn lock_shared_recursive(&self) {
-                        Rw::read_recursively(self, Limit::NONE);
+                        tracked::read_recursively(self, Limit::NONE);
                     }
 
                     #[inline]
                     fn try_lock_shared_recursive(&self) -> bool {
-                        Rw::read_recursively(self, Limit::Try)
+                        tracked::read_recursively(self, Limit::Try)
                     }
                 }
 
                 // SAFETY: As above.
-                unsafe impl lock_api_04::RawRwLockRecursiveTimed for $type {
+                unsafe impl<$($generics)*> lock_api_04::RawRwLockRecursiveTimed for $type {
                     #[inline]
                     fn try_lock_shared_recursive_for(&self, timeout: Duration) -> bool {
-                        let read = |limit| Rw::read_recursively(self, limit);
+                        let read = |limit| tracked::read_recursively(self, limit);
                         read(Limit::Try) || read(Limit::after(timeout))
                     }
 
                     #[inline]
                     fn try_lock_shared_recursive_until(&self, deadline: Instant) -> bool {
-                        Rw::read_recursively(self, Limit::Until(Some(deadline)))
+                        tracked::read_recursively(self, Limit::Until(Some(deadline)))
                     }
                 }
             };
         };
     };
 
-    (@traits $type:ty, $api:ident, [$($guard:ty)?],
+    (@traits [$($generics:tt)*] $type:ty, $api:ident, [$($guard:ty)?],
         $held:ident -> $Held:ty, $tried:ident -> $Tried:ty, $upgraded:ident -> $Upgraded:ty,
         { $($base_types:tt)* }, { $($upgrade_types:tt)* }
     ) => {
@@ -78,53 +83,53 @@ macro_rules! impl_raw_rwlock {
             (lock $name:ident $mode:ident) => {
                 #[inline]
                 fn $name(&self) -> $Held {
-                    $held(Rw::acquire(self, $mode, Limit::NONE))
+                    $held(tracked::acquire(self, $mode, Limit::NONE))
                 }
             };
             (try $name:ident $mode:ident) => {
                 #[inline]
                 fn $name(&self) -> $Tried {
-                    $tried(Rw::acquire(self, $mode, Limit::Try))
+                    $tried(tracked::acquire(self, $mode, Limit::Try))
                 }
             };
             (timed $for:ident $until:ident $mode:ident) => {
                 #[inline]
                 fn $for(&self, timeout: Duration) -> $Tried {
-                    let acquire = |limit| Rw::acquire(self, $mode, limit);
+                    let acquire = |limit| tracked::acquire(self, $mode, limit);
                     $tried(acquire(Limit::Try) || acquire(Limit::after(timeout)))
                 }
 
                 #[inline]
                 fn $until(&self, deadline: Instant) -> $Tried {
-                    $tried(Rw::acquire(self, $mode, Limit::Until(Some(deadline))))
+                    $tried(tracked::acquire(self, $mode, Limit::Until(Some(deadline))))
                 }
             };
             (unlock $name:ident $mode:ident $fairness:ident) => {
                 #[inline]
                 unsafe fn $name(&self $(, _: $guard)?) {
                     // SAFETY: See the module's header.
-                    unsafe { Rw::release(self, $mode, $fairness) }
+                    unsafe { tracked::release(self, $mode, $fairness) }
                 }
             };
             (bump $name:ident $mode:ident) => {
                 #[inline]
                 unsafe fn $name(&self $(, _: &mut $guard)?) {
                     // SAFETY: See the module's header.
-                    unsafe { Rw::bump(self, $mode) }
+                    unsafe { tracked::bump(self, $mode) }
                 }
             };
             (downgrade $name:ident $from:ident $to:ident) => {
                 #[inline]
                 unsafe fn $name(&self $(, _: $guard)?) -> $Held {
                     // SAFETY: See the module's header.
-                    unsafe { Rw::downgrade(self, $from, $to) };
+                    unsafe { tracked::downgrade(self, $from, $to) };
                     $held(true)
                 }
             };
         }
 
         // SAFETY: `ReaderWriter` has the contract of this trait and of those below.
-        unsafe impl $api::RawRwLock for $type {
+        unsafe impl<$($generics)*> $api::RawRwLock for $type {
             const INIT: Self = <Self as Rw>::UNLOCKED;
 
             $($base_types)*
@@ -146,7 +151,7 @@ macro_rules! impl_raw_rwlock {
         }
 
         // SAFETY: As above.
-        unsafe impl $api::RawRwLockFair for $type {
+        unsafe impl<$($generics)*> $api::RawRwLockFair for $type {
             method!(unlock unlock_shared_fair Shared Fair);
             method!(unlock unlock_exclusive_fair Exclusive Fair);
             method!(bump bump_shared Shared);
@@ -154,12 +159,12 @@ macro_rules! impl_raw_rwlock {
         }
 
         // SAFETY: As above.
-        unsafe impl $api::RawRwLockDowngrade for $type {
+        unsafe impl<$($generics)*> $api::RawRwLockDowngrade for $type {
             method!(downgrade downgrade Exclusive Shared);
         }
 
         // SAFETY: As above.
-        unsafe impl $api::RawRwLockTimed for $type {
+        unsafe impl<$($generics)*> $api::RawRwLockTimed for $type {
             type Duration = Duration;
             type Instant = Instant;
 
@@ -168,7 +173,7 @@ macro_rules! impl_raw_rwlock {
         }
 
         // SAFETY: As above.
-        unsafe impl $api::RawRwLockUpgrade for $type {
+        unsafe impl<$($generics)*> $api::RawRwLockUpgrade for $type {
             $($upgrade_types)*
 
             method!(lock lock_upgradable Upgradable);
@@ -178,43 +183,47 @@ macro_rules! impl_raw_rwlock {
             #[inline]
             unsafe fn upgrade(&self $(, _: $guard)?) -> $Held {
                 // SAFETY: See the module's header.
-                $held(unsafe { Rw::upgrade(self, Limit::NONE) })
+                $held(unsafe { tracked::upgrade(self, Limit::NONE) })
             }
 
             #[inline]
             unsafe fn try_upgrade(&self $(, _: $guard)?) -> $Upgraded {
                 // SAFETY: See the module's header.
-                $upgraded(unsafe { Rw::upgrade(self, Limit::Try) })
+                $upgraded(unsafe { tracked::upgrade(self, Limit::Try) })
             }
         }
 
         // SAFETY: As above.
-        unsafe impl $api::RawRwLockUpgradeFair for $type {
+        unsafe impl<$($generics)*> $api::RawRwLockUpgradeFair for $type {
             method!(unlock unlock_upgradable_fair Upgradable Fair);
             method!(bump bump_upgradable Upgradable);
         }
 
         // SAFETY: As above.
-        unsafe impl $api::RawRwLockUpgradeDowngrade for $type {
+        unsafe impl<$($generics)*> $api::RawRwLockUpgradeDowngrade for $type {
             method!(downgrade downgrade_upgradable Upgradable Shared);
             method!(downgrade downgrade_to_upgradable Exclusive Upgradable);
         }
 
         // SAFETY: As above.
-        unsafe impl $api::RawRwLockUpgradeTimed for $type {
+        unsafe impl<$($generics)*> $api::RawRwLockUpgradeTimed for $type {
             method!(timed try_lock_upgradable_for try_lock_upgradable_until Upgradable);
 
             unsafe fn try_upgrade_for(&self $(, _: $guard)?, timeout: Duration) -> $Upgraded {
                 // SAFETY: See the module's header.
-                let upgrade = |limit| unsafe { Rw::upgrade(self, limit) };
+                let upgrade = |limit| unsafe { tracked::upgrade(self, limit) };
                 $upgraded(upgrade(Limit::Try) || upgrade(Limit::after(timeout)))
             }
 
             unsafe fn try_upgrade_until(&self $(, _: $guard)?, deadline: Instant) -> $Upgraded {
                 // SAFETY: See the module's header.
-                $upgraded(unsafe { Rw::upgrade(self, Limit::Until(Some(deadline))) })
+                $upgraded(unsafe { tracked::upgrade(self, Limit::Until(Some(deadline))) })
             }
         }
+    };
+
+    ($type:ty, $guard:ty) => {
+        $crate::impl_raw_rwlock!([] $type, $guard, $guard);
     };
 }
 

@@ -2,9 +2,12 @@
 
 /// A way to hold the lock.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Mode {
+pub enum Mode {
+    /// A read.
     Shared,
+    /// A read with the sole right to upgrade.
     Upgradable,
+    /// A write.
     Exclusive,
 }
 

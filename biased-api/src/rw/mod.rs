@@ -5,19 +5,21 @@ mod adapter;
 mod holds;
 mod plain;
 mod recursive;
+pub mod tracked;
 
 pub(crate) use adapter::{impl_raw_rwlock, rwlock_aliases};
-pub(crate) use holds::{Holds, Mode};
+pub(crate) use holds::Holds;
+pub use holds::Mode;
 pub(crate) use plain::Farewell;
 pub use plain::PlainRwLock;
 pub(crate) use recursive::recursive_rwlock;
 
-use lock_support::internal::now;
+use lock_support::internal::{GuardState, Marker, Patience, now};
 use std::time::{Duration, Instant};
 
 /// How long an operation may wait.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Limit {
+pub enum Limit {
     /// Not at all.
     Try,
     /// Until the deadline, or for ever.
@@ -25,17 +27,29 @@ pub(crate) enum Limit {
 }
 
 impl Limit {
-    pub(crate) const NONE: Self = Self::Until(None);
+    /// No limit.
+    pub const NONE: Self = Self::Until(None);
 
-    pub(crate) fn after(timeout: Duration) -> Self {
+    /// The limit that is `timeout` from now.
+    pub fn after(timeout: Duration) -> Self {
         Self::Until(now().checked_add(timeout))
+    }
+
+    #[inline(always)]
+    pub(crate) fn patience(self) -> Patience {
+        match self {
+            Self::Try => Patience::None,
+            Self::Until(deadline) => Patience::until(deadline),
+        }
     }
 }
 
 /// Whether a release keeps newcomers from overtaking the waiters.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Fairness {
+pub enum Fairness {
+    /// It does not.
     Barging,
+    /// It does.
     Fair,
 }
 
@@ -45,8 +59,15 @@ pub(crate) enum Fairness {
 ///
 /// Implementations must keep the contract of [`lock_api::RawRwLock`] and its extension traits. Only
 /// `acquire` and `read_recursively` may unwind, and then hold nothing.
-pub(crate) unsafe trait ReaderWriter {
+pub unsafe trait ReaderWriter {
+    /// An unlocked lock.
     const UNLOCKED: Self;
+
+    /// Whether the deadlock detector follows it, which needs guards that stay on their thread.
+    const IS_TRACKED: bool = !GuardState::IS_SEND;
+
+    /// Whether `acquire` reads recursively.
+    const IS_RECURSIVE: bool = false;
 
     /// Takes the lock in `mode`, or returns `false` at the limit.
     fn acquire(&self, mode: Mode, limit: Limit) -> bool;
@@ -74,8 +95,10 @@ pub(crate) unsafe trait ReaderWriter {
     /// Whether the caller's hold in `mode` keeps a thread waiting.
     fn is_wanted(&self, mode: Mode) -> bool;
 
+    /// Whether the lock is held or on its way to a waiter.
     fn is_held(&self) -> bool;
 
+    /// Whether a writer holds it.
     fn is_held_exclusively(&self) -> bool;
 
     /// Lets waiters have their turn, if there are any, and takes the lock back.

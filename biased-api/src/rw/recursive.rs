@@ -13,6 +13,8 @@ macro_rules! recursive_rwlock {
             // SAFETY: Every hold is the inner lock's, and the callers' promises carry over to it.
             unsafe impl ReaderWriter for RawRwLockRecursive {
                 const UNLOCKED: Self = Self(RawRwLock::UNLOCKED);
+                const IS_TRACKED: bool = RawRwLock::IS_TRACKED;
+                const IS_RECURSIVE: bool = true;
 
                 #[inline(always)]
                 fn acquire(&self, mode: Mode, limit: Limit) -> bool {

@@ -5,7 +5,12 @@
 #[doc(hidden)]
 #[macro_export]
 macro_rules! impl_raw_mutex {
+    // 0.4 takes only the marker's auto traits, so 0.5's will do.
     (base [$($generics:tt)*] $type:ty, $guard:ty) => {
+        $crate::impl_raw_mutex!(base [$($generics)*] $type, $guard, $guard);
+    };
+
+    (base [$($generics:tt)*] $type:ty, $guard:ty, $marker_04:ty) => {
         // SAFETY: `Exclusive` has the same contract.
         unsafe impl<$($generics)*> $crate::internal::lock_api::RawMutex for $type {
             const INIT: Self = <Self as $crate::internal::Exclusive>::UNLOCKED;
@@ -14,19 +19,19 @@ macro_rules! impl_raw_mutex {
 
             #[inline]
             fn lock(&self) -> $guard {
-                $crate::internal::Exclusive::acquire(self);
+                $crate::internal::Tracked(self).acquire();
                 <$guard>::new()
             }
 
             #[inline]
             fn try_lock(&self) -> Option<$guard> {
-                $crate::internal::Exclusive::try_acquire(self).then(<$guard>::new)
+                $crate::internal::Tracked(self).try_acquire().then(<$guard>::new)
             }
 
             #[inline]
             unsafe fn unlock(&self, _: $guard) {
                 // SAFETY: The caller holds the lock.
-                unsafe { $crate::internal::Exclusive::release(self) }
+                unsafe { $crate::internal::Tracked(self).release() }
             }
 
             #[inline]
@@ -40,23 +45,22 @@ macro_rules! impl_raw_mutex {
         unsafe impl<$($generics)*> $crate::internal::lock_api_04::RawMutex for $type {
             const INIT: Self = <Self as $crate::internal::Exclusive>::UNLOCKED;
 
-            // 0.4 takes only the marker's auto traits.
-            type GuardMarker = $guard;
+            type GuardMarker = $marker_04;
 
             #[inline]
             fn lock(&self) {
-                $crate::internal::Exclusive::acquire(self);
+                $crate::internal::Tracked(self).acquire();
             }
 
             #[inline]
             fn try_lock(&self) -> bool {
-                $crate::internal::Exclusive::try_acquire(self)
+                $crate::internal::Tracked(self).try_acquire()
             }
 
             #[inline]
             unsafe fn unlock(&self) {
                 // SAFETY: The caller holds the lock.
-                unsafe { $crate::internal::Exclusive::release(self) }
+                unsafe { $crate::internal::Tracked(self).release() }
             }
 
             #[inline]
@@ -89,14 +93,15 @@ macro_rules! impl_raw_mutex {
             #[inline]
             unsafe fn unlock_fair(&self $(, _: $guard)?) {
                 // SAFETY: The caller holds the lock.
-                unsafe { $crate::internal::Exclusive::release_fairly(self) }
+                unsafe { $crate::internal::Tracked(self).release_fairly() }
             }
 
             #[inline]
             unsafe fn bump(&self $(, _: &mut $guard)?) {
                 if $crate::internal::Exclusive::is_wanted(self) {
                     // SAFETY: The caller holds the lock.
-                    unsafe { $crate::internal::Exclusive::give_way(self) }
+                    let give_way = || unsafe { $crate::internal::Exclusive::give_way(self) };
+                    $crate::internal::Tracked(self).pause(give_way);
                 }
             }
         }
@@ -112,16 +117,16 @@ macro_rules! impl_raw_mutex {
             fn try_lock_for(&self, timeout: Self::Duration) -> $result {
                 let deadline = || $crate::internal::now().checked_add(timeout);
                 $wrap(
-                    $crate::internal::Exclusive::try_acquire(self)
-                        || $crate::internal::Timed::acquire_until(self, deadline()),
+                    $crate::internal::Tracked(self).try_acquire()
+                        || $crate::internal::Tracked(self).acquire_until(deadline()),
                 )
             }
 
             #[inline]
             fn try_lock_until(&self, deadline: Self::Instant) -> $result {
                 $wrap(
-                    $crate::internal::Exclusive::try_acquire(self)
-                        || $crate::internal::Timed::acquire_until(self, Some(deadline)),
+                    $crate::internal::Tracked(self).try_acquire()
+                        || $crate::internal::Tracked(self).acquire_until(Some(deadline)),
                 )
             }
         }

@@ -27,6 +27,8 @@ macro_rules! mutex_aliases {
         pub use ::lock_api::ArcReentrantMutexGuard;
         pub use ::lock_api::WaitTimeoutResult;
         pub use $crate::RawThreadId;
+        #[cfg(feature = "deadlock_detection")]
+        pub use $crate::deadlock;
 
         /// The raw form of [`Condvar`].
         pub type RawCondvar = $crate::RawCondvar<RawMutex>;

@@ -7,6 +7,33 @@ pub type GuardState = lock_api::GuardSend;
 #[cfg(not(feature = "send_guard"))]
 pub type GuardState = lock_api::GuardNoSend;
 
+/// One of `lock_api`'s two empty guard states.
+pub trait Marker {
+    /// Whether guards can be sent, which hides their holders from the deadlock detector.
+    const IS_SEND: bool;
+
+    /// The state of a new guard.
+    fn new() -> Self;
+}
+
+impl Marker for lock_api::GuardSend {
+    const IS_SEND: bool = true;
+
+    #[inline(always)]
+    fn new() -> Self {
+        Self::new()
+    }
+}
+
+impl Marker for lock_api::GuardNoSend {
+    const IS_SEND: bool = false;
+
+    #[inline(always)]
+    fn new() -> Self {
+        Self::new()
+    }
+}
+
 /// A mutex that keeps all its state in itself, which lets it serve `lock_api` 0.4 and 0.5 alike.
 ///
 /// # Safety
@@ -16,6 +43,10 @@ pub type GuardState = lock_api::GuardNoSend;
 pub unsafe trait Exclusive {
     /// An unlocked mutex.
     const UNLOCKED: Self;
+
+    /// Whether the deadlock detector follows it, which needs waiters that sleep and guards that stay
+    /// on their thread.
+    const IS_TRACKED: bool = !GuardState::IS_SEND;
 
     /// Waits for the lock and takes it.
     fn acquire(&self);

@@ -5,3 +5,4 @@ mod aliases;
 pub(crate) mod exclusive;
 #[cfg(feature = "std")]
 pub(crate) mod thread_id;
+pub(crate) mod tracked;

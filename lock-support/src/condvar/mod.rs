@@ -17,6 +17,7 @@
 mod newcomers;
 
 use crate::api::exclusive::{Timed, abort_on_unwind};
+use crate::api::tracked::Tracked;
 use crate::sync::{AtomicPtr, AtomicUsize, now, park, unpark_filter, unpark_requeue};
 use crate::waiting::bell::Bell;
 use crate::waiting::parking::{is_prepared_to_sleep, prepare_to_sleep};
@@ -136,6 +137,8 @@ impl<R: Timed> RawCondvar<R> {
             }
         };
         let token = mutex.bell().notified_token();
+        #[cfg(feature = "deadlock_detection")]
+        crate::deadlock::waits::before_sleep();
         // SAFETY: The key is our address, and the caller vouches for the rest.
         unsafe { park(self.key(), validate, before_sleep, leave, token, deadline) };
         timed_out
@@ -221,7 +224,7 @@ unsafe impl<R: Timed + RawMutex> lock_api::RawCondvar for RawCondvar<R> {
 
     unsafe fn wait(&self, mutex: &R, _: &mut R::Guard) {
         // SAFETY: The caller holds the mutex.
-        unsafe { self.sleep(mutex, None) };
+        Tracked(mutex).pause(|| unsafe { self.sleep(mutex, None) });
     }
 
     #[inline]
@@ -246,7 +249,7 @@ where
 
     unsafe fn wait_until(&self, mutex: &R, _: &mut R::Guard, deadline: &Instant) -> bool {
         // SAFETY: The caller holds the mutex.
-        unsafe { self.sleep(mutex, Some(*deadline)) }
+        Tracked(mutex).pause(|| unsafe { self.sleep(mutex, Some(*deadline)) })
     }
 }
 

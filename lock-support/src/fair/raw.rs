@@ -2,7 +2,7 @@
 
 use super::policy::Wait;
 use super::protocol::{Protocol, ROOM};
-use crate::api::exclusive::{Exclusive, GuardState};
+use crate::api::exclusive::{Exclusive, GuardState, Marker};
 use crate::waiting::flags::Flags;
 use core::{fmt, marker::PhantomData};
 #[cfg(feature = "std")]
@@ -61,6 +61,8 @@ unsafe impl<P: Protocol, W: Wait> Exclusive for RawFair<P, W> {
         protocol: P::UNLOCKED,
         policy: PhantomData,
     };
+
+    const IS_TRACKED: bool = W::SLEEPS && !GuardState::IS_SEND;
 
     #[inline]
     fn acquire(&self) {

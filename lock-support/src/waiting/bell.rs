@@ -25,6 +25,7 @@ use super::mark::Mark;
 use super::parking::pick;
 use super::spin::{BRIEFLY, spin_for};
 use super::waiter::PLACES;
+use crate::deadlock::tracker::Tracker;
 use crate::sync::{AtomicU32, BACKSTOP, MODEL, address_of, fence, light_fence, now, park};
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use parking_lot_core::{ParkResult, ParkToken};
@@ -223,6 +224,7 @@ impl Bell {
         let mut timer = if call.is_near { SOON } else { LATER };
         let mut is_first = true;
         loop {
+            timer = Tracker::before_sleep(timer);
             let backstop = now()
                 .checked_add(BACKSTOP.unwrap_or(timer))
                 .filter(|&backstop| deadline.is_none_or(|deadline| backstop < deadline));

@@ -56,6 +56,8 @@ impl<F: Flags> Line<'_, F> {
     pub(crate) fn follow_as(&self, token: usize, flags: u8, deadline: Option<Instant>) -> Followed {
         let has_head = || self.0.raise(LED | FOLLOWED | flags) & LED != 0;
         let (key, token) = (self.key(), ParkToken(token));
+        #[cfg(feature = "deadlock_detection")]
+        crate::deadlock::waits::before_sleep();
         // SAFETY: `Flags` is sealed, so the key is the address of a word that we borrow. The
         // closures neither panic nor park.
         match unsafe { park(key, has_head, || (), |_, _| (), token, deadline) } {

@@ -6,7 +6,8 @@
 //! allocate, so a thread's first long upgrade polls, and it prepares for the next.
 
 use lock_support::internal::{
-    Bell, MODEL, has_passed, is_prepared_to_sleep, linger, now, prepare_to_sleep, sleep, spin_for,
+    Bell, MODEL, Tracker, has_passed, is_prepared_to_sleep, linger, now, prepare_to_sleep, sleep,
+    spin_for,
 };
 use std::cell::Cell;
 use std::time::{Duration, Instant};
@@ -54,7 +55,7 @@ pub(super) unsafe fn wait_until(
         if has_passed(deadline) {
             return false;
         }
-        let pause = BRIEF.max((now() - started) / PARTS);
+        let pause = Tracker::before_sleep(BRIEF.max((now() - started) / PARTS));
         sleep(deadline.map_or(pause, |deadline| pause.min(deadline - now())));
     }
     true

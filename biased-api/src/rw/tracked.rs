@@ -1,0 +1,89 @@
+//! The methods of [`ReaderWriter`] that change who holds a lock, told to the deadlock detector. Each
+//! has the contract of its namesake.
+
+use super::{Fairness, Limit, Mode, ReaderWriter};
+use lock_support::internal::{Access, Tracker};
+
+#[inline(always)]
+fn tracker<L: ReaderWriter>(lock: &L) -> Tracker {
+    Tracker::of(lock, L::IS_TRACKED)
+}
+
+#[inline(always)]
+fn access<L: ReaderWriter>(mode: Mode) -> Access {
+    match mode {
+        Mode::Shared if L::IS_RECURSIVE => Access::RecursiveRead,
+        Mode::Shared => Access::Read,
+        Mode::Upgradable => Access::UpgradableRead,
+        Mode::Exclusive => Access::Write,
+    }
+}
+
+#[inline(always)]
+fn take<L: ReaderWriter>(
+    lock: &L,
+    access: Access,
+    limit: Limit,
+    take: impl FnOnce() -> bool,
+) -> bool {
+    tracker(lock).acquire(access, limit.patience(), || lock.is_held(), take)
+}
+
+/// [`ReaderWriter::acquire`].
+#[inline(always)]
+pub fn acquire<L: ReaderWriter>(lock: &L, mode: Mode, limit: Limit) -> bool {
+    take(
+        lock,
+        access::<L>(mode),
+        limit,
+        #[inline(always)]
+        || lock.acquire(mode, limit),
+    )
+}
+
+/// [`ReaderWriter::read_recursively`].
+#[inline(always)]
+pub fn read_recursively<L: ReaderWriter>(lock: &L, limit: Limit) -> bool {
+    let read = || lock.read_recursively(limit);
+    take(lock, Access::RecursiveRead, limit, read)
+}
+
+/// # Safety
+///
+/// As for [`ReaderWriter::release`].
+#[inline(always)]
+pub unsafe fn release<L: ReaderWriter>(lock: &L, mode: Mode, fairness: Fairness) {
+    tracker(lock).release(access::<L>(mode));
+    // SAFETY: The caller's promise is the same.
+    unsafe { lock.release(mode, fairness) }
+}
+
+/// # Safety
+///
+/// As for [`ReaderWriter::upgrade`].
+#[inline(always)]
+pub unsafe fn upgrade<L: ReaderWriter>(lock: &L, limit: Limit) -> bool {
+    // SAFETY: The caller's promise is the same.
+    take(lock, Access::Upgrade, limit, || unsafe {
+        lock.upgrade(limit)
+    })
+}
+
+/// # Safety
+///
+/// As for [`ReaderWriter::downgrade`].
+#[inline(always)]
+pub unsafe fn downgrade<L: ReaderWriter>(lock: &L, from: Mode, to: Mode) {
+    tracker(lock).downgrade(access::<L>(from), access::<L>(to));
+    // SAFETY: The caller's promise is the same.
+    unsafe { lock.downgrade(from, to) }
+}
+
+/// # Safety
+///
+/// As for [`ReaderWriter::bump`].
+#[inline(always)]
+pub unsafe fn bump<L: ReaderWriter>(lock: &L, mode: Mode) {
+    // SAFETY: The caller's promise is the same.
+    tracker(lock).pause(access::<L>(mode), || unsafe { lock.bump(mode) });
+}
