@@ -1,0 +1,21 @@
+//! What the two stand-ins for `parking_lot` share. Not a stable interface.
+//!
+//! Cargo unites the features of a crate across a whole tree, and both stand-ins may be in one tree
+//! with different features. So no stand-in passes `send_guard` or `biased` down. It states them in
+//! a [`Version`] of its own, which is a parameter of its raw locks.
+
+mod mutex;
+mod names;
+mod once;
+mod rwlock;
+mod version;
+
+pub use mutex::{RawMutex, StrictLock};
+pub use once::{Once, OnceState};
+pub use rwlock::RawRwLock;
+pub use version::{Version, biased, plain};
+
+pub use lock_api as lock_api_05;
+#[cfg(feature = "deadlock_detection")]
+pub use lock_support::deadlock::check_deadlock;
+pub use lock_support::{RawCondvar, RawThreadId};

@@ -1,0 +1,54 @@
+"""Running cargo with and without the stand-ins."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve()
+SCRATCH = TARGET / "swap"
+VERSIONS = ("0.12", "0.13")
+
+
+def stand_in(version):
+    return ROOT / "swap" / f"parking_lot-{version}"
+
+
+def patch(source=lambda version: f"path = {json.dumps(str(stand_in(version)))}"):
+    """The section for a Cargo.toml. `source` says where the stand-in for a version is."""
+    lines = [
+        f'parking_lot_{it.replace(".", "")} = '
+        f'{{ package = "parking_lot", version = "{it}", {source(it)} }}\n'
+        for it in VERSIONS
+    ]
+    return "\n[patch.crates-io]\n" + "".join(lines)
+
+
+def cargo(directory, *arguments, check=True, capture=True, **environment):
+    """Runs cargo in `directory`. With `check`, a failure ends the program."""
+    environment = {**os.environ, "CARGO_TARGET_DIR": str(TARGET), **environment}
+    command = ["cargo", *arguments]
+    result = subprocess.run(
+        command, cwd=directory, env=environment, capture_output=capture, text=True
+    )
+    if check and result.returncode:
+        sys.exit(f"{result.stderr or ''}error: `{' '.join(command)}` failed in {directory}")
+    return result
+
+
+def parking_lots(directory, *arguments):
+    """The packages of that name in the tree, by their first two numbers."""
+    metadata = json.loads(cargo(directory, "metadata", "--format-version=1", *arguments).stdout)
+    found = [it for it in metadata["packages"] if it["name"] == "parking_lot"]
+    return {it["version"].rsplit(".", 1)[0]: it for it in found}
+
+
+def assert_patched(directory, *arguments):
+    """Ends the program unless the tree has a stand-in, and no real parking_lot of their versions."""
+    found = parking_lots(directory, *arguments)
+    versions = [found[it]["version"] for it in VERSIONS if it in found]
+    if not versions or not all(it.endswith(".99") for it in versions):
+        sys.exit(f"error: the tree in {directory} has parking_lot {versions}")
+    return versions
