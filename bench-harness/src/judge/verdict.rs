@@ -16,6 +16,8 @@ const HICCUP: f64 = 2e6;
 /// machine does not bar every lock.
 const FAR_LONGER: f64 = 4.0;
 const FAR_FEWER: f64 = 10.0;
+/// Enough for a delay where each thread has a CPU, and no scheduler is to blame.
+const LONGER: f64 = 2.0;
 /// The share of its rounds in which it must do so.
 const BEYOND_LUCK: f64 = 0.75;
 
@@ -120,13 +122,17 @@ impl<'a> Field<'a> {
         let best = delays
             .map(|delay| delay.median)
             .fold(f64::INFINITY, f64::min);
+        let factor = if self.rotation == 0.0 {
+            LONGER
+        } else {
+            FAR_LONGER
+        };
         pick(figures).is_some_and(|delay| {
             let long = delay
                 .rounds
                 .iter()
                 .filter(|&&round| round > HICCUP + excused);
-            delay.median > FAR_LONGER * best
-                && long.count() as f64 >= share * delay.rounds.len() as f64
+            delay.median > factor * best && long.count() as f64 >= share * delay.rounds.len() as f64
         })
     }
 
@@ -249,7 +255,7 @@ mod tests {
             &[
                 ("stalls", 90e6, [2500.0, 5000.0, 5100.0], 1.0),
                 ("starves", 80e6, [100.0; 3], 0.01),
-                ("sound", 10e6, [200.0; 3], 0.9),
+                ("sound", 10e6, [200.0, 1400.0, 1500.0], 0.9),
             ],
         )]);
         assert_eq!(case.best_throughput, ["sound"]);
