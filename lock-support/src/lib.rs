@@ -76,6 +76,7 @@ pub mod internal {
         crate::waiting::clock::{earlier, has_passed},
         crate::waiting::linger::linger,
         crate::waiting::parking::{is_prepared_to_sleep, prepare_to_sleep},
+        crate::waiting::progress::{note_progress, standstill},
         crate::waiting::spin::{Stall, retry, retry_quickly, spin_for},
     };
 }

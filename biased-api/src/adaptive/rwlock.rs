@@ -19,8 +19,8 @@ unsafe impl Base for PlainRwLock {
 /// A raw reader-writer lock that biases itself to the dominant thread.
 ///
 /// A guest ends the bias and then reads alongside the former owner. With `send_guard`, releasing
-/// the owner's guard on another thread ends it too. Reading panics beyond about 2^59 live or
-/// forgotten read guards, or 2^27 on 32-bit targets, and an owner with more than 63 gives up the bias.
+/// the owner's guard on another thread ends it too. Reading panics beyond about 2^58 live or
+/// forgotten read guards, or 2^26 on 32-bit targets, and an owner with more than 63 gives up the bias.
 pub struct RawBiasedRwLock(Biased<PlainRwLock>);
 
 /// One hold in `mode`, as an owner records it.

@@ -7,8 +7,8 @@
 //!                                         wait for each slot to be free, and end the bias
 //! ```
 //!
-//! 1. All state is in the lock or hangs from it, so locks share nothing, and copies of this crate
-//!    share a lock as threads do.
+//! 1. All state is in the lock or hangs from it, so locks share nothing, and exclusion holds
+//!    between copies of this crate.
 //! 2. A thread's read holds are interchangeable: a release clears a slot with its name if there is
 //!    one, and otherwise releases the base. That is why guards need no state, and cannot be sent.
 
@@ -26,7 +26,7 @@ const RUN_PER_LINE: usize = 16;
 
 /// A raw reader-writer lock that lets readers share no written cache line while writes are rare.
 ///
-/// Reading panics beyond about 2^59 live or forgotten read guards, or 2^27 on 32-bit targets.
+/// Reading panics beyond about 2^58 live or forgotten read guards, or 2^26 on 32-bit targets.
 pub struct RawReadBiasedRwLock {
     base: PlainRwLock,
     slots: Slots,

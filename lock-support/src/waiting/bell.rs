@@ -186,7 +186,8 @@ impl Bell {
     #[cfg_attr(loom, track_caller)]
     pub fn ring_one(self, turn: u32) {
         if self.has_sleepers() {
-            self.ring_for(turn, 1);
+            // Without room for the bell in a token, the longest sleeper may be another lock's.
+            self.ring_for(turn, if usize::BITS < 64 { usize::MAX } else { 1 });
         }
     }
 

@@ -29,6 +29,8 @@ mod mark;
 #[cfg(feature = "std")]
 pub(crate) mod parking;
 #[cfg(feature = "std")]
+pub(crate) mod progress;
+#[cfg(feature = "std")]
 pub(crate) mod release;
 #[cfg(feature = "std")]
 pub(crate) mod spin;

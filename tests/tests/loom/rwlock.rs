@@ -188,9 +188,7 @@ fn two_wait_behind_a_write(
         let lock = Plain::start();
         let held = lock.write();
         let waiters = waiters.map(|waiter| spawn(&lock, waiter));
-        if preemptions == 0 {
-            loom::thread::yield_now();
-        }
+        loom::thread::yield_now();
         held.add();
         unlock(held);
         let added: usize = waiters.map(Thread::join).iter().sum();
@@ -257,6 +255,7 @@ fn a_writer_waits_out_the_turn_that_it_promised() {
             let mut held = lock.write();
             held.add();
             let waiter = spawn(&lock, waiter);
+            loom::thread::yield_now();
             Writing::bump(&mut held);
             held.add();
             drop(held);

@@ -1,11 +1,12 @@
 //! What the reader-writer locks outlive: being freed, absent waiters, and the dynamic loader.
 
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
-use std::thread;
+use std::sync::mpsc;
+use std::thread::{self, Scope};
+use std::time::Duration;
 
 use lock_api::{
-    RawRwLockUpgradeDowngrade, RawRwLockUpgradeFair, RwLock,
+    RawRwLockTimed, RawRwLockUpgradeDowngrade, RawRwLockUpgradeFair, RwLock,
     RwLockUpgradableReadGuard as Upgradable, RwLockWriteGuard as Write,
 };
 use lock_tests::loader::beside_a_constructor;
@@ -16,8 +17,17 @@ use crate::absent::while_suspended;
 use crate::freeing::unmap_after_use;
 use crate::kit::waiter;
 
-trait Raw: RawRwLockUpgradeDowngrade + RawRwLockUpgradeFair + Sync {}
-impl<R: RawRwLockUpgradeDowngrade + RawRwLockUpgradeFair + Sync> Raw for R {}
+trait Raw:
+    RawRwLockUpgradeDowngrade + RawRwLockUpgradeFair + RawRwLockTimed<Duration = Duration> + Sync
+{
+}
+impl<R> Raw for R where
+    R: RawRwLockUpgradeDowngrade
+        + RawRwLockUpgradeFair
+        + RawRwLockTimed<Duration = Duration>
+        + Sync
+{
+}
 
 type Visit<R> = fn(&RwLock<R, ()>);
 
@@ -74,25 +84,91 @@ fn waiters_and_comebacks<R: Raw>() -> impl Iterator<Item = (Visit<R>, Visit<R>)>
 
 fn others_get_past_a_suspended_waiter<R: Raw>() {
     for (wait, come_back) in waiters_and_comebacks::<R>() {
-        let (lock, id) = (RwLock::new(()), OnceLock::new());
+        let lock = RwLock::new(());
         thread::scope(|scope| {
             let held = lock.write();
-            let absent = waiter(scope, || {
-                // SAFETY: The call has no preconditions.
-                id.get_or_init(|| unsafe { libc::gettid() });
-                wait(&lock);
-            });
-            absent.probe().wait_until_sound_asleep();
-            while_suspended(*id.wait(), || {
-                let next = waiter(scope, || wait(&lock));
-                drop(held);
-                come_back(&lock);
-                next.join();
-            });
+            beside_a_suspended(
+                scope,
+                || wait(&lock),
+                || {
+                    let next = waiter(scope, || wait(&lock));
+                    drop(held);
+                    come_back(&lock);
+                    next.join();
+                },
+            );
         });
     }
 }
 on_each!(others_get_past_a_suspended_waiter: rwlocks);
+
+/// Runs `scene` while a thread that has fallen asleep in `wait` is suspended.
+fn beside_a_suspended<'scope>(
+    scope: &'scope Scope<'scope, '_>,
+    wait: impl FnOnce() + Send + 'scope,
+    scene: impl FnOnce(),
+) {
+    let (sender, id) = mpsc::channel();
+    let absent = waiter(scope, move || {
+        // SAFETY: The call has no preconditions.
+        sender.send(unsafe { libc::gettid() }).unwrap();
+        wait();
+    });
+    absent.probe().wait_until_sound_asleep();
+    while_suspended(id.recv().unwrap(), scene);
+}
+
+fn an_unlock_wakes_readers_behind_a_suspended_one<R: Raw>() {
+    let lock = RwLock::<R, _>::new(());
+    thread::scope(|scope| {
+        let held = lock.write();
+        beside_a_suspended(
+            scope,
+            || reads(&lock),
+            || {
+                let next = waiter(scope, || reads(&lock));
+                next.probe().wait_until_sound_asleep();
+                next.probe().assert_woken_by(|| drop(held));
+            },
+        );
+    });
+}
+on_each!(an_unlock_wakes_readers_behind_a_suspended_one: rwlocks);
+
+fn a_promise_lapses_for_a_thread_that_polls_several_locks<R: Raw>() {
+    let [lock, other] = &[(); 2].map(|()| RwLock::<R, _>::new(()));
+    thread::scope(|scope| {
+        let (held, _other) = (lock.write(), other.write());
+        beside_a_suspended(
+            scope,
+            || reads(lock),
+            || {
+                drop(Write::downgrade(held));
+                let poll =
+                    |lock: &RwLock<R, ()>| lock.try_write_for(Duration::from_millis(2)).is_some();
+                wait_until(|| poll(other) || poll(lock));
+            },
+        );
+    });
+}
+on_each!(a_promise_lapses_for_a_thread_that_polls_several_locks: rwlocks);
+
+fn a_turn_among_upgradable_readers_keeps_only_their_kind_out<R: Raw>() {
+    let lock = RwLock::<R, _>::new(());
+    thread::scope(|scope| {
+        let held = lock.upgradable_read();
+        beside_a_suspended(
+            scope,
+            || drop(lock.upgradable_read()),
+            || {
+                Upgradable::unlock_fair(held);
+                assert!(lock.try_read().is_some());
+                assert!(lock.try_upgradable_read().is_none() && lock.try_write().is_none());
+            },
+        );
+    });
+}
+on_each!(a_turn_among_upgradable_readers_keeps_only_their_kind_out: rwlocks);
 
 fn a_forked_child_gets_past_the_parents_waiters<R: Raw>() {
     for (wait, come_back) in waiters_and_comebacks::<R>() {

@@ -1,12 +1,13 @@
 //! What the thread with the claim does: close the lock, write, and pass the lock on.
 
+use super::line::Tally;
 use super::lock::{PlainRwLock, Side, Want};
-use super::state::{BYPASSED, CLAIMED, CLOSED, OWED, State, WRITING};
+use super::state::{BYPASSED, CLAIMED, CLOSED, KEPT, OWED, State, WRITING};
 use super::turn::{self, Watch};
 use super::{sleeper, wake};
 use crate::rw::{Fairness, Limit};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
-use lock_support::internal::{earlier, fence, has_passed, now, prepare_to_sleep};
+use lock_support::internal::{earlier, fence, has_passed, note_progress, now, prepare_to_sleep};
 
 /// Whether every reader that bypassed the count has left. It must only load atomics, with `Acquire`.
 pub(crate) type HaveLeft<'a> = &'a mut dyn FnMut() -> bool;
@@ -164,6 +165,13 @@ impl PlainRwLock {
     /// due.
     #[inline(never)]
     pub(super) fn trade_claim(&self, kept: State, promise: Promise) {
+        // Only the claimant changes this flag. It is up for a writer, or a closer that gives up.
+        let state = self.state();
+        let gives_up = state.any(CLOSED) && !state.is_written();
+        let moves_on = |tally: Tally| !(tally.is_empty() || gives_up && tally.has_turn());
+        if self.tallies().into_iter().any(moves_on) {
+            note_progress(self.bell());
+        }
         let readers = self.line(Side::Readers).admit(promise != Promise::Nobody);
         let mut ours = kept.0 | if readers.has_turn() { OWED } else { 0 };
         let line = self.line(Side::Claimants);
@@ -173,8 +181,12 @@ impl PlainRwLock {
             let claimants = line.admit(promise == Promise::Both);
             // Newcomers wait out the readers' turn too. Otherwise the first readers to wake would
             // keep the cores, and a writer that wants to come back would wait for their slices.
-            let is_reserved = claimants.has_turn() || readers.has_turn() && kept.0 == 0;
-            ours |= if is_reserved { CLOSED } else { 0 };
+            if readers.has_turn() && kept.0 == 0 {
+                ours |= CLOSED;
+            } else if claimants.has_turn() {
+                // A lock that was open to readers stays so.
+                ours |= if state.any(CLOSED) { CLOSED } else { KEPT };
+            }
             claimants
         };
         let bell = self.bell();

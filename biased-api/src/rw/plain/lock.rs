@@ -1,13 +1,13 @@
 //! The lock's three words, and the rule for who may enter.
 
 use super::line::{Line, Tally};
-use super::state::{BYPASSED, CLAIMED, CLOSED, OWED, READER, State, WRITING};
+use super::state::{BYPASSED, CLAIMED, CLOSED, KEPT, OWED, READER, State, WRITING};
 use core::sync::atomic::Ordering::{Acquire, Relaxed};
 use lock_support::internal::{AtomicUsize, Bell};
 
 /// A raw reader-writer lock with no bias, no allocation and no destructor.
 ///
-/// Reading panics beyond about 2^59 live or forgotten read guards, or 2^27 on 32-bit targets.
+/// Reading panics beyond about 2^58 live or forgotten read guards, or 2^26 on 32-bit targets.
 pub struct PlainRwLock {
     pub(super) state: AtomicUsize,
     readers: Line,
@@ -88,8 +88,10 @@ impl PlainRwLock {
         state.any(OWED) && self.readers.tally().has_turn()
     }
 
-    pub(super) fn owes_claimants(&self, state: State) -> bool {
-        state.is_reserved() && self.claimants.tally().has_turn()
+    /// Whether the claimants have a turn that keeps out a newcomer of `side`.
+    fn owes_claimants(&self, state: State, side: Side) -> bool {
+        (state.is_reserved() || side == Side::Claimants && state.any(KEPT))
+            && self.claimants.tally().has_turn()
     }
 
     /// What `state` becomes when a thread enters. It is `admitted` if it is taking its turn.
@@ -109,17 +111,17 @@ impl PlainRwLock {
             }
             _ => admitted,
         };
-        if !passes && self.owes_claimants(state) {
+        if !passes && self.owes_claimants(state, want.side()) {
             return Err(Obstacle::Turn(Side::Claimants));
         }
         match want {
             Want::Write
                 if state.has_readers() || state.any(BYPASSED) || self.owes_readers(state) =>
             {
-                Ok(state.0 | CLAIMED | CLOSED)
+                Ok(state.0 & !KEPT | CLAIMED | CLOSED)
             }
             Want::Write => Ok(WRITING),
-            Want::ReadUpgradably => Ok(state.0 & !CLOSED | CLAIMED),
+            Want::ReadUpgradably => Ok(state.0 & !(CLOSED | KEPT) | CLAIMED),
             _ if passes || !state.any(CLOSED) => Ok(state.0 + READER),
             _ if state.any(CLAIMED) => Err(Obstacle::Claim),
             _ if self.owes_readers(state) => Err(Obstacle::Turn(Side::Readers)),

@@ -42,7 +42,7 @@ use claim::Promise;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use lock::Want;
 use lock_support::internal::GuardState;
-use state::{CLAIMED, CLOSED, READER, State};
+use state::{CLAIMED, CLOSED, KEPT, READER, State};
 use std::fmt;
 
 impl PlainRwLock {
@@ -52,7 +52,7 @@ impl PlainRwLock {
     pub(crate) fn try_acquire(&self, mode: Mode) -> bool {
         let (obstacles, hold) = match mode {
             Mode::Shared => (CLOSED, READER),
-            Mode::Upgradable => (CLOSED | CLAIMED, CLAIMED),
+            Mode::Upgradable => (CLOSED | CLAIMED | KEPT, CLAIMED),
             Mode::Exclusive => return self.write_from(0),
         };
         if mode == Mode::Upgradable {

@@ -9,6 +9,7 @@
 //! | `CLAIMED` `CLOSED`           | a writer, the *closer*, waits for readers to go | wait        |
 //! | `CLAIMED` `CLOSED` `WRITTEN` | a writer is in, and nothing else is set         | wait        |
 //! | `CLOSED`                     | reserved for a turn, unless that is over        | wait        |
+//! | `KEPT`                       | the same, but only the claim is reserved        | enter       |
 //!
 //! `OWED` and `BYPASSED` combine with every row but the writer's.
 
@@ -21,8 +22,10 @@ const WRITTEN: usize = 4;
 pub(super) const OWED: usize = 8;
 /// There may be readers that the count leaves out.
 pub(super) const BYPASSED: usize = 16;
+/// An upgradable reader left the claim to the claimants' turn, which may be over.
+pub(super) const KEPT: usize = 32;
 /// The rest of the word counts readers, not including an upgradable one.
-pub(super) const READER: usize = 32;
+pub(super) const READER: usize = 64;
 
 pub(super) const WRITING: usize = CLAIMED | CLOSED | WRITTEN;
 

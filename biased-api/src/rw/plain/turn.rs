@@ -3,8 +3,7 @@
 use super::line::Tally;
 use super::lock::{PlainRwLock, Side};
 use super::wake;
-use lock_support::internal::{MODEL, address_of, now};
-use std::cell::Cell;
+use lock_support::internal::{MODEL, standstill};
 use std::time::{Duration, Instant};
 
 /// How long a waiter lets others barge before it calls for a turn.
@@ -54,29 +53,25 @@ impl Watch {
         if time < end {
             return Some(end);
         }
-        if !lock.line(side).lapse(seen) {
-            return Some(time);
-        }
-        wake::after_turn(lock.bell(), side, seen.previous_round());
-        None
+        (!lapse(lock, side, seen)).then_some(time)
     }
 }
 
-/// Times the turn of `side` over the calls of a thread that polls, so that it can lapse for such a
-/// thread too. The watch may be left from an earlier lock at this address, so it spares a promise.
+/// Ends the turn that `seen` shows unless it has moved on since, and returns whether it did.
+fn lapse(lock: &PlainRwLock, side: Side, seen: Tally) -> bool {
+    let has_lapsed = lock.line(side).lapse(seen);
+    if has_lapsed {
+        wake::after_turn(lock.bell(), side, seen.previous_round());
+    }
+    has_lapsed
+}
+
+/// For a thread that gives up before its own watch could run out. It lets the turn of `side` lapse if
+/// that has stood still for long enough, so that threads which only poll get past it too.
 #[cold]
 pub(super) fn refused(lock: &PlainRwLock, side: Side) {
-    lock_support::local! {
-        static LAST: Cell<(usize, Watch)> = Cell::new((0, Watch(None)));
-    }
-
-    let line = lock.line(side);
-    if !line.tally().is_promised() {
-        let (watched, watch) = LAST.with(Cell::get);
-        let mut watch = Some(watch)
-            .filter(|_| watched == address_of(line))
-            .unwrap_or_default();
-        watch.look(lock, side, now());
-        LAST.with(|last| last.set((address_of(line), watch)));
+    let tally = lock.line(side).tally();
+    if tally.has_turn() && standstill(lock.bell()) >= grace(tally) {
+        lapse(lock, side, tally);
     }
 }

@@ -7,7 +7,8 @@ use super::turn::{self, Watch, patience};
 use super::wake;
 use crate::rw::Limit;
 use lock_support::internal::{
-    MODEL, Slept, earlier, has_passed, linger, now, prepare_to_sleep, retry, sleep, spin_for,
+    MODEL, Slept, earlier, has_passed, linger, note_progress, now, prepare_to_sleep, retry, sleep,
+    spin_for,
 };
 use std::time::{Duration, Instant};
 
@@ -77,9 +78,9 @@ impl Waiter<'_> {
 
     fn wait(&mut self, deadline: Option<Instant>) -> Outcome {
         let (lock, side) = (self.lock, self.want.side());
-        let (line, arrived, mut watch) = (lock.line(side), now(), Watch::default());
+        let (line, mut joined, mut watch) = (lock.line(side), None, Watch::default());
         // The latest time that is known to have come, and how long to keep trying from then.
-        let (mut time, mut trying) = (arrived, TRYING);
+        let (mut time, mut trying) = (now(), TRYING);
         loop {
             let mut outcome = Err(Obstacle::Claim);
             let mut attempt = || {
@@ -100,11 +101,13 @@ impl Waiter<'_> {
                 return outcome;
             }
 
+            // Its patience runs from here. Until now it may only have been waiting for a core.
+            let joined = *joined.get_or_insert(time);
             let Some(round) = self.keep_place() else {
                 sleep(deadline.map_or(FULL_LINE_POLL, |end| FULL_LINE_POLL.min(end - time)));
                 continue;
             };
-            let mut alarm = Some(arrived + patience(side, line.tally())).filter(|&due| time < due);
+            let mut alarm = Some(joined + patience(side, line.tally())).filter(|&due| time < due);
             if alarm.is_none() {
                 line.call(round);
             }
@@ -153,6 +156,9 @@ impl Waiter<'_> {
     fn leave(&self, has_entered: bool) {
         let (lock, side) = (self.lock, self.want.side());
         let Some(round) = self.place else { return };
+        if self.is_admitted() {
+            note_progress(lock.bell());
+        }
         if lock.line(side).leave(round) {
             wake::after_turn(lock.bell(), side, round);
         }

@@ -1,6 +1,6 @@
 //! Whom to wake. Nothing here touches the lock, which may have been freed.
 //!
-//! A release wakes one reader and not all, and each reader that gets in wakes two more. That keeps
+//! A release wakes a reader or two and not all, and each reader that gets in wakes two more. That keeps
 //! the release prompt, and wastes few wake-ups if the lock is taken again before they run.
 
 use super::line::{ROUNDS, Round, Tally};
@@ -40,7 +40,8 @@ pub(super) fn after_opening(bell: Bell, readers: Tally) {
     if readers.has_turn() && readers.is_promised() {
         bell.ring(admitted);
     } else if readers.has_turn() {
-        bell.ring_one(admitted);
+        // Two, so that one which is suspended does not strand the rest.
+        more_readers(bell, readers.previous_round());
     }
     bell.ring_one(ring_for(Side::Readers, readers.round()));
 }
