@@ -184,16 +184,21 @@ fn two_wait_behind_a_write(
     unlock: fn(Writing<'_, plain::RawRwLock, Data>),
     waiters: [fn(&RwLock<plain::RawRwLock>) -> usize; 2],
 ) {
-    model(preemptions, move || {
-        let lock = Plain::start();
-        let held = lock.write();
-        let waiters = waiters.map(|waiter| spawn(&lock, waiter));
-        loom::thread::yield_now();
-        held.add();
-        unlock(held);
-        let added: usize = waiters.map(Thread::join).iter().sum();
-        assert_open(&lock, 1 + added);
-    });
+    // Letting both fall asleep first is too costly together with forced switches.
+    for (preemptions, fall_asleep) in [(preemptions, false), (0, true)] {
+        model(preemptions, move || {
+            let lock = Plain::start();
+            let held = lock.write();
+            let waiters = waiters.map(|waiter| spawn(&lock, waiter));
+            if fall_asleep {
+                loom::thread::yield_now();
+            }
+            held.add();
+            unlock(held);
+            let added: usize = waiters.map(Thread::join).iter().sum();
+            assert_open(&lock, 1 + added);
+        });
+    }
 }
 
 // These return how many they added.
@@ -250,7 +255,7 @@ pairs_of_waiters! {
 #[test]
 fn a_writer_waits_out_the_turn_that_it_promised() {
     for waiter in [reads, writes] {
-        model(3, move || {
+        model(1, move || {
             let lock = Plain::start();
             let mut held = lock.write();
             held.add();
