@@ -15,6 +15,9 @@ use std::{env, thread};
 
 const IN_PROCESS: &str = "LOCK_TESTS_IN_PROCESS";
 
+/// Names the program that runs an executable for another processor.
+const EMULATOR: &str = "LOCK_TESTS_EMULATOR";
+
 /// Printed by the child, so that one which ran no test or left early does not count as a pass.
 const FINISHED: &str = "the test ran to its end";
 
@@ -101,7 +104,10 @@ impl Forked {
 fn run_child(vars: &[(&str, &str)]) {
     let thread = thread::current();
     let test = thread.name().expect("libtest names threads after tests");
-    let output = Command::new(env::current_exe().unwrap())
+    let program = env::current_exe().unwrap().into_os_string();
+    let mut words = env::var_os(EMULATOR).into_iter().chain([program]);
+    let output = Command::new(words.next().unwrap())
+        .args(words)
         .args([test, "--exact", "--nocapture", "--include-ignored"])
         .env(IN_PROCESS, "1")
         .envs(vars.iter().copied())

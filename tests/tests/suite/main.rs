@@ -22,7 +22,8 @@ mod mutex;
 mod read_bias;
 mod recursive;
 mod rwlock;
-#[cfg(target_os = "linux")]
+// Its filter compiler knows no 32-bit processor.
+#[cfg(all(target_os = "linux", target_pointer_width = "64"))]
 mod sandbox;
 #[cfg(all(feature = "send_guard", any(target_os = "linux", windows)))]
 mod sent_bias;
