@@ -22,7 +22,6 @@ pub trait Bias: sealed::Sealed {
     /// The live thread that the lock favours at this moment, if any.
     ///
     /// A bias that was taken through another copy of this crate, as in a plug-in, is not reported.
-    /// In the child of a `fork`, the parent's other threads still count as live.
     fn biased_to(&self) -> Option<ThreadId>;
 
     /// Whether the lock favours a live thread at this moment.
@@ -33,7 +32,8 @@ pub trait Bias: sealed::Sealed {
     /// Moves the bias to the calling thread, and returns whether the lock now favours it.
     ///
     /// It does not wait for a holder: it fails if the lock is in use, or cannot be biased on this
-    /// system.
+    /// system. A thread's first call may wait for the dynamic loader, and for
+    /// [the barrier's registration](crate::prepare_process_barrier).
     fn bias_to_current_thread(&self) -> bool;
 }
 

@@ -25,7 +25,7 @@
 use super::policy::Policy;
 use super::word::{State, Word};
 use crate::rw::Holds;
-use crate::threads::{self, Share};
+use crate::threads::{self, Share, Token};
 use core::sync::atomic::Ordering::Relaxed;
 use lock_support::internal::{AtomicU8, Stall};
 use std::thread::ThreadId;
@@ -105,8 +105,11 @@ impl<B> Biased<B> {
     /// Whether the owner's holds are such that `conflicts`, which a `try_lock` can tell without
     /// revoking the bias. An owner in mid-step is locking or unlocking, so it has at least a read.
     pub(super) fn owner_is_in_the_way(&self, conflicts: impl Fn(u8) -> bool) -> bool {
-        matches!(self.word.get(), State::Biased(owner) if conflicts(self.holds.load(Relaxed))
-            || conflicts(Holds::READER as u8) && owner.step() == self.word.key())
+        let is_in_step = |owner: Token| owner.step() == self.word.key() && !owner.has_exited();
+        self.word.get().owner().is_some_and(|owner| {
+            conflicts(self.holds.load(Relaxed))
+                || conflicts(Holds::READER as u8) && is_in_step(owner)
+        })
     }
 
     pub(super) fn owner(&self) -> Option<ThreadId> {

@@ -12,24 +12,30 @@ use std::time::Duration;
 
 /// How long a guest waits for an answer before it pays for a barrier, which costs some 10 µs.
 const ASK: Duration = Duration::from_micros(2);
-/// How long a `try_` method waits for a thread in mid-step: enough for one that was preempted, so
-/// that a read does not fail beside reads, and not for ever for one that is suspended or gone.
+/// How long a `try_read` waits for a thread in mid-step: enough for one that was preempted, so that a
+/// read does not fail beside reads, and not for ever for one that is suspended. Other attempts wait
+/// only for `ASK`, since a thread that is locking or unlocking might as well be holding.
 const GRACE: Duration = Duration::from_millis(250);
 /// How long a guest waits if the system refuses the barrier, before it panics.
 const LAST_RESORT: Duration = Duration::from_secs(1);
 
 /// Waits for other threads' steps, within a limit.
-struct Patience(Limit, Stall);
+struct Patience {
+    limit: Limit,
+    /// What [`Limit::Try`] allows, from the first wait.
+    grace: Duration,
+    stall: Stall,
+}
 
 impl Patience {
     /// Waits a little, or returns `None` at the limit.
     fn wait(&mut self) -> Option<()> {
-        match self.0 {
-            Limit::Try => self.0 = Limit::after(GRACE),
+        match self.limit {
+            Limit::Try => self.limit = Limit::after(self.grace),
             Limit::Until(deadline) if has_passed(deadline) => return None,
             Limit::Until(_) => {}
         }
-        self.1.wait();
+        self.stall.wait();
         Some(())
     }
 }
@@ -48,10 +54,23 @@ impl<B: Base> Biased<B> {
     /// Ends any bias, and keeps the lock unbiased until the visit is dropped. Returns `None` if
     /// another thread stays in the middle of locking or unlocking beyond the limit.
     pub(super) fn visit(&self, limit: Limit) -> Option<Visit<'_>> {
+        self.visit_with(limit, ASK)
+    }
+
+    /// [`visit`](Self::visit), for a hold that others may share.
+    pub(super) fn visit_to_read(&self, limit: Limit) -> Option<Visit<'_>> {
+        self.visit_with(limit, GRACE)
+    }
+
+    fn visit_with(&self, limit: Limit, grace: Duration) -> Option<Visit<'_>> {
         // Between its steps an owner's holds are final. Only a signal handler gets here within one.
         let can_answer =
             |owner: Token| threads::is_current(owner.to_bits()) && owner.step() != self.word.key();
-        let mut patience = Patience(limit, Stall::default());
+        let mut patience = Patience {
+            limit,
+            grace,
+            stall: Stall::default(),
+        };
         let visit = loop {
             match self.word.get() {
                 State::Unbiased { visitors } => {

@@ -32,10 +32,11 @@ pub struct RawBiasedMutex(Biased<Unbiased>);
 
 impl RawBiasedMutex {
     #[inline(always)]
-    fn acquire_quickly(&self) -> bool {
+    fn acquire_quickly(&self, limit: Limit) -> bool {
         // SAFETY: It runs only to undo a successful `try_acquire`.
         let undo = |base: &Unbiased| unsafe { base.release() };
-        self.0.acquire_quickly(HELD, Unbiased::try_acquire, undo)
+        self.0
+            .acquire_quickly(HELD, limit, Unbiased::try_acquire, undo)
     }
 
     #[inline(never)]
@@ -61,14 +62,14 @@ unsafe impl Exclusive for RawBiasedMutex {
 
     #[inline]
     fn acquire(&self) {
-        if !self.acquire_quickly() {
+        if !self.acquire_quickly(Limit::NONE) {
             self.acquire_until(None);
         }
     }
 
     #[inline]
     fn try_acquire(&self) -> bool {
-        self.acquire_quickly() || self.try_acquire_slowly()
+        self.acquire_quickly(Limit::Try) || self.try_acquire_slowly()
     }
 
     #[inline]

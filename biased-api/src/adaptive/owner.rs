@@ -35,16 +35,20 @@ impl<B: Base> Biased<B> {
     }
 
     /// The two common ways in, for inlining: the owner takes its only hold, `hold`, or `try_base`
-    /// succeeds. If that earns the bias, `undo` gives the base's hold back.
+    /// succeeds. If that earns the bias, `undo` gives the base's hold back. Only a caller without
+    /// a `limit` waits for what a first bias needs.
     #[inline(always)]
     pub(super) fn acquire_quickly(
         &self,
         hold: u8,
+        limit: Limit,
         try_base: impl FnOnce(&B) -> bool,
         undo: impl FnOnce(&B),
     ) -> bool {
         self.step(|holds| (holds == 0).then_some(hold))
-            || try_base(&self.base) && (!self.policy.extend_run() || self.consider_bias(hold, undo))
+            || try_base(&self.base)
+                && (!self.policy.extend_run()
+                    || self.consider_bias(hold, limit == Limit::NONE, undo))
     }
 
     /// The two common ways out, for inlining: the owner gives up its only hold, which is `hold` or,
@@ -65,8 +69,11 @@ impl<B: Base> Biased<B> {
     /// Returns whether it has either.
     #[cold]
     #[inline(never)]
-    fn consider_bias(&self, hold: u8, undo: impl FnOnce(&B)) -> bool {
-        if !self.policy.is_earned() || !self.word.is(State::UNVISITED) || barrier::is_ruled_out() {
+    fn consider_bias(&self, hold: u8, may_wait: bool, undo: impl FnOnce(&B)) -> bool {
+        let is_possible = || {
+            threads::is_enrolled() && barrier::is_ready() || may_wait && !barrier::is_ruled_out()
+        };
+        if !self.policy.is_earned() || !self.word.is(State::UNVISITED) || !is_possible() {
             return true;
         }
         undo(&self.base);

@@ -36,11 +36,11 @@ impl RawBiasedRwLock {
     }
 
     #[inline(always)]
-    fn acquire_quickly(&self, mode: Mode) -> bool {
+    fn acquire_quickly(&self, mode: Mode, limit: Limit) -> bool {
         // SAFETY: It runs only to undo a successful `try_acquire`.
         let undo = move |base: &PlainRwLock| unsafe { base.release(mode, Fairness::Barging) };
         self.0
-            .acquire_quickly(one(mode), |base| base.try_acquire(mode), undo)
+            .acquire_quickly(one(mode), limit, |base| base.try_acquire(mode), undo)
     }
 
     /// `acquire` takes the base in `mode`, once there is no bias.
@@ -66,7 +66,10 @@ impl RawBiasedRwLock {
         if !MODEL && limit != Limit::Try && self.0.is_unbiased() && retry_quickly(retry) {
             return true;
         }
-        let visit = self.0.visit(limit);
+        let visit = match mode {
+            Mode::Exclusive => self.0.visit(limit),
+            Mode::Shared | Mode::Upgradable => self.0.visit_to_read(limit),
+        };
         visit.is_some_and(|_visit| acquire(&self.0.base, mode, limit))
     }
 
@@ -89,13 +92,13 @@ unsafe impl ReaderWriter for RawBiasedRwLock {
 
     #[inline(always)]
     fn acquire(&self, mode: Mode, limit: Limit) -> bool {
-        self.acquire_quickly(mode) || self.acquire_slowly(mode, limit, PlainRwLock::acquire)
+        self.acquire_quickly(mode, limit) || self.acquire_slowly(mode, limit, PlainRwLock::acquire)
     }
 
     #[inline(always)]
     fn read_recursively(&self, limit: Limit) -> bool {
         let read = |base: &PlainRwLock, _, limit| base.read_recursively(limit);
-        self.acquire_quickly(Mode::Shared) || self.acquire_slowly(Mode::Shared, limit, read)
+        self.acquire_quickly(Mode::Shared, limit) || self.acquire_slowly(Mode::Shared, limit, read)
     }
 
     #[inline(always)]

@@ -17,6 +17,12 @@ pub(super) fn barrier() -> bool {
     membarrier(libc::MEMBARRIER_CMD_PRIVATE_EXPEDITED)
 }
 
+/// Has the child of each `fork` call `handler`, if there is memory to note that.
+pub(crate) fn after_fork(handler: extern "C" fn()) {
+    // SAFETY: The handler is safe to call, and libc forgets it if our library is unloaded.
+    unsafe { libc::pthread_atfork(None, None, Some(handler)) };
+}
+
 /// A thread as the kernel knows it.
 #[derive(Clone, Copy)]
 pub(crate) struct OsThread(pid_t);

@@ -17,8 +17,8 @@ use core::sync::atomic::{Ordering::SeqCst, compiler_fence};
 use lock_support::internal::{MODEL, fence, process_barrier};
 
 pub use registration::{disable_process_barrier, prepare_process_barrier};
-pub(crate) use registration::{is_ruled_out, register_unless_begun};
-pub(crate) use system::OsThread;
+pub(crate) use registration::{is_ready, is_ruled_out, register_unless_begun};
+pub(crate) use system::{OsThread, after_fork};
 
 /// The owner's half. The models take it for the full fence that `force_on` makes of it.
 #[inline(always)]

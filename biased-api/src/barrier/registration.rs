@@ -60,6 +60,10 @@ pub(crate) fn register_unless_begun() -> bool {
         && prepare_process_barrier()
 }
 
+pub(crate) fn is_ready() -> bool {
+    STATE.load(Relaxed) == READY
+}
+
 pub(crate) fn is_ruled_out() -> bool {
     STATE.load(Relaxed) == RULED_OUT
 }

@@ -30,6 +30,9 @@ fn is_wine() -> bool {
     }
 }
 
+/// The systems here that have `fork` take no bias that a guest waits for.
+pub(crate) fn after_fork(_handler: extern "C" fn()) {}
+
 /// A thread as the system knows it, which is not needed here.
 #[derive(Clone, Copy)]
 pub(crate) struct OsThread;

@@ -1,9 +1,11 @@
 //! The calling thread's own record.
 
 use super::record::{BETWEEN, Share, Token};
+use crate::barrier;
 use core::sync::atomic::Ordering::{Relaxed, Release};
 use lock_support::internal::address_of;
 use std::cell::{Cell, OnceCell};
+use std::sync::atomic::AtomicBool;
 use std::thread;
 
 /// The thread's own share of its record.
@@ -11,8 +13,9 @@ struct Membership(OnceCell<Share>);
 
 impl Drop for Membership {
     fn drop(&mut self) {
-        // `ACTIVE` has no destructor, so only a model can find it gone.
+        // These have no destructor, so only a model can find them gone.
         let _ = ACTIVE.try_with(|active| active.set(Token::NOBODY));
+        let _ = OWN.try_with(|own| own.set(None));
         self.0.get().inspect(|share| share.exit());
     }
 }
@@ -25,7 +28,22 @@ lock_support::local! {
     static MEMBERSHIP: Membership = Membership(OnceCell::new());
 }
 lock_support::local! {
-    static IS_ENROLLED: Cell<bool> = Cell::new(false);
+    /// The token of `MEMBERSHIP`, which can be read without registering a destructor.
+    static OWN: Cell<Option<Token>> = Cell::new(None);
+}
+
+/// Lets a child of `fork` tell that the parent's other threads will never finish their steps.
+fn watch_for_forks() {
+    /// Advice only: a child that is not told takes those threads for stalled.
+    static IS_WATCHING: AtomicBool = AtomicBool::new(false);
+
+    extern "C" fn in_child() {
+        Token::survive_fork(OWN.get());
+    }
+
+    if !IS_WATCHING.swap(true, Relaxed) {
+        barrier::after_fork(in_child);
+    }
 }
 
 /// Whether `token` is the calling thread's. It may say no if that owns no lock.
@@ -56,7 +74,7 @@ pub(crate) fn step(key: usize, body: impl FnOnce(Token) -> bool) -> bool {
 
 /// Whether [`enrol`] is sure not to wait.
 pub(crate) fn is_enrolled() -> bool {
-    IS_ENROLLED.get()
+    OWN.get().is_some()
 }
 
 /// A share of the calling thread's record, for a lock to keep. `None` if the thread is exiting.
@@ -68,8 +86,9 @@ pub(crate) fn enrol() -> Option<Share> {
         if membership.0.get().is_none() {
             // This panics in a foreign destructor that runs after std's own.
             let id = std::panic::catch_unwind(|| thread::current().id()).ok()?;
-            membership.0.get_or_init(|| Share::for_new_thread(id));
-            IS_ENROLLED.set(true);
+            watch_for_forks();
+            let share = membership.0.get_or_init(|| Share::for_new_thread(id));
+            OWN.set(Some(share.token()));
         }
         let share = membership.0.get()?.clone();
         ACTIVE.set(share.token());

@@ -8,7 +8,7 @@
 //!    So the record cannot leave and return meanwhile, which would make its `next` stale.
 
 use crate::barrier::OsThread;
-use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 use core::{mem, ptr};
 use crossbeam_utils::CachePadded;
 use lock_support::internal::{AtomicPtr, AtomicU32, AtomicUsize, assume_unshared};
@@ -29,6 +29,8 @@ pub(super) struct Record {
     state: AtomicUsize,
     /// The process in which the thread enrolled.
     process: AtomicU32,
+    /// The latest child of `fork` that the thread made, and so is known to be in.
+    forked_into: AtomicU32,
     thread: Cell<Option<(ThreadId, OsThread)>>,
     pool: Option<&'static Pool>,
     next: AtomicPtr<Record>,
@@ -45,10 +47,21 @@ impl Record {
             step: CachePadded::new(AtomicUsize::new(0)),
             state: AtomicUsize::new(0),
             process: AtomicU32::new(0),
+            forked_into: AtomicU32::new(0),
             thread: Cell::new(None),
             pool,
             next: AtomicPtr::new(ptr::null_mut()),
         }
+    }
+
+    /// Whether the thread is sure to have stayed behind in an ancestor of this process.
+    fn is_left_behind(&self) -> bool {
+        // These pair with `Token::survive_fork`.
+        let child = self.pool.map_or(0, |pool| pool.child.load(SeqCst));
+        child != 0
+            && ![&self.process, &self.forked_into].iter().any(|seen| seen.load(SeqCst) == child)
+            // A child that was made without running the handlers knows nothing.
+            && child == std::process::id()
     }
 
     /// A further share, and whether the thread was alive then. `None` if there is no share left.
@@ -108,10 +121,24 @@ impl Token {
         self.record().step.load(Acquire)
     }
 
-    /// If so, the thread takes no further step, and all that it took happen before this call.
+    /// If so, the thread takes no further step, and all that it took happen before this call. A
+    /// `fork` may have cut the last one short.
     pub(crate) fn has_exited(self) -> bool {
         // Acquire pairs with `Share::exit`.
-        self.record().state.load(Acquire) & ALIVE == 0
+        self.record().state.load(Acquire) & ALIVE == 0 || self.record().is_left_behind()
+    }
+
+    /// Says that this is a new child of `fork`, in which only `survivor` of the threads that have
+    /// enrolled through this copy of the crate is left.
+    pub(super) fn survive_fork(survivor: Option<Self>) {
+        let child = std::process::id();
+        if let Some(survivor) = survivor {
+            survivor.record().forked_into.store(child, SeqCst);
+        }
+        // SAFETY: A pool that has been published is never freed.
+        if let Some(pool) = unsafe { POOL.load(SeqCst).as_ref() } {
+            pool.child.store(child, SeqCst);
+        }
     }
 
     /// Whether anything but the thread itself has a share. It is exact for the thread's own locks.
@@ -123,7 +150,9 @@ impl Token {
     /// The token cannot pass to another thread while `f` runs.
     pub(crate) fn with_identity<T>(self, f: impl FnOnce(Identity) -> T) -> Option<T> {
         let record = self.record();
-        let (_share, _) = record.share().filter(|&(_, is_alive)| is_alive)?;
+        let (_share, _) = record
+            .share()
+            .filter(|&(_, is_alive)| is_alive && !record.is_left_behind())?;
         let (id, os) = record.thread.get()?;
         let is_ours = record.pool.is_some_and(Pool::is_ours);
         Some(f(Identity {
@@ -143,8 +172,8 @@ pub(crate) struct Identity {
 }
 
 impl Identity {
-    /// The thread as the system knows it now. If it enrolled before a `fork`, it is either gone or
-    /// the thread that forked.
+    /// The thread as the system knows it now. If it enrolled before a `fork`, it can only be the
+    /// thread that forked.
     pub(crate) fn os(&self) -> OsThread {
         if self.process == std::process::id() {
             self.os
@@ -218,7 +247,11 @@ impl Drop for Share {
 
 /// A stack of the records that are not in use. Each copy of the crate has one, on the heap, where
 /// another copy can return records to it even after its own has been unloaded.
-struct Pool(AtomicPtr<Record>);
+struct Pool {
+    top: AtomicPtr<Record>,
+    /// The latest child of `fork` to have accounted for its threads, or zero.
+    child: AtomicU32,
+}
 
 static POOL: AtomicPtr<Pool> = AtomicPtr::new(ptr::null_mut());
 
@@ -230,8 +263,11 @@ impl Pool {
             if let Some(pool) = unsafe { POOL.load(Acquire).as_ref() } {
                 return pool;
             }
-            let pool = Box::new(Self(AtomicPtr::new(ptr::null_mut())));
-            assume_unshared(&pool.0);
+            let pool = Box::new(Self {
+                top: AtomicPtr::new(ptr::null_mut()),
+                child: AtomicU32::new(0),
+            });
+            assume_unshared(&pool.top);
             let pool = Box::into_raw(pool);
             let published = POOL.compare_exchange(ptr::null_mut(), pool, Release, Relaxed);
             if published.is_err() {
@@ -248,10 +284,14 @@ impl Pool {
     fn take(&'static self) -> Share {
         // Acquire pairs with the exchange in `try_put`.
         // SAFETY: By (1) the record is still there.
-        while let Some(top) = unsafe { self.0.load(Acquire).as_ref() } {
+        while let Some(top) = unsafe { self.top.load(Acquire).as_ref() } {
             let Some(_share) = top.share() else { continue };
             let (old, next) = (ptr::from_ref(top).cast_mut(), top.next.load(Relaxed));
-            if self.0.compare_exchange(old, next, Relaxed, Relaxed).is_ok() {
+            if self
+                .top
+                .compare_exchange(old, next, Relaxed, Relaxed)
+                .is_ok()
+            {
                 return Share(Token::of(top));
             }
         }
@@ -264,12 +304,14 @@ impl Pool {
     /// Gives `record`, which has no share left, a new one. That is the pool's if this succeeds, and
     /// otherwise the caller's.
     fn try_put(&self, record: &'static Record) -> bool {
-        let top = self.0.load(Relaxed);
+        let top = self.top.load(Relaxed);
         record.next.store(top, Relaxed);
         // Release pairs with `Record::share`.
         record.state.store(SHARE, Release);
         // Release pairs with the load in `take`.
         let new = ptr::from_ref(record).cast_mut();
-        self.0.compare_exchange(top, new, Release, Relaxed).is_ok()
+        self.top
+            .compare_exchange(top, new, Release, Relaxed)
+            .is_ok()
     }
 }

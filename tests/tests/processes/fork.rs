@@ -5,8 +5,9 @@ use std::sync::Barrier;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::{process, thread};
 
+use biased_api::RwLock;
 use lock_tests::probe::wait_until;
-use lock_tests::process::Forked;
+use lock_tests::process::{Forked, isolated};
 
 use crate::kit::{Lock, elsewhere};
 
@@ -63,6 +64,7 @@ on_each!(a_daemon_without_the_barrier_revokes_an_inherited_bias: adaptive, flexi
 fn a_child_takes_a_free_lock_from_an_owner_that_stayed_behind<L: Lock>() {
     let (free, held) = (L::mine(), L::mine());
     let child = || {
+        assert_eq!((L::calls().biased_to)(&free), None);
         // New threads get the stack and thread-locals of the one that is gone.
         elsewhere(|| assert!(!free.is_mine() && !held.is_free()));
         biased_api::disable_process_barrier();
@@ -72,3 +74,41 @@ fn a_child_takes_a_free_lock_from_an_owner_that_stayed_behind<L: Lock>() {
     held.under(|| elsewhere(|| unsafe { Forked::run(child) }.join()));
 }
 on_each!(a_child_takes_a_free_lock_from_an_owner_that_stayed_behind: adaptive, flexible);
+
+#[test]
+fn a_child_reads_whatever_step_a_reading_owner_had_reached() {
+    isolated(|| {
+        let (lock, stop) = (RwLock::new(()), AtomicBool::new(false));
+        thread::scope(|scope| {
+            scope.spawn(|| {
+                while !stop.load(SeqCst) {
+                    drop(lock.read());
+                }
+            });
+            wait_until(|| biased_api::Bias::is_biased(&lock));
+            for _ in 0..40 {
+                let read = || drop((lock.try_read().unwrap(), lock.read()));
+                // SAFETY: The other thread uses nothing but the lock.
+                unsafe { Forked::run(read) }.join();
+            }
+            stop.store(true, SeqCst);
+        });
+    });
+}
+
+fn the_thread_that_forked_lives_on_in_each_generation<L: Lock>() {
+    let lock = L::mine();
+    let check = || {
+        let own = Some(thread::current().id());
+        assert_eq!(elsewhere(|| (L::calls().biased_to)(&lock)), own);
+        elsewhere(L::mine);
+    };
+    let child = || {
+        check();
+        // SAFETY: There is no other thread.
+        unsafe { Forked::run(check) }.join();
+    };
+    // SAFETY: The other threads are asleep.
+    unsafe { Forked::run(child) }.join();
+}
+on_each!(the_thread_that_forked_lives_on_in_each_generation: adaptive, flexible);

@@ -1,10 +1,12 @@
 //! A thread's first bias, claim or wait registers a thread-local destructor, and so waits for a
 //! library's constructor. It must not be in the way of a constructor that wants the lock.
 
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+
 use biased_api::asymmetric::{self, Owner};
 use biased_api::{Bias, RwLock};
 use lock_tests::loader::beside_a_constructor;
-use lock_tests::probe::Waiting;
+use lock_tests::probe::{Waiting, wait_until};
 use lock_tests::process::isolated;
 
 use crate::kit::Lock;
@@ -69,3 +71,15 @@ fn an_owners_constructor_relocks_beside_a_first_wait<L: Lock>() {
     beside_a_constructor(Waiting::Spins, || lock.pass(), constructor);
 }
 on_each!(an_owners_constructor_relocks_beside_a_first_wait: adaptive, flexible, asymmetric);
+
+/// The constructor does not return until the attempts have, so they must not wait for the loader.
+fn attempts_in_a_row_wait_for_no_constructor<L: Lock>() {
+    let (lock, is_done) = (L::default(), AtomicBool::new(false));
+    let attempts = || is_done.store((0..10_000).all(|_| lock.is_free()), SeqCst);
+    let constructor = |start: &dyn Fn()| {
+        start();
+        wait_until(|| is_done.load(SeqCst));
+    };
+    beside_a_constructor(Waiting::Spins, attempts, constructor);
+}
+on_each!(attempts_in_a_row_wait_for_no_constructor: adaptive, flexible, asymmetric);

@@ -6,6 +6,7 @@
 use std::hint::spin_loop;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::time::Duration;
 use std::{env, fs, io, thread};
 
 use biased_api::{Bias, Mutex, RwLock, read_biased};
@@ -105,6 +106,26 @@ fn opting_out_after_a_bias_survives_a_filter_that_kills() {
     });
 }
 
+/// Runs `body` on a new thread, and returns once that calls `membarrier`, where it stays for good.
+fn stop_at_membarrier(body: fn()) {
+    static IS_STOPPED: AtomicBool = AtomicBool::new(false);
+
+    extern "C" fn stay(_: libc::c_int) {
+        IS_STOPPED.store(true, SeqCst);
+        loop {
+            thread::sleep(TIME_LIMIT);
+        }
+    }
+
+    // SAFETY: The handler only stores and sleeps.
+    unsafe { libc::signal(libc::SIGSYS, stay as *const () as libc::sighandler_t) };
+    thread::spawn(move || {
+        filter(&[libc::SYS_membarrier], SeccompAction::Trap);
+        body();
+    });
+    wait_until(|| IS_STOPPED.load(SeqCst));
+}
+
 /// Earns the bias of a new lock, if that can be done.
 fn earns_a_bias() -> bool {
     let mutex = Mutex::new(());
@@ -122,24 +143,46 @@ fn after_the_call_at_start_up_no_lock_registers() {
 }
 
 #[test]
-fn a_thread_that_is_registering_holds_up_no_other_thread_and_no_child() {
-    static IS_REGISTERING: AtomicBool = AtomicBool::new(false);
+fn attempts_never_register() {
+    isolated(|| {
+        kill_on_membarrier();
+        let (mutex, rwlock) = (Mutex::new(()), RwLock::new(()));
+        long_run(|| (mutex.try_lock(), rwlock.try_read()));
+        long_run(|| {
+            (
+                mutex.try_lock_for(TIME_LIMIT),
+                rwlock.try_write_for(TIME_LIMIT),
+            )
+        });
+        assert!(!mutex.is_biased() && !rwlock.is_biased());
+    });
+}
 
-    extern "C" fn stay(_: libc::c_int) {
-        IS_REGISTERING.store(true, SeqCst);
-        loop {
-            thread::sleep(TIME_LIMIT);
-        }
-    }
+/// The first guest stays in its system call, with its request outstanding.
+#[test]
+fn attempts_get_past_a_guest_that_is_stopped_in_mid_revocation() {
+    static MUTEX: Mutex<()> = Mutex::new(());
 
     isolated(|| {
-        // SAFETY: The handler only stores and sleeps.
-        unsafe { libc::signal(libc::SIGSYS, stay as *const () as libc::sighandler_t) };
-        thread::spawn(|| {
-            filter(&[libc::SYS_membarrier], SeccompAction::Trap);
-            earns_a_bias()
-        });
-        wait_until(|| IS_REGISTERING.load(SeqCst));
+        own(&MUTEX);
+        let held = MUTEX.lock();
+        stop_at_membarrier(|| drop(MUTEX.lock()));
+        // At a quarter of a second each, these would outlast the watchdog.
+        let attempts = || {
+            MUTEX
+                .try_lock()
+                .or_else(|| MUTEX.try_lock_for(Duration::ZERO))
+        };
+        assert!(elsewhere(|| (0..1000).all(|_| attempts().is_none())));
+        drop(held);
+        assert!(elsewhere(|| attempts().is_some()));
+    });
+}
+
+#[test]
+fn a_thread_that_is_registering_holds_up_no_other_thread_and_no_child() {
+    isolated(|| {
+        stop_at_membarrier(|| _ = earns_a_bias());
         elsewhere(|| {
             kill_on_membarrier();
             assert!(!earns_a_bias());
