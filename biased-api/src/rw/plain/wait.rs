@@ -7,15 +7,12 @@ use super::turn::{self, Watch, patience};
 use super::wake;
 use crate::rw::Limit;
 use lock_support::internal::{
-    MODEL, Slept, earlier, has_passed, linger, note_progress, now, prepare_to_sleep, retry, sleep,
-    spin_for,
+    Slept, earlier, has_passed, linger, note_progress, now, prepare_to_sleep, retry, sleep,
 };
 use std::time::{Duration, Instant};
 
 /// After this long a waiter yields no more before it sleeps, since one yield can last a time slice.
 const TRYING: Duration = Duration::from_millis(1);
-/// Time for a running thread to finish several short holds.
-const LAST_LOOK: Duration = Duration::from_micros(3);
 /// How often a thread that finds its line full looks again.
 const FULL_LINE_POLL: Duration = Duration::from_millis(20);
 
@@ -88,11 +85,10 @@ impl Waiter<'_> {
                 is_final(outcome)
             };
             let limit = earlier(time + trying, deadline);
-            // The last yield may have taken long enough to make it overdue, and one failed look after
-            // that is no reason to stop everybody for a turn.
+            // Readers all get in together. Of many claimants that lingered only one would, and their
+            // polls cut the throughput of 64 simulated cores to a sixth.
             let _ = retry(limit, &mut attempt)
-                || linger(lock.bell(), limit, &mut attempt)
-                || !MODEL && spin_for(LAST_LOOK, attempt);
+                || side == Side::Readers && linger(lock.bell(), limit, attempt);
             let (Err(obstacle), false) = (outcome, is_final(outcome)) else {
                 return outcome;
             };
