@@ -42,7 +42,7 @@ impl Word {
         let acquired = has_barged || self.wait_in_lane(class, arrived, patience, deadline);
         match acquired {
             true => Usage::served_at(bell, Stamp::now()),
-            false => Usage::waited_until(bell, Stamp::now()),
+            false => Usage::waited_until(Stamp::now()),
         }
         acquired
     }
@@ -104,7 +104,7 @@ impl Word {
 
     /// Waits as the head with a claim.
     fn insist(&self, class: Class, deadline: Option<Instant>) -> bool {
-        Usage::waited_until(Bell::of(self), Stamp::now());
+        Usage::waited_until(Stamp::now());
         let poll = || {
             self.lane(class).claim();
             u32::from(!self.attempt(Some(class)))

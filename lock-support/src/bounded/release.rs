@@ -47,7 +47,7 @@ impl Word {
             State::reserved(class, Stamp::now())
         });
         // A thread that we woke may have taken our core.
-        Usage::waited_until(bell, Stamp::now());
+        Usage::waited_until(Stamp::now());
     }
 
     pub(super) fn release_fairly(&self, patience: u32) {

@@ -103,7 +103,7 @@ impl Jam {
         if steps_aside {
             self.stand_aside(arrived, lock);
         }
-        Usage::waited_until(self.bell, Stamp::now());
+        Usage::waited_until(Stamp::now());
     }
 
     fn has_had_its_turn(&self, now: Stamp) -> bool {

@@ -54,7 +54,7 @@ fn linger(lock: &impl Protocol, emptied: impl FnMut() -> bool) -> bool {
 fn follow(lock: &impl Protocol, deadline: Option<Instant>) -> bool {
     Usage::read(Bell::of(lock), Stamp::now());
     let leads = Line(lock.flags()).follow(deadline) == Followed::Leads;
-    Usage::waited_until(Bell::of(lock), Stamp::now());
+    Usage::waited_until(Stamp::now());
     leads
 }
 

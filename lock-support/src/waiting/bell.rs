@@ -26,7 +26,9 @@ use super::parking::pick;
 use super::spin::{BRIEFLY, spin_for};
 use super::waiter::PLACES;
 use crate::deadlock::tracker::Tracker;
-use crate::sync::{AtomicU32, BACKSTOP, MODEL, address_of, fence, light_fence, now, park};
+use crate::sync::{
+    AtomicBool, AtomicU32, BACKSTOP, MODEL, address_of, fence, light_fence, now, park,
+};
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use parking_lot_core::{ParkResult, ParkToken};
 use std::time::{Duration, Instant};
@@ -43,6 +45,9 @@ pub(crate) const ANY_PLACE: u32 = PLACES;
 
 /// 8 KB, of which a program touches the lines that its locks hash to.
 static POSTS: [Post; if MODEL { 1 } else { 1024 }] = [const { Post::new() }; _];
+
+/// Whether a thread has been woken and has yet to run. It is only advice, so it is `Relaxed`.
+static RISING: [AtomicBool; 1024] = [const { AtomicBool::new(false) }; _];
 
 /// What the locks with one hash share.
 struct Post {
@@ -152,6 +157,17 @@ impl Bell {
         post.sleepers.is_set() | (post.watchers.load(Relaxed) != 0)
     }
 
+    /// Whether a thread that was woken here seems not to have run yet.
+    pub(crate) fn has_riser(self) -> bool {
+        self.entry(&RISING).load(Relaxed)
+    }
+
+    fn set_rising(self, is_rising: bool) {
+        if !MODEL {
+            self.entry(&RISING).store(is_rising, Relaxed);
+        }
+    }
+
     /// Whether threads may be asleep here.
     pub(crate) fn is_slept_on(self) -> bool {
         self.post().sleepers.covers(self.tag())
@@ -205,8 +221,12 @@ impl Bell {
     pub(crate) fn wake(self, most: usize, distance: impl Fn(u32) -> u32) {
         self.post().sleepers.wake(pick(most, |ParkToken(token)| {
             let (place, lead) = (token as u32 & 0xff_ffff, (token >> 24) as u8);
-            token == self.token(place, lead)
-                && (place == ANY_PLACE || distance(place) <= lead.into())
+            let is_due = token == self.token(place, lead)
+                && (place == ANY_PLACE || distance(place) <= lead.into());
+            if is_due {
+                self.set_rising(true);
+            }
+            is_due
         }));
     }
 
@@ -256,6 +276,10 @@ impl Bell {
             );
             // SAFETY: The key is the address of a static of ours. The caller vouches for `ready`.
             let result = unsafe { park(mark.key(), validate, || (), timed_out, token, limit) };
+
+            if matches!(result, ParkResult::Unparked(_)) {
+                self.set_rising(false);
+            }
 
             match result {
                 _ if was_ready || ready() => return Slept::Ready,

@@ -15,7 +15,7 @@ pub(crate) fn release_with<D: Fn(u32) -> u32>(bell: Bell, release: impl FnOnce()
             Usage::read(bell, Stamp::now());
             bell.wake(usize::MAX, distance);
             // The system call can take longer than many holds.
-            Usage::waited_until(bell, Stamp::now());
+            Usage::waited_until(Stamp::now());
         }
         if bell.has_notified() {
             bell.wake_one_notified();

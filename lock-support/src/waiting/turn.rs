@@ -24,6 +24,9 @@ use std::time::{Duration, Instant};
 const HEAD_START: Duration = Duration::from_micros(50);
 /// Any hold that a wake-up would lengthen by more than a seventh is worth sitting out.
 pub(super) const LONGEST_STALL: Duration = Duration::from_micros(180);
+/// A busy host can take this long to wake a virtual core. A waiter that slept meanwhile would need
+/// such a wake-up itself, and so on for good.
+const LONGEST_WAKE_UP: Duration = Duration::from_millis(4);
 /// How long a waiter for a crowded lock watches: time for a running thread's short hold.
 const GLANCE: Duration = Duration::from_micros(2);
 /// A release this few turns ahead may already be in flight, unseen.
@@ -92,7 +95,7 @@ pub(crate) unsafe fn await_turn(
         (watch.distance, has_slept) = ((watch.waiter.distance)(), true);
     };
     // The last reading will do, since the clock would now be read with the lock held.
-    Usage::waited_until(watch.bell, Stamp::of(watch.time));
+    Usage::waited_until(Stamp::of(watch.time));
     is_served
 }
 
@@ -117,7 +120,7 @@ impl<P: FnMut() -> u32, D: Fn() -> u32> Watch<P, D> {
             };
         }
         let mut crowding = Crowding::of(self.bell, Stamp::of(self.time));
-        let (mut moved, mut poller) = (self.time, Poller::new());
+        let (began, mut moved, mut poller) = (self.time, self.time, Poller::new());
         loop {
             let is_near = self.distance <= NEAR;
             let interval = match crowding {
@@ -134,6 +137,11 @@ impl<P: FnMut() -> u32, D: Fn() -> u32> Watch<P, D> {
                 if crowding == Crowding::Contested || !is_near {
                     return Watched::NoCore;
                 }
+            }
+            let waits_for_riser = self.bell.has_riser() && self.time - began < LONGEST_WAKE_UP;
+            if waits_for_riser && is_near && crowding == Crowding::Roomy {
+                // The hold has not begun.
+                moved = self.time - interval.min(self.time - moved);
             }
             let left = (self.waiter.distance)();
             if left < self.distance {

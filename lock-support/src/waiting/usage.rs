@@ -2,7 +2,7 @@
 //!
 //! Each thread keeps a *level* for each lock that it has had to wait for. A hold raises it by one,
 //! or by its length if that is known and long, and pauses drain it. So a short burst after a pause
-//! is *light*, and anything kept up is *heavy*. Time spent waiting for the lock is no pause. The fast
+//! is *light*, and anything kept up is *heavy*. Time spent waiting for any lock is no pause. The fast
 //! path only counts: the clock is read when the thread has to wait, or keeps another waiting.
 //!
 //! Two locks that a thread keeps waiting for may share a level, which makes it look heavier.
@@ -88,6 +88,17 @@ crate::local! {
         [const { Record { lock: Cell::new(0), holds: Cell::new(0), last: Cell::new(Reading::FIRST) } }; _];
 }
 
+/// A thread's own time, which stands still while it waits.
+#[derive(Clone, Copy)]
+struct Clock {
+    read_at: Stamp,
+    waited: u32,
+}
+
+crate::local! {
+    static CLOCK: Cell<Clock> = Cell::new(Clock { read_at: Stamp::NEVER, waited: 0 });
+}
+
 impl Record {
     /// The models have one record for all locks.
     #[inline(always)]
@@ -123,6 +134,12 @@ impl Usage {
 
     /// Brings the caller's record for `bell` up to `now`.
     pub(crate) fn read(bell: Bell, now: Stamp) -> Self {
+        let waited = CLOCK.get().waited;
+        CLOCK.set(Clock {
+            read_at: now,
+            waited,
+        });
+        let now = Stamp(now.0.wrapping_sub(waited));
         let read = |record: &Record| {
             let (mut last, is_back) = (record.last.get(), record.is_for(bell));
             last.began_a_hold &= is_back;
@@ -158,19 +175,21 @@ impl Usage {
 
     /// [`waited_until`](Self::waited_until), for a wait that has ended with the lock.
     pub(crate) fn served_at(bell: Bell, now: Stamp) {
+        Self::waited_until(now);
         with_record(bell, |record| {
             record.last.update(|last| Reading {
-                at: now,
                 began_a_hold: true,
                 ..last
             });
         });
     }
 
-    /// Says that the time from the last reading until `now` was spent waiting.
-    pub(crate) fn waited_until(bell: Bell, now: Stamp) {
-        with_record(bell, |record| {
-            record.last.update(|last| Reading { at: now, ..last });
+    /// Says that the time from the caller's last reading until `now` was spent waiting.
+    pub(crate) fn waited_until(now: Stamp) {
+        let Clock { read_at, waited } = CLOCK.get();
+        CLOCK.set(Clock {
+            read_at: now,
+            waited: waited.wrapping_add(now.micros_since(read_at)),
         });
     }
 }
@@ -230,6 +249,16 @@ mod tests {
         assert_eq!(Usage::read(shared, now), Usage::Light);
         (0..100).for_each(|_| Usage::count_hold(shared));
         assert_eq!(Usage::read(shared, now), Usage::Hammering);
+    }
+
+    #[test]
+    fn waiting_for_one_lock_is_no_pause_from_another() {
+        let (outer, inner, start) = (Bell::at(8), Bell::at(16), 1 << 30);
+        Usage::read(outer, Stamp(start));
+        (0..100).for_each(|_| Usage::count_hold(outer));
+        Usage::read(inner, Stamp(start + 5));
+        Usage::waited_until(Stamp(start + 50_000));
+        assert_eq!(Usage::read(outer, Stamp(start + 50_005)), Usage::Hammering);
     }
 
     #[test]
