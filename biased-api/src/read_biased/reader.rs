@@ -107,7 +107,9 @@ pub(super) fn move_on() -> bool {
         choice ^= choice >> 17;
         reader.line.set(choice ^ choice << 5);
         reader.neighbours.set(None);
-        reader.moves.update(|moves| (moves + 1) % MOVES_PER_GROWTH);
-        reader.moves.get() == 0
+        let moves = reader.moves.get() + 1;
+        let needs_more = moves == MOVES_PER_GROWTH;
+        reader.moves.set(if needs_more { 0 } else { moves });
+        needs_more
     })
 }

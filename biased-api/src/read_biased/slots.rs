@@ -36,6 +36,7 @@ impl Slots {
 
     /// The slot that the calling thread tries first.
     #[inline(always)]
+    #[allow(clippy::unnecessary_min_or_max, reason = "the models have one slot")]
     fn preferred(&self) -> &Slot {
         let (line, place) = reader::choice();
         self.tables.newest().map_or(&self.home, |lines| {

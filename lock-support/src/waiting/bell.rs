@@ -140,7 +140,10 @@ impl Bell {
 
     /// Tells most of a post's bells apart. A model's path must not depend on addresses.
     fn tag(self) -> u16 {
-        if MODEL { 0 } else { (self.hash() >> 38) as u16 }.max(Mark::FIRST_TAG)
+        match MODEL {
+            true => Mark::FIRST_TAG,
+            false => Mark::FIRST_TAG.max((self.hash() >> 38) as u16),
+        }
     }
 
     /// A token names its bell only where there is room. Elsewhere a ring may wake a stranger.

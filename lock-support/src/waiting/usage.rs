@@ -12,8 +12,9 @@ use super::clock::Stamp;
 use crate::sync::MODEL;
 use core::cell::Cell;
 
-/// The longest light burst. In the models, a thread is heavy from its second hold.
-const BURST: u32 = if MODEL { 0 } else { 32 };
+/// The level after the longest light burst and one more hold. In the models, a thread is heavy from
+/// its second hold.
+const HEAVY: u32 = if MODEL { 1 } else { 33 };
 /// This takes a quarter of a second to drain, so that a busy thread which has waited for a core
 /// does not pass for a light one.
 const HIGHEST: u32 = 8192;
@@ -66,7 +67,7 @@ impl Reading {
     }
 
     fn usage_since(self, last: Self) -> Usage {
-        if u32::from(self.level) <= BURST {
+        if u32::from(self.level) < HEAVY {
             Usage::Light
         } else if self.stride != 0 && self.at.micros_since(last.at) < BRISK_MICROS {
             Usage::Hammering

@@ -36,9 +36,9 @@ pub(crate) struct Poller {
 
 impl Poller {
     /// Less than any hand-off takes.
-    const FEWEST_PAUSES: u32 = if MODEL { 0 } else { 2 };
+    const FEWEST_PAUSES: u32 = 2;
     /// Bounds the time that the lock stands idle if short holds follow long ones.
-    const MOST_PAUSES: u32 = if MODEL { 0 } else { 32 };
+    const MOST_PAUSES: u32 = 32;
     /// Keeps a waiter at the back of a very long queue looking at the clock.
     const LONGEST_GAP: u32 = 1024;
 
@@ -56,8 +56,8 @@ impl Poller {
         while pauses > 0 {
             let gap = match poll() {
                 0 => return true,
-                1 => 1,
-                distance => self.gap(distance - 1),
+                distance @ 2.. if !MODEL => self.gap(distance - 1),
+                _ => 1,
             };
             (0..gap).for_each(|_| spin_loop());
             pauses = pauses.saturating_sub(gap);
