@@ -12,10 +12,9 @@ pub(crate) const MIN_ROUNDS: usize = 3;
 /// Code alignment alone can move a tight loop by this factor, and does so alike
 /// in every round.
 const ALIGNMENT: f64 = 1.05;
-/// No tie has medians further apart than this factor,
-const CLOSE: f64 = 1.15;
-/// nor a standard error of their ratio beyond this one.
-const STEADY: f64 = 1.25;
+/// No tie spans more than this factor, between the medians or in the standard
+/// error of their ratio.
+const CLOSE: f64 = 1.25;
 
 /// How one quantity compares with another.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -46,7 +45,7 @@ impl Standing {
         {
             true if gap > 0.0 => Self::Higher,
             true => Self::Lower,
-            false if gap.abs() <= CLOSE.ln() && error <= STEADY.ln() => Self::Tie,
+            false if gap.abs().max(error) <= CLOSE.ln() => Self::Tie,
             false => Self::Unclear,
         }
     }
