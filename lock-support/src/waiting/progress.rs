@@ -25,6 +25,8 @@ pub fn standstill(bell: Bell) -> Duration {
     }
     let latest = Stamp(bell.entry(&LATEST).load(Relaxed));
     // Another core's clock may be a moment ahead.
-    let micros = Stamp::now().micros_since(latest).cast_signed().max(0);
-    Duration::from_micros(micros.cast_unsigned().into())
+    match Stamp::now().micros_since(latest) {
+        micros if micros > u32::MAX - 1_000_000 => Duration::ZERO,
+        micros => Duration::from_micros(micros.into()),
+    }
 }

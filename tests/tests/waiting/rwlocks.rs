@@ -77,6 +77,7 @@ fn waiters_and_comebacks<R: Raw>() -> impl Iterator<Item = (Visit<R>, Visit<R>)>
         |lock| drop(Upgradable::upgrade(lock.upgradable_read())),
         |lock| wait_until(|| lock.try_read().is_some()),
         |lock| wait_until(|| lock.try_write().is_some()),
+        |lock| wait_until(|| Upgradable::try_upgrade(lock.upgradable_read()).is_ok()),
     ];
     let waiters: [Visit<R>; _] = [reads, writes];
     (waiters.into_iter()).flat_map(move |wait| comebacks.map(|come_back| (wait, come_back)))

@@ -165,13 +165,8 @@ impl PlainRwLock {
     /// due.
     #[inline(never)]
     pub(super) fn trade_claim(&self, kept: State, promise: Promise) {
-        // Only the claimant changes this flag. It is up for a writer, or a closer that gives up.
-        let state = self.state();
-        let gives_up = state.any(CLOSED) && !state.is_written();
-        let moves_on = |tally: Tally| !(tally.is_empty() || gives_up && tally.has_turn());
-        if self.tallies().into_iter().any(moves_on) {
-            note_progress(self.bell());
-        }
+        // Only the claimant changes `CLOSED`.
+        let (state, before) = (self.state(), self.tallies());
         let readers = self.line(Side::Readers).admit(promise != Promise::Nobody);
         let mut ours = kept.0 | if readers.has_turn() { OWED } else { 0 };
         let line = self.line(Side::Claimants);
@@ -190,6 +185,15 @@ impl PlainRwLock {
             claimants
         };
         let bell = self.bell();
+        // A turn moves on when it begins, and the claimants' also when one of their holds ends.
+        let begins = |now: Tally, before| now.has_turn() && !now.is_no_further_than(before);
+        let ends_a_hold = state.is_written() || !state.any(CLOSED);
+        if begins(readers, before[0])
+            || begins(claimants, before[1])
+            || ends_a_hold && claimants.has_turn()
+        {
+            note_progress(bell);
+        }
         let trade = |state| Some((state & !(WRITING | OWED)) + ours);
         // Release pairs with every entry.
         let _ = self.state.try_update(Release, Relaxed, trade);
