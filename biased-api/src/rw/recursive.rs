@@ -1,25 +1,29 @@
 //! A form of each lock in which every read is recursive.
 
-/// Declares `RawRwLockRecursive` around the `RawRwLock` in scope, and `parking_lot`'s names for it.
-macro_rules! recursive_rwlock {
-    ($guard:ty) => {
-        /// The raw lock behind [`RecursiveRwLock`].
-        #[derive(Debug)]
-        pub struct RawRwLockRecursive(pub(crate) RawRwLock);
-
+/// Implements `ReaderWriter` for `$type`, a tuple struct, by the lock in its first field. With
+/// `is_recursive`, every read is a recursive one.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! forward_rwlock {
+    (
+        [$($generics:tt)*] $type:ty,
+        unlocked: $unlocked:expr,
+        is_tracked: $is_tracked:expr,
+        is_recursive: $is_recursive:expr
+    ) => {
         const _: () = {
-            use crate::rw::{Fairness, Limit, Mode, ReaderWriter};
+            use $crate::plain::{Fairness, Limit, Mode, ReaderWriter};
 
             // SAFETY: Every hold is the inner lock's, and the callers' promises carry over to it.
-            unsafe impl ReaderWriter for RawRwLockRecursive {
-                const UNLOCKED: Self = Self(RawRwLock::UNLOCKED);
-                const IS_TRACKED: bool = RawRwLock::IS_TRACKED;
-                const IS_RECURSIVE: bool = true;
+            unsafe impl<$($generics)*> ReaderWriter for $type {
+                const UNLOCKED: Self = $unlocked;
+                const IS_TRACKED: bool = $is_tracked;
+                const IS_RECURSIVE: bool = $is_recursive;
 
                 #[inline(always)]
                 fn acquire(&self, mode: Mode, limit: Limit) -> bool {
                     match mode {
-                        Mode::Shared => self.0.read_recursively(limit),
+                        Mode::Shared if Self::IS_RECURSIVE => self.0.read_recursively(limit),
                         _ => self.0.acquire(mode, limit),
                     }
                 }
@@ -52,16 +56,33 @@ macro_rules! recursive_rwlock {
                     self.0.is_wanted(mode)
                 }
 
+                #[inline]
                 fn is_held(&self) -> bool {
                     self.0.is_held()
                 }
 
+                #[inline]
                 fn is_held_exclusively(&self) -> bool {
                     self.0.is_held_exclusively()
                 }
             }
         };
+    };
+}
 
+/// Declares `RawRwLockRecursive` around the `RawRwLock` in scope, and `parking_lot`'s names for it.
+macro_rules! recursive_rwlock {
+    ($guard:ty) => {
+        /// The raw lock behind [`RecursiveRwLock`].
+        #[derive(Debug)]
+        pub struct RawRwLockRecursive(pub(crate) RawRwLock);
+
+        crate::forward_rwlock!(
+            [] RawRwLockRecursive,
+            unlocked: Self(RawRwLock::UNLOCKED),
+            is_tracked: RawRwLock::IS_TRACKED,
+            is_recursive: true
+        );
         crate::rw::impl_raw_rwlock!(RawRwLockRecursive, $guard);
 
         /// An [`RwLock`] that a thread may read while it is reading already.
