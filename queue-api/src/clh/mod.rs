@@ -20,6 +20,7 @@
 //! is free.
 
 mod node;
+mod queue;
 mod spares;
 
 /// The CLH lock under the waiting policy `W`, which is [`Spin`], `Park` or `InOrder`.

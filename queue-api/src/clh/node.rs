@@ -1,20 +1,12 @@
-//! The CLH queue: a waiter watches the node that it displaced from the tail.
-//!
-//! Nodes change hands. One belongs to the thread that queued it until that thread sets `passed`,
-//! and from then on to the successor. A thread without a successor keeps its node. An empty queue
-//! has no node at all, so the lock is `const`, and `try_lock` follows no pointer and has no ABA
-//! problem.
+//! What passes from each waiter to its successor.
 
-use super::spares;
-use crate::queued::{Node, Queued};
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crossbeam_utils::CachePadded;
-use lock_support::internal::{AtomicU8, Protocol, Wait, assume_unshared, spin_loop};
+use lock_support::internal::AtomicU8;
 
 /// A waiter's place in a CLH queue.
 pub struct ClhNode {
     /// Zero in a spare node.
-    passed: AtomicU8,
+    pub(super) passed: AtomicU8,
     _own_line: [CachePadded<u8>; 0],
 }
 
@@ -23,47 +15,6 @@ impl ClhNode {
         Self {
             passed: AtomicU8::new(0),
             _own_line: [],
-        }
-    }
-}
-
-impl Node for ClhNode {
-    #[cold]
-    fn wait_in_queue<W: Wait>(lock: &Queued<Self>) {
-        let me = loop {
-            match spares::take() {
-                Some(node) => break node,
-                // The nodes may all be waiting for a lock that we hold.
-                None if lock.try_acquire() => return,
-                None => spin_loop(),
-            }
-        };
-        // SAFETY: The node is ours.
-        assume_unshared(unsafe { &(*me).passed });
-        // SAFETY: The node is as new, and only we or our successor may free it.
-        let joined = unsafe { lock.join::<W>(me) };
-        let predecessor = joined.predecessor;
-        // Acquire pairs with the store below, the predecessor's last use of its node.
-        // SAFETY: `wait` calls this only if there is a predecessor, whose node only we may free.
-        let is_head = || unsafe { (*predecessor).passed.load(Acquire) != 0 };
-        // SAFETY: The closure only loads an atomic.
-        unsafe { lock.wait::<W>(&joined, is_head) };
-
-        // SAFETY: The node is ours until we set `passed`.
-        if unsafe { lock.leave::<W>(me) } {
-            // SAFETY: No other thread has seen our node.
-            unsafe { spares::put(me) };
-        } else {
-            // Release pairs with the successor's load.
-            // SAFETY: The node is ours until this store.
-            unsafe { (*me).passed.store(1, Release) };
-        }
-        if !predecessor.is_null() {
-            // SAFETY: We saw `passed`, so the node is ours alone.
-            unsafe {
-                (*predecessor).passed.store(0, Relaxed);
-                spares::put(predecessor);
-            }
         }
     }
 }
