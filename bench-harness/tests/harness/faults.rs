@@ -1,7 +1,5 @@
 //! Locks that break exclusion, panic, hang, crawl or stall while they are timed.
 
-mod common;
-
 use std::cell::Cell;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
@@ -10,7 +8,8 @@ use std::time::{Duration, Instant};
 
 use bench_harness::report::{Offence, Outcome, Role};
 use bench_harness::{Access, Harness, Lock, Workload};
-use common::{BRIEFLY, options, run_custom};
+
+use crate::common::{BRIEFLY, options, run_custom};
 
 /// Defines a lock by what it does with its mutex and the section.
 macro_rules! lock {
@@ -167,8 +166,7 @@ fn a_lock_that_fails_once_is_never_the_best() {
 fn a_panicking_lock_fails_and_the_others_are_reported() {
     let harness = Harness::new().lock::<Panicking>("panicking");
     let args = format!("{BRIEFLY} --locks panicking,std --workloads contended --threads 2");
-    let test = "a_panicking_lock_fails_and_the_others_are_reported";
-    let run = run_custom(test, &harness, &args, &[]).exited(1);
+    let run = run_custom(&harness, &args, &[]).exited(1);
     assert!(
         run.stdout
             .contains("panicking failed: panicked: out of order"),
@@ -184,8 +182,7 @@ fn a_panicking_lock_fails_and_the_others_are_reported() {
 fn a_hanging_lock_stalls_and_is_not_run_again() {
     let harness = Harness::new().lock::<Hanging>("hanging");
     let args = format!("{BRIEFLY} --locks std,hanging --workloads uncontended,hogs --format csv");
-    let test = "a_hanging_lock_stalls_and_is_not_run_again";
-    let rows = run_custom(test, &harness, &args, &[]).exited(1).csv();
+    let rows = run_custom(&harness, &args, &[]).exited(1).csv();
     let statuses: Vec<_> = rows.iter().map(|row| &row["status"]).collect();
     assert_eq!(statuses, ["ok", "stalled", "ok", "skipped"]);
 }
@@ -194,8 +191,7 @@ fn a_hanging_lock_stalls_and_is_not_run_again() {
 fn a_stall_is_reported_without_sitting_out_a_long_round() {
     let harness = Harness::new().lock::<Hanging>("hanging");
     let args = "--locks hanging --workloads hogs --duration 10min --skip-check";
-    let test = "a_stall_is_reported_without_sitting_out_a_long_round";
-    let run = run_custom(test, &harness, args, &[]).exited(1);
+    let run = run_custom(&harness, args, &[]).exited(1);
     assert!(
         run.stdout.contains("hanging stalled: 8 of 8 threads"),
         "{run:?}"
@@ -212,8 +208,7 @@ fn a_panic_that_strands_other_threads_is_a_failure() {
 
     let harness = Harness::new().lock::<Leaking>("leaking");
     let args = "--locks leaking --workloads hogs --skip-check";
-    let test = "a_panic_that_strands_other_threads_is_a_failure";
-    let run = run_custom(test, &harness, args, &[]).exited(1);
+    let run = run_custom(&harness, args, &[]).exited(1);
     assert!(
         run.stdout
             .contains("leaking failed: panicked: never unlocked"),
@@ -312,8 +307,7 @@ fn a_lock_that_collapses_is_said_to_have_two_regimes() {
 
     let harness = Harness::new().lock::<Moody>("moody");
     let args = "--locks moody --workloads contended --threads 1 --rounds 3 --skip-check";
-    let test = "a_lock_that_collapses_is_said_to_have_two_regimes";
-    let run = run_custom(test, &harness, args, &[]).exited(0);
+    let run = run_custom(&harness, args, &[]).exited(0);
     assert!(run.stdout.contains("moody has two regimes"), "{run:?}");
 }
 

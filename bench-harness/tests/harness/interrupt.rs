@@ -1,14 +1,11 @@
 //! Ctrl-C in the middle of a run.
 
-#![cfg(target_os = "linux")]
-
-mod common;
-
 use std::fs;
 use std::path::Path;
 
 use bench_harness::{Access, Harness, Workload};
-use common::{BRIEFLY, run_custom};
+
+use crate::common::{BRIEFLY, run_custom};
 
 /// Presses Ctrl-C as its first thread starts.
 struct Impatient;
@@ -43,8 +40,7 @@ fn what_is_finished_is_printed_and_replaces_no_earlier_file() {
         "--json",
         new.to_str().unwrap(),
     ];
-    let test = "what_is_finished_is_printed_and_replaces_no_earlier_file";
-    let run = run_custom(test, &harness, &args, &files).exited(130);
+    let run = run_custom(&harness, &args, &files).exited(130);
 
     assert!(
         run.stdout.contains("uncontended: 1 ") && !run.stdout.contains("hogs"),

@@ -3,8 +3,6 @@
 //! The flawed locks break the contracts of their traits on purpose. That is
 //! harmless here, since they guard only `()`.
 
-mod common;
-
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
 use std::thread;
@@ -14,7 +12,8 @@ use bench_harness::lock_api::{
     RawMutex, RawMutexFair, RawMutexTimed, RawRwLock, RawRwLockDowngrade, RawRwLockUpgrade,
 };
 use bench_harness::{Candidate, Harness, LockApi04};
-use common::run_custom;
+
+use crate::common::run_custom;
 
 const NONE: u8 = 0;
 const WRITERS_OVERLAP: u8 = 1;
@@ -287,8 +286,7 @@ fn flawed_locks_fail_the_command_with_no_flag_but_their_names() {
         .rwlock::<Flawed<WRITERS_OVERLAP>>("overlap")
         .rwlock::<Flawed<WRITER_AMONG_READERS>>("among")
         .mutex::<Flawed<TRY_SUCCEEDS>>("try");
-    let test = "flawed_locks_fail_the_command_with_no_flag_but_their_names";
-    let run = run_custom(test, &harness, "--locks overlap,among,try", &[]).exited(1);
+    let run = run_custom(&harness, "--locks overlap,among,try", &[]).exited(1);
     let (best, faults) = run
         .stdout
         .split_once("\nBest for")
@@ -325,14 +323,7 @@ fn a_lock_that_hangs_in_its_check_is_not_timed() {
 
     let harness = Harness::new().lock::<Hanging>("hanging");
     let args = "--locks hanging,std --workloads uncontended --rounds 1 --format csv";
-    let rows = run_custom(
-        "a_lock_that_hangs_in_its_check_is_not_timed",
-        &harness,
-        args,
-        &[],
-    )
-    .exited(1)
-    .csv();
+    let rows = run_custom(&harness, args, &[]).exited(1).csv();
     assert_eq!([&rows[0]["status"], &rows[1]["status"]], ["stalled", "ok"]);
     assert!(rows[0]["reason"].contains("did not get a free lock"));
 }

@@ -1,7 +1,5 @@
 //! Running the harness as a process, and reading what it printed.
 
-#![allow(dead_code, reason = "each test crate uses its own part of this")]
-
 use std::collections::HashMap;
 use std::process::{self, Command, ExitCode};
 
@@ -57,10 +55,9 @@ pub(crate) fn run(args: &str) -> Run {
 /// Runs `harness` as a command in a process of its own, which takes any stuck
 /// threads with it when it ends.
 ///
-/// That process is this test binary running only `test`, which must name the
-/// calling test and make this one call. `args` are split at spaces, and
-/// `more_args` are not.
-pub(crate) fn run_custom(test: &str, harness: &Harness, args: &str, more_args: &[&str]) -> Run {
+/// That process is this test binary running only the calling test, which must
+/// make this one call. `args` are split at spaces, and `more_args` are not.
+pub(crate) fn run_custom(harness: &Harness, args: &str, more_args: &[&str]) -> Run {
     const ARGS: &str = "BENCH_HARNESS_TEST_ARGS";
     const START: &str = "-- output of the harness --\n";
 
@@ -77,6 +74,8 @@ pub(crate) fn run_custom(test: &str, harness: &Harness, args: &str, more_args: &
 
     let mut all_args = vec!["custom"];
     all_args.extend(args.split_whitespace().chain(more_args.iter().copied()));
+    let thread = std::thread::current();
+    let test = thread.name().expect("libtest names threads after tests");
     let mut child = Command::new(std::env::current_exe().unwrap());
     child
         .args([test, "--exact", "--nocapture"])

@@ -1,14 +1,13 @@
 //! Results as data, and what the harness asks of a lock.
 
-mod common;
-
 use std::cell::Cell;
 use std::sync::Mutex;
 use std::time::Duration;
 
 use bench_harness::report::{Fairness, Role};
 use bench_harness::{Harness, Lock, Report};
-use common::options;
+
+use crate::common::options;
 
 fn locks_in<'a>(report: &'a Report, workload: &str) -> Vec<&'a str> {
     let case = report

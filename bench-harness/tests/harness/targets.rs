@@ -1,12 +1,11 @@
 //! `--targets`: what is measured against what. Whether a speed target is met is
 //! for a benchmark to say, not a test.
 
-mod common;
-
 use std::fs;
 
-use common::{Run, command, run};
 use serde_json::Value;
+
+use crate::common::{Run, command, run};
 
 const BRIEFLY: &str = "--targets --rounds 3 --duration 1ms";
 

@@ -1,12 +1,10 @@
 //! The command's flags, messages and exit codes.
 
-mod common;
-
 use std::collections::HashSet;
 use std::fs;
 use std::process::Stdio;
 
-use common::{BRIEFLY, Run, command, run};
+use crate::common::{BRIEFLY, Run, command, run};
 
 #[test]
 fn a_bad_request_is_explained_before_anything_is_measured() {

@@ -1,14 +1,13 @@
 //! Saving a run, showing it again and comparing with it. The fixtures were written
 //! by version 0.1.0.
 
-mod common;
-
 use std::fs::{self, File};
 use std::path::Path;
 
-use common::{BRIEFLY, Run, command};
 use serde_json::{Value, json};
 use tempfile::TempDir;
+
+use crate::common::{BRIEFLY, Run, command};
 
 const REPORT: &str = include_str!("fixtures/report-v1.json");
 const TARGETS: &str = include_str!("fixtures/targets-v1.json");
