@@ -1,4 +1,4 @@
-//! The registry of locks and workloads, and the ways to run it.
+//! Adding locks and workloads to the built-in ones, and the ways to run them.
 
 use std::ffi::OsString;
 use std::fmt;

@@ -23,10 +23,10 @@ fn register(r: &mut impl Register) {
     r.add("mcs", "FIFO MCS queue lock", sleeping::<mcs::RawCondvar>);
     r.add("clh", "FIFO CLH queue lock", sleeping::<clh::RawCondvar>);
     r.add("ticket-in-order", "ticket, never stepping aside", sleeping::<lock_support::RawCondvar<RawTicketLock<InOrder>>>);
-    r.add("fairlock-bounded", "the same design as ticket-bounded", sleeping::<fairlock_api::bounded::RawCondvar>);
+    r.add("fairlock-bounded", "the same lock as ticket-bounded", sleeping::<fairlock_api::bounded::RawCondvar>);
     r.add("ticket-bounded", "barging, with a bound on waiting", sleeping::<ticket_api::bounded::RawCondvar>);
-    r.add("mcs-bounded", "the same design as ticket-bounded", sleeping::<mcs::bounded::RawCondvar>);
-    r.add("clh-bounded", "the same design as ticket-bounded", sleeping::<clh::bounded::RawCondvar>);
+    r.add("mcs-bounded", "the same lock as ticket-bounded", sleeping::<mcs::bounded::RawCondvar>);
+    r.add("clh-bounded", "the same lock as ticket-bounded", sleeping::<clh::bounded::RawCondvar>);
     r.add("fairlock-spin", "fairlock, never sleeping", mutex::<fairlock_api::spin::RawMutex>);
     r.add("ticket-spin", "ticket, never sleeping", mutex::<ticket_api::spin::RawMutex>);
     r.add("mcs-spin", "mcs, never sleeping", mutex::<mcs::spin::RawMutex>);

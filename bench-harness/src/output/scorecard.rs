@@ -48,7 +48,7 @@ pub(super) fn title(score: &Score) -> String {
         Measure::JainDifference => "Jain's index, less the peer's",
         Measure::StarvedThreads => "readers that starve",
         Measure::Bytes => "bytes",
-        Measure::ExtraBytes => "bytes added to the inner lock",
+        Measure::ExtraBytes => "bytes, less the peer's",
     };
     let workload = score.load.as_ref().map_or("size", |load| &load.workload);
     format!("{}: {measure}", score.family.as_deref().unwrap_or(workload))
