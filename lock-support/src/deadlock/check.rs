@@ -42,6 +42,10 @@ impl DeadlockedThread {
 /// - A reader can wait for a writer that itself waits. Such a reader may have been let in a moment
 ///   ago, so the call watches those threads before it reports them: usually for 0.2 s, and at most
 ///   for 2 s, after which it leaves them to the next call.
+/// - The watch does not cover a thread that is suspended throughout it inside `try_write`, or inside
+///   a call that takes or ends an upgradable read. Its part of the lock is not on record then, so
+///   the reader and the writer can be reported although it would let the reader in. With other
+///   timing the same threads do deadlock.
 pub fn check_deadlock() -> Vec<Vec<DeadlockedThread>> {
     let deadline = Instant::now() + 20 * LONGEST_SLEEP;
     let mut watch = Watch::default();
