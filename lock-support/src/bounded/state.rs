@@ -13,7 +13,7 @@ use crate::waiting::clock::Stamp;
 
 /// A few time slices, so that a head which is merely waiting for a core usually keeps its
 /// reservation.
-const LAPSE_MICROS: u32 = 9000;
+const LAPSE_TICKS: u16 = 10;
 const TICK_MICROS: u32 = 1024;
 
 const KIND: u16 = 0b11;
@@ -80,18 +80,10 @@ impl State {
         }
     }
 
-    /// The latest time at which this reservation, if it is one, can have been made.
-    pub(super) fn kept_since(self, now: impl FnOnce() -> Stamp) -> Option<Stamp> {
-        let now = (self.0 & KIND == RESERVED).then(now)?;
-        let ticks = tick(now).wrapping_sub(self.0 >> TICK_SHIFT << TICK_SHIFT) >> TICK_SHIFT;
-        let micros =
-            (u32::from(ticks) * TICK_MICROS + now.0 % TICK_MICROS).saturating_sub(TICK_MICROS);
-        Some(Stamp(now.0.wrapping_sub(micros)))
-    }
-
-    pub(super) fn has_lapsed(self, now: Stamp) -> bool {
-        let since = self.kept_since(|| now);
-        since.is_some_and(|since| now.micros_since(since) >= LAPSE_MICROS)
+    /// Whether this is a reservation that has not been taken up in time.
+    pub(super) fn has_lapsed(self, now: impl FnOnce() -> Stamp) -> bool {
+        let made = self.0 >> TICK_SHIFT << TICK_SHIFT;
+        self.0 & KIND == RESERVED && tick(now()).wrapping_sub(made) >> TICK_SHIFT >= LAPSE_TICKS
     }
 }
 
@@ -106,10 +98,10 @@ mod tests {
     #[test]
     fn only_a_reservation_lapses_and_it_does_so_across_the_wrap() {
         for start in [0, (1 << 23) - 5000, u32::MAX - 5000] {
-            let after = |micros| Stamp(start.wrapping_add(micros));
+            let after = |micros| move || Stamp(start.wrapping_add(micros));
             for class in [Class::Heavy, Class::Light] {
                 let reserved = State::reserved(class, Stamp(start));
-                assert!(!reserved.has_lapsed(after(8999)) && reserved.has_lapsed(after(10_024)));
+                assert!(!reserved.has_lapsed(after(9216)) && reserved.has_lapsed(after(10_240)));
                 assert!(reserved.class() == class && reserved.taken().class() == class);
                 for other in [State::handed(class), reserved.taken(), State::FREE] {
                     assert!(!other.has_lapsed(after(50_000)));

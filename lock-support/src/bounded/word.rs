@@ -3,9 +3,7 @@
 use super::lane::Lane;
 use super::state::{Class, State};
 use crate::sync::AtomicU16;
-use crate::waiting::bell::Bell;
 use crate::waiting::clock::Stamp;
-use crate::waiting::crowding::Crowding;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 /// All that does not depend on the public type's parameters, so that it is compiled once.
@@ -47,7 +45,7 @@ impl Word {
     pub(super) fn is_open(&self, state: State) -> bool {
         state == State::FREE
             || !state.is_held()
-                && (!self.lane(state.class()).is_led() || state.has_lapsed(Stamp::now()))
+                && (!self.lane(state.class()).is_led() || state.has_lapsed(Stamp::now))
     }
 
     /// Takes the lock if it is open to all, or kept for the class that the caller `leads`.
@@ -60,13 +58,9 @@ impl Word {
         if !((is_ours || self.is_open(state)) && self.take(state, state.taken())) {
             return false;
         }
-        if let Some(since) = state.kept_since(Stamp::now) {
-            let now = Stamp::now();
-            Crowding::note_wait_for_core(Bell::of(self), since, now);
-            if !is_ours && state.has_lapsed(now) {
-                // The absent head loses its place. It claims again if it ever runs.
-                self.lane(state.class()).leave_with_lock();
-            }
+        if !is_ours && state.has_lapsed(Stamp::now) {
+            // The absent head loses its place. It claims again if it ever runs.
+            self.lane(state.class()).leave_with_lock();
         }
         true
     }

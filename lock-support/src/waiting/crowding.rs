@@ -8,12 +8,16 @@
 //! | microseconds    | other threads that wait for locks     | crowded     | yield at once         |
 //! | a time slice    | a thread that keeps it while it can   | contested   | sleep at once         |
 //!
+//! An interrupt or a busy host makes a yield slow too, and sleeping would only add a slow wake-up to
+//! that. So where the system counts context switches, a slow yield without one finds nothing.
+//!
 //! A finding holds for a spell, and for a longer one each time that the next says the same. This is
 //! only advice: locks share entries by hash, and the accesses are `Relaxed`.
 
 use super::bell::Bell;
 use super::clock::Stamp;
-use crate::sync::{AtomicU32, MODEL, now, yield_now};
+use crate::sync::{AtomicU32, MODEL, now, preemptions, yield_now};
+use core::cell::Cell;
 use core::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
@@ -23,7 +27,7 @@ const INDEX: u32 = SPELLS_MICROS.len() as u32 - 1;
 /// A finding this soon after a spell counts as the next in a row: two or three time slices.
 const IN_A_ROW_MICROS: u32 = 10_000;
 
-/// A yield that takes longer has run another thread.
+/// A yield that takes longer may have run another thread.
 const EMPTY_YIELD_MICROS: u32 = 5;
 /// One that takes longer than this has cost more than a wake-up would.
 const CHEAP_YIELD_MICROS: u32 = 500;
@@ -77,21 +81,14 @@ impl Crowding {
         yield_now();
         *time = now();
         let end = Stamp::of(*time);
-        let found = Self::note_wait_for_core(bell, start, end);
-        if found == Self::Roomy && end.micros_since(start) > EMPTY_YIELD_MICROS {
-            record(&bell.entry(&SPELLS)[0], start, end);
-            return Self::Crowded;
-        }
+        let (found, spell) = match (end.micros_since(start), bell.entry(&SPELLS)) {
+            (..=EMPTY_YIELD_MICROS, _) => return Self::Roomy,
+            _ if !was_preempted() => return Self::Roomy,
+            (..=CHEAP_YIELD_MICROS, [crowded, _]) => (Self::Crowded, crowded),
+            (_, [_, contested]) => (Self::Contested, contested),
+        };
+        record(spell, start, end);
         found
-    }
-
-    /// Records that a waiter whose turn it was had no core from `start` to `end`, if that is long.
-    pub(crate) fn note_wait_for_core(bell: Bell, start: Stamp, end: Stamp) -> Self {
-        if end.micros_since(start) <= CHEAP_YIELD_MICROS {
-            return Self::Roomy;
-        }
-        Self::note_contest(bell, start, end);
-        Self::Contested
     }
 
     /// Records that from `start` to `end` a waiter would have done better to sleep than to yield.
@@ -100,6 +97,16 @@ impl Crowding {
             record(&bell.entry(&SPELLS)[1], start, end);
         }
     }
+}
+
+/// Whether the caller may have lost its core since it last asked.
+fn was_preempted() -> bool {
+    crate::local! {
+        static SEEN: Cell<Option<u32>> = Cell::new(None);
+    }
+
+    let count = preemptions();
+    SEEN.replace(count) != count || count.is_none()
 }
 
 fn record(entry: &AtomicU32, start: Stamp, end: Stamp) {

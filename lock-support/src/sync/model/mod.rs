@@ -60,6 +60,11 @@ pub fn current_cpu() -> Option<u32> {
     None
 }
 
+/// Nor can they lose one.
+pub fn preemptions() -> Option<u32> {
+    None
+}
+
 /// Few, to keep tables small.
 pub fn cpu_count() -> usize {
     2

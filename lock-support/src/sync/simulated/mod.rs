@@ -68,6 +68,11 @@ pub fn current_cpu() -> Option<u32> {
     host().core().try_into().ok()
 }
 
+/// Not counted, since nothing but another thread makes a simulated yield slow.
+pub fn preemptions() -> Option<u32> {
+    None
+}
+
 /// How many simulated cores there are.
 pub fn cpu_count() -> usize {
     host().cores()
