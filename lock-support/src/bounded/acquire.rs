@@ -5,8 +5,9 @@ use super::word::Word;
 use crate::sync::{address_of, now};
 use crate::waiting::bell::{ANY_PLACE, Bell, Slept};
 use crate::waiting::clock::{Stamp, earlier, has_passed};
+use crate::waiting::linger::linger_with;
 use crate::waiting::parking::prepare_to_sleep;
-use crate::waiting::spin::{back_off, retry, retry_quickly, retry_yielding};
+use crate::waiting::spin::{back_off, retry_quickly, retry_yielding};
 use crate::waiting::turn::await_turn;
 use crate::waiting::usage::Usage;
 use crate::waiting::waiter::Waiter;
@@ -58,8 +59,7 @@ impl Word {
         let (lane, tenure) = (self.lane(class), class.tenure(patience));
         // A head that is there takes a free lock, or sleeps through a hold.
         let is_neglected = || !self.state().is_held() && !Bell::of(self).is_slept_on();
-        let follows = !lane.try_lead();
-        if !follows {
+        if lane.try_lead() {
             lane.tenure.start(Stamp::of(arrived), tenure);
         } else if !lane.follow(Stamp::of(arrived), deadline, is_neglected) {
             return false;
@@ -68,11 +68,10 @@ impl Word {
             Class::Light => earlier(arrived, deadline),
             Class::Heavy => earlier(arrived + Duration::from_micros(patience.into()), deadline),
         };
-        // A wake-up often takes the holder's core, and a claim would then stop everyone.
-        let gives_way = follows && class == Class::Heavy;
-        let acquired = gives_way && retry(deadline, || self.attempt(Some(class)))
-            || self.compete(class, limit)
-            || limit != deadline && self.insist(class, deadline);
+        // A head does not yield before it has claimed. Beside other work that can cost it a time
+        // slice, for which a release would keep the lock idle.
+        let acquired =
+            self.compete(class, limit) || limit != deadline && self.insist(class, deadline);
         if acquired {
             lane.leave_with_lock();
         } else {
@@ -90,7 +89,7 @@ impl Word {
             if has_passed(limit) {
                 return false;
             }
-            if back_off(take) {
+            if back_off(take) || linger_with(Bell::of(self), limit, || back_off(take)) {
                 break;
             }
             // SAFETY: `take` neither panics nor parks.

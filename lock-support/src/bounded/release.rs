@@ -18,12 +18,15 @@ impl Word {
             } else {
                 self.release_as(State::FREE);
             }
+            Usage::count_hold(Bell::of(self));
             |_| 0
         });
     }
 
-    /// Whether a release that has found waiters must do more than ring.
-    #[inline]
+    /// Whether a release that has found waiters must do more than ring. Inlining this would make
+    /// `unlock` too large to be inlined itself.
+    #[cold]
+    #[inline(never)]
     fn is_due(&self) -> bool {
         self.heavy.needs_release() | self.light.needs_release()
             || Usage::is_out_of_date(Bell::of(self))
@@ -53,6 +56,7 @@ impl Word {
     pub(super) fn release_fairly(&self, patience: u32) {
         release_with(Bell::of(self), || {
             self.release_to(patience, |class| self.lane(class).is_led(), State::handed);
+            Usage::count_hold(Bell::of(self));
             |_| 0
         });
     }

@@ -55,6 +55,17 @@ impl Jam {
         Self { bell, flags }
     }
 
+    /// Counts a call of `lock`, and returns whether it must [`avoid`](Self::avoid) even an idle lock.
+    /// Otherwise a thread that meets nobody would keep its turn for as long as it has a core.
+    #[inline(always)]
+    pub(super) fn count_visit(bell: Bell) -> bool {
+        /// Rare enough to cost nothing, and a fraction of a turn where holds are short.
+        const PERIOD: u32 = 128;
+
+        // Two in a row, since it takes two readings to show that a thread is straight back.
+        Usage::count_hold(bell).is_some_and(|count| count % PERIOD < 2) && !MODEL
+    }
+
     #[inline]
     fn is_on(&self) -> bool {
         self.flags.any(JAMMED)
@@ -62,7 +73,7 @@ impl Jam {
 
     /// Whether an arrival would wait behind a thread that has no core, in the queue or in the room.
     fn holds_up(&self, lock: &impl Protocol) -> bool {
-        self.is_on() || lock.flags().any(FOLLOWED)
+        self.is_on() && lock.is_held() || lock.flags().any(FOLLOWED)
     }
 
     pub(super) fn report(&self) {

@@ -28,6 +28,15 @@ impl<P: Protocol, W: Wait> RawFair<P, W> {
         W::SLEEPS && self.protocol.flags().any(ROOM)
     }
 
+    /// Counts a call of `lock`, and returns whether it must go the slow way even to an idle lock.
+    #[inline]
+    fn is_time_to_look(&self) -> bool {
+        core::cfg_select! {
+            feature = "std" => W::STEPS_ASIDE && Jam::count_visit(Bell::of(&self.protocol)),
+            _ => false,
+        }
+    }
+
     /// Takes a place at once, and waits for the lock.
     #[inline]
     fn acquire_in_order(&self) {
@@ -68,7 +77,7 @@ unsafe impl<P: Protocol, W: Wait> Exclusive for RawFair<P, W> {
     fn acquire(&self) {
         if !W::SLEEPS {
             self.acquire_in_order();
-        } else if !self.protocol.acquire_if_idle() {
+        } else if self.is_time_to_look() || !self.protocol.acquire_if_idle() {
             self.acquire_slowly();
         }
     }

@@ -69,12 +69,13 @@ pub fn retry(limit: Option<Instant>, mut attempt: impl FnMut() -> bool) -> bool 
     retry_quickly(&mut attempt) || retry_yielding(limit, attempt)
 }
 
-/// The second half of [`retry`].
+/// The second half of [`retry`]. It lasts about as long as waking an idle core does, so that two
+/// threads with shorter holds can share a lock without sleeping.
 pub(crate) fn retry_yielding(limit: Option<Instant>, mut attempt: impl FnMut() -> bool) -> bool {
     const GAPS_NANOS: &[u64] = if MODEL {
         &[]
     } else {
-        &[0, 0, 0, 500, 1000, 2000, 4000]
+        &[0, 0, 0, 500, 1000, 2000, 4000, 4000, 4000, 4000, 4000, 4000]
     };
 
     let mut gaps = GAPS_NANOS.iter().take_while(|_| !has_passed(limit));

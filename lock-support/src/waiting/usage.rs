@@ -1,9 +1,9 @@
 //! Tells a thread that uses a lock now and then from one that uses it all the time.
 //!
-//! Each thread keeps a *level* for each lock that it has had to wait for. A hold raises it by one,
-//! or by its length if that is known and long, and pauses drain it. So a short burst after a pause
-//! is *light*, and anything kept up is *heavy*. Time spent waiting for any lock is no pause. The fast
-//! path only counts: the clock is read when the thread has to wait, or keeps another waiting.
+//! Each thread keeps a *level* for each lock that it has had to wait for. Holds raise it by their
+//! number, or by the time that they took if that is more, and pauses drain it. So a short burst after
+//! a pause is *light*, and anything kept up is *heavy*. Time spent waiting for any lock is no pause.
+//! The fast path only counts: the clock is read when the thread has to wait, or keeps another waiting.
 //!
 //! Two locks that a thread keeps waiting for may share a level, which makes it look heavier.
 
@@ -18,9 +18,12 @@ const HEAVY: u32 = if MODEL { 1 } else { 33 };
 /// This takes a quarter of a second to drain, so that a busy thread which has waited for a core
 /// does not pass for a light one.
 const HIGHEST: u32 = 8192;
-/// Only what a gap has beyond this drains the level. Otherwise holds of 50 µs, back to back, would
-/// look like 20 short ones each millisecond.
+/// A thread counts as busy with the lock through any shorter gap, and only what a longer one has
+/// beyond this drains the level.
 const SHORTEST_PAUSE_MICROS: u32 = 200;
+/// Being busy with the lock for this long counts as a hold. So a thread that keeps it a quarter of the
+/// time is heavy.
+const FILL_MICROS: u32 = 8;
 /// A pause makes up for one hold in this time.
 const DRAIN_MICROS: u32 = 32;
 /// Visits that come quicker than this cost less than the context switch of a convoy would.
@@ -31,6 +34,8 @@ struct Reading {
     at: Stamp,
     holds: u32,
     level: u16,
+    /// How long its holds seem to be.
+    hold_micros: u16,
     /// How many holds it has lately made in [`BRISK_MICROS`].
     stride: u8,
     /// Whether the thread got the lock at that time. Until it counts that hold, it still has it.
@@ -42,22 +47,32 @@ impl Reading {
         at: Stamp::NEVER,
         holds: 0,
         level: 0,
+        hold_micros: 0,
         stride: 0,
         began_a_hold: false,
     };
 
     fn next(self, at: Stamp, holds: u32) -> Self {
         let (new, gap) = (holds.wrapping_sub(self.holds), at.micros_since(self.at));
-        let drained = gap.saturating_sub(SHORTEST_PAUSE_MICROS) / DRAIN_MICROS;
-        let raised = new.saturating_add(self.level.into()).min(HIGHEST);
-        let level = match self.began_a_hold && new == 0 {
-            true => (raised + gap / DRAIN_MICROS).min(HIGHEST),
-            false => raised.saturating_sub(drained),
+        let is_one_hold = self.began_a_hold && new == 0;
+        let (busy, hold_micros) = match gap {
+            _ if is_one_hold => (gap, gap.try_into().unwrap_or(u16::MAX)),
+            ..SHORTEST_PAUSE_MICROS => (gap, self.hold_micros),
+            // The length is only a guess here, and must not outlast a change of habits.
+            _ => (
+                gap.min(new.saturating_mul(self.hold_micros.into())),
+                self.hold_micros / 2,
+            ),
         };
+        let raised = new
+            .max(busy / FILL_MICROS)
+            .saturating_add(self.level.into());
+        let drained = (gap - busy).saturating_sub(SHORTEST_PAUSE_MICROS) / DRAIN_MICROS;
         Self {
             at,
             holds,
-            level: level as u16,
+            level: raised.min(HIGHEST).saturating_sub(drained) as u16,
+            hold_micros,
             began_a_hold: false,
             stride: match new {
                 0 => self.stride,
@@ -124,13 +139,16 @@ pub(crate) enum Usage {
 }
 
 impl Usage {
+    /// Returns the count, if the caller has waited for this lock.
     #[inline(always)]
-    pub(crate) fn count_hold(bell: Bell) {
-        with_record(bell, |record| {
-            if record.is_for(bell) {
+    pub(crate) fn count_hold(bell: Bell) -> Option<u32> {
+        let count = |record: &Record| {
+            record.is_for(bell).then(|| {
                 record.holds.update(|holds| holds.wrapping_add(1));
-            }
-        });
+                record.holds.get()
+            })
+        };
+        with_record(bell, count)?
     }
 
     /// Brings the caller's record for `bell` up to `now`.
@@ -243,12 +261,29 @@ mod tests {
     }
 
     #[test]
+    fn long_holds_that_nobody_waits_for_are_no_pause_until_the_thread_really_rests() {
+        for hold in [50, 500, 5000] {
+            let served = Reading {
+                began_a_hold: true,
+                ..Reading::FIRST
+            };
+            let mut last = served.next(Stamp(hold), 0);
+            let mut step = |holds: u32| {
+                let next = last.next(Stamp(last.at.0 + 20 * hold), last.holds + holds);
+                next.usage_since(core::mem::replace(&mut last, next))
+            };
+            assert!((0..4).all(|_| step(20) == Usage::Heavy));
+            assert_eq!((0..100).map(|_| step(1)).last(), Some(Usage::Light));
+        }
+    }
+
+    #[test]
     fn holds_of_locks_that_a_thread_has_not_waited_for_do_not_count() {
         let (shared, now) = (Bell::at(1 << 20), Stamp(1 << 30));
         Usage::read(shared, now);
-        (0..100_000).for_each(|private| Usage::count_hold(Bell::at(private * 8)));
+        (0..100_000).for_each(|private| _ = Usage::count_hold(Bell::at(private * 8)));
         assert_eq!(Usage::read(shared, now), Usage::Light);
-        (0..100).for_each(|_| Usage::count_hold(shared));
+        (0..100).for_each(|_| _ = Usage::count_hold(shared));
         assert_eq!(Usage::read(shared, now), Usage::Hammering);
     }
 
@@ -256,7 +291,7 @@ mod tests {
     fn waiting_for_one_lock_is_no_pause_from_another() {
         let (outer, inner, start) = (Bell::at(8), Bell::at(16), 1 << 30);
         Usage::read(outer, Stamp(start));
-        (0..100).for_each(|_| Usage::count_hold(outer));
+        (0..100).for_each(|_| _ = Usage::count_hold(outer));
         Usage::read(inner, Stamp(start + 5));
         Usage::waited_until(Stamp(start + 50_000));
         assert_eq!(Usage::read(outer, Stamp(start + 50_005)), Usage::Hammering);
