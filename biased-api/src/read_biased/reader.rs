@@ -1,42 +1,60 @@
 //! What a reading thread keeps: its name, and which slot it prefers. Neither needs a destructor.
 
+use super::table::Position;
 use lock_support::internal::{MODEL, SIMULATED, address_of};
 use std::cell::Cell;
 
+/// Neither a name nor a free slot.
+const UNNAMED: usize = usize::MAX;
+
 struct Reader {
-    /// Zero until [`name`] has asked.
+    /// [`UNNAMED`] until [`name`] has asked.
     name: Cell<usize>,
+    /// `line` and `place`, ready for use.
+    position: Cell<Position>,
     /// A digest of the others in its line, when it last looked.
     neighbours: Cell<Option<usize>>,
     line: Cell<u32>,
     place: Cell<u8>,
-    reads: Cell<u8>,
+    reads_left: Cell<u8>,
     moves: Cell<u8>,
+}
+
+impl Reader {
+    fn prefer(&self, line: u32, place: u8) {
+        self.line.set(line);
+        self.place.set(place);
+        self.position.set(Position::new(line, place.into()));
+    }
 }
 
 lock_support::local! {
     static READER: Reader = Reader {
-        name: Cell::new(0),
+        name: Cell::new(UNNAMED),
+        position: Cell::new(Position::new(0, 0)),
         neighbours: Cell::new(None),
         line: Cell::new(0),
         place: Cell::new(0),
-        reads: Cell::new(0),
+        reads_left: Cell::new(0),
         moves: Cell::new(0),
     };
 }
 
 /// Not zero, and unlike that of any other live thread. It is the same in every copy of this crate,
 /// and in the child of a `fork`.
-#[inline(always)]
 pub(super) fn name() -> usize {
-    match READER.with(|reader| reader.name.get()) {
-        0 => ask_name(),
+    match known_name() {
+        UNNAMED => ask_name(),
         name => name,
     }
 }
 
-#[cold]
-#[inline(never)]
+/// [`name`] if that has been called, and otherwise a value that no slot holds.
+#[inline(always)]
+pub(super) fn known_name() -> usize {
+    READER.with(|reader| reader.name.get())
+}
+
 fn ask_name() -> usize {
     READER.with(|reader| {
         let name = system_name().unwrap_or_else(|| address_of(reader));
@@ -45,7 +63,7 @@ fn ask_name() -> usize {
         if !MODEL {
             // Fibonacci hashing, and never zero, where `move_on` would stick.
             let hash = (name as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32;
-            reader.line.set(hash as u32 | 1 << 31);
+            reader.prefer(hash as u32 | 1 << 31, 0);
         }
         name
     })
@@ -61,28 +79,39 @@ fn system_name() -> Option<usize> {
         _ => 0,
     };
     // Modelled and simulated threads are all one to the system.
-    (name != 0 && !MODEL && !SIMULATED).then_some(name)
+    (![0, UNNAMED].contains(&name) && !MODEL && !SIMULATED).then_some(name)
 }
 
-/// The slot that this thread tries first in every lock: a number whose low bits choose the line, and
-/// a place in that line.
+/// The slot that this thread tries first in every lock.
 #[inline(always)]
-pub(super) fn choice() -> (usize, usize) {
-    let (line, place) = READER.with(|reader| (reader.line.get(), reader.place.get()));
-    (line as usize, place.into())
+pub(super) fn position() -> Position {
+    READER.with(|reader| reader.position.get())
+}
+
+/// A number whose low bits choose the line of that slot.
+pub(super) fn line() -> usize {
+    READER.with(|reader| reader.line.get()) as usize
 }
 
 pub(super) fn prefer_place(place: usize) {
-    READER.with(|reader| reader.place.set(place as u8));
+    READER.with(|reader| reader.prefer(reader.line.get(), place as u8));
 }
 
-/// Counts a read, and returns whether it is the one in 256 that looks at the rest of its line.
+/// Counts a read, and returns whether it is the one in 256 that looks at the rest of its line. If
+/// not, [`known_name`] is the thread's name.
 #[inline(always)]
 pub(super) fn is_time_to_look() -> bool {
     READER.with(|reader| {
-        reader.reads.update(|reads| reads.wrapping_add(1));
-        reader.reads.get() == 0
+        let left = reader.reads_left.get().checked_sub(1);
+        left.map(|left| reader.reads_left.set(left)).is_none()
     })
+}
+
+/// Starts that count again, and returns the thread's name.
+pub(super) fn begin_look() -> usize {
+    let name = name();
+    READER.with(|reader| reader.reads_left.set(u8::MAX));
+    name
 }
 
 /// Notes a digest of the other threads in its line, and returns whether they have changed.
@@ -105,7 +134,7 @@ pub(super) fn move_on() -> bool {
         let mut choice = reader.line.get();
         choice ^= choice << 13;
         choice ^= choice >> 17;
-        reader.line.set(choice ^ choice << 5);
+        reader.prefer(choice ^ choice << 5, reader.place.get());
         reader.neighbours.set(None);
         let moves = reader.moves.get() + 1;
         let needs_more = moves == MOVES_PER_GROWTH;

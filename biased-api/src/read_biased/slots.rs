@@ -36,18 +36,14 @@ impl Slots {
 
     /// The slot that the calling thread tries first.
     #[inline(always)]
-    #[allow(clippy::unnecessary_min_or_max, reason = "the models have one slot")]
     fn preferred(&self) -> &Slot {
-        let (line, place) = reader::choice();
-        self.tables.newest().map_or(&self.home, |lines| {
-            &lines[line & (lines.len() - 1)].slots[place.min(SLOTS - 1)]
-        })
+        self.tables.slot_or(reader::position(), &self.home)
     }
 
     /// The slots of its line, which it tries next.
     fn nearby(&self) -> &[Slot] {
         let lines = self.tables.newest();
-        lines.map_or(&[], |lines| &lines[reader::choice().0 % lines.len()].slots)
+        lines.map_or(&[], |lines| &lines[reader::line() % lines.len()].slots)
     }
 
     fn all(&self) -> impl Iterator<Item = &Slot> {
@@ -58,16 +54,17 @@ impl Slots {
     /// Records the calling thread in a slot, unless it finds none free.
     #[inline(always)]
     pub(super) fn take(&self) -> Option<&Slot> {
-        let (name, slot) = (reader::name(), self.preferred());
-        if !reader::is_time_to_look() && occupy(slot, name) {
+        let slot = self.preferred();
+        if !reader::is_time_to_look() && occupy(slot, reader::known_name()) {
             return Some(slot);
         }
-        self.look_and_take(name)
+        self.look_and_take()
     }
 
     #[cold]
     #[inline(never)]
-    fn look_and_take(&self, name: usize) -> Option<&Slot> {
+    fn look_and_take(&self) -> Option<&Slot> {
+        let name = reader::begin_look();
         let other = |slot: &Slot| Some(slot.load(Relaxed)).filter(|&it| it != 0 && it != name);
         let lines = self.lines();
         if lines == 0 {
@@ -98,17 +95,18 @@ impl Slots {
     /// A slot that the calling thread is recorded in, if there is one.
     #[inline(always)]
     pub(super) fn own(&self) -> Option<&Slot> {
-        let (name, slot) = (reader::name(), self.preferred());
+        let slot = self.preferred();
         // Relaxed: a thread that finds its own name wrote it, or began after the one that did.
-        if slot.load(Relaxed) == name {
+        if slot.load(Relaxed) == reader::known_name() {
             return Some(slot);
         }
-        self.search(name)
+        self.search()
     }
 
     #[cold]
     #[inline(never)]
-    fn search(&self, name: usize) -> Option<&Slot> {
+    fn search(&self) -> Option<&Slot> {
+        let name = reader::name();
         let mut slots = self.nearby().iter().chain(self.all());
         slots.find(|slot| slot.load(Relaxed) == name)
     }

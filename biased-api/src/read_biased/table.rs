@@ -5,15 +5,28 @@
 
 use core::ptr;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
-use crossbeam_utils::CachePadded;
 use lock_support::internal::{AtomicPtr, AtomicUsize, MODEL, assume_unshared, cpu_count};
 use std::alloc::{GlobalAlloc, Layout, System};
 
 /// With the link, as many as fill 128 bytes. Descheduled readers keep theirs, so a line needs several.
 pub(super) const SLOTS: usize = if MODEL { 1 } else { 15 };
 
-const TAG: usize = 0b1111;
-const _: () = assert!(align_of::<Line>() > TAG);
+/// Six bits, which is what a shift instruction takes without a mask.
+const TAG: usize = 63;
+const LINE: usize = size_of::<Line>();
+const _: () = assert!(LINE.is_power_of_two() && align_of::<Line>() > TAG);
+
+/// The same slot in tables of every size, as a byte offset to take modulo that size.
+#[derive(Clone, Copy)]
+pub(super) struct Position(usize);
+
+impl Position {
+    /// The slot at `place` in the line that the low bits of `line` choose.
+    pub(super) const fn new(line: u32, place: usize) -> Self {
+        assert!(place < SLOTS);
+        Self((line as usize).wrapping_mul(LINE) + place * size_of::<AtomicUsize>())
+    }
+}
 
 /// Why a table is too small.
 #[derive(Clone, Copy)]
@@ -40,17 +53,18 @@ impl Need {
                     CPUS.store(cpu_count(), Relaxed);
                 }
                 // With twice as many lines as running readers, each soon finds one of its own.
-                lines >= (2 * CPUS.load(Relaxed)).min(1 << TAG)
+                lines >= (2 * CPUS.load(Relaxed)).min(1 << 15)
             }
         }
     }
 }
 
+/// Processors fetch cache lines of 64 bytes in pairs, or have lines of 128.
+#[repr(C, align(128))]
 pub(super) struct Line {
     pub(super) slots: [AtomicUsize; SLOTS],
     /// In a table's first line, the table that it replaced.
     outgrown: Table,
-    _own_line: [CachePadded<u8>; 0],
 }
 
 /// The address of an array of lines with the logarithm of their number in its low bits, or null.
@@ -76,7 +90,6 @@ impl Table {
             let line = Line {
                 slots: [const { AtomicUsize::new(0) }; SLOTS],
                 outgrown,
-                _own_line: [],
             };
             line.slots.iter().for_each(assume_unshared);
             // SAFETY: The allocation has room for `count` lines.
@@ -110,19 +123,37 @@ impl Tables {
         Self(AtomicPtr::new(ptr::null_mut()))
     }
 
-    #[inline(always)]
     fn view(&self, table: Table) -> Option<&[Line]> {
         // SAFETY: Every table that is reached from `self` was filled before it was published, and
         // lives until `self` is dropped.
         table.lines().map(|lines| unsafe { &*lines })
     }
 
-    /// The newest table, if there is one.
     #[inline(always)]
-    pub(super) fn newest(&self) -> Option<&[Line]> {
+    fn load(&self) -> Table {
         // Pairs with `grow`. Both are `SeqCst` so that a writer, which has fenced, finds every table
         // that a reader who did not see it close has used.
-        self.view(Table(self.0.load(SeqCst)))
+        Table(self.0.load(SeqCst))
+    }
+
+    /// The newest table, if there is one.
+    pub(super) fn newest(&self) -> Option<&[Line]> {
+        self.view(self.load())
+    }
+
+    /// The slot at `position` in the newest table, or else `home`. Each step between the load and
+    /// the slot's address adds to the time of a read, so this does not go through a slice.
+    #[inline(always)]
+    pub(super) fn slot_or<'a>(
+        &'a self,
+        position: Position,
+        home: &'a AtomicUsize,
+    ) -> &'a AtomicUsize {
+        self.load().lines().map_or(home, |lines| {
+            let offset = position.0 & (lines.len() * LINE - 1);
+            // SAFETY: As in `view`. The offset is that of a line of this table, plus that of a slot.
+            unsafe { &*lines.cast::<AtomicUsize>().byte_add(offset) }
+        })
     }
 
     /// The lines of all tables.
@@ -140,7 +171,7 @@ impl Tables {
         let Some(new) = Table::new((2 * count).max(2), old) else {
             return;
         };
-        // Pairs with `newest`.
+        // Pairs with `load`.
         let published = self.0.compare_exchange(old.0, new.0, SeqCst, Relaxed);
         if published.is_err() {
             // SAFETY: Nobody else has seen it.

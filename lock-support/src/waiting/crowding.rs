@@ -106,7 +106,7 @@ fn was_preempted() -> bool {
     }
 
     let count = preemptions();
-    SEEN.replace(count) != count || count.is_none()
+    SEEN.with(|seen| seen.replace(count)) != count || count.is_none()
 }
 
 fn record(entry: &AtomicU32, start: Stamp, end: Stamp) {
