@@ -5,7 +5,7 @@ use super::word::Word;
 use crate::sync::{address_of, now};
 use crate::waiting::bell::{ANY_PLACE, Bell, Slept};
 use crate::waiting::clock::{Stamp, earlier, has_passed};
-use crate::waiting::linger::linger_with;
+use crate::waiting::linger::linger;
 use crate::waiting::parking::prepare_to_sleep;
 use crate::waiting::spin::{back_off, retry_quickly, retry_yielding};
 use crate::waiting::turn::await_turn;
@@ -89,7 +89,7 @@ impl Word {
             if has_passed(limit) {
                 return false;
             }
-            if back_off(take) || linger_with(Bell::of(self), limit, || back_off(take)) {
+            if back_off(take) || linger(Bell::of(self), limit, take) {
                 break;
             }
             // SAFETY: `take` neither panics nor parks.

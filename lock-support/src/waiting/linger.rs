@@ -3,30 +3,21 @@
 use super::bell::Bell;
 use super::clock::{Stamp, earlier};
 use super::crowding::Crowding;
-use super::spin::{BRIEFLY, spin_for};
+use super::spin::back_off;
 use super::turn::LONGEST_STALL;
 use crate::sync::{MODEL, now};
 use std::time::Instant;
 
-/// Polls `ready` through a hold that is too short to sleep for, unless the waiters of the lock with
+/// Tries `attempt` through a hold that is too short to sleep for, unless the waiters of the lock with
 /// `bell` are short of cores.
-pub fn linger(bell: Bell, deadline: Option<Instant>, mut ready: impl FnMut() -> bool) -> bool {
-    linger_with(bell, deadline, || spin_for(BRIEFLY, &mut ready))
-}
-
-/// [`linger`], where `spin` does some microseconds of the polling.
-pub(crate) fn linger_with(
-    bell: Bell,
-    deadline: Option<Instant>,
-    mut spin: impl FnMut() -> bool,
-) -> bool {
+pub fn linger(bell: Bell, deadline: Option<Instant>, mut attempt: impl FnMut() -> bool) -> bool {
     let mut time = now();
     let end = earlier(time + LONGEST_STALL, deadline);
     if MODEL || Crowding::of(bell, Stamp::of(time)) != Crowding::Roomy {
         return false;
     }
     while Some(time) < end && Crowding::probe(bell, &mut time) == Crowding::Roomy {
-        if spin() {
+        if back_off(&mut attempt) {
             return true;
         }
         time = now();

@@ -75,7 +75,7 @@ pub(crate) fn retry_yielding(limit: Option<Instant>, mut attempt: impl FnMut() -
     const GAPS_NANOS: &[u64] = if MODEL {
         &[]
     } else {
-        &[0, 0, 0, 500, 1000, 2000, 4000, 4000, 4000, 4000, 4000, 4000]
+        &[0, 500, 1000, 2000, 4000, 4000, 4000, 4000, 4000, 4000]
     };
 
     let mut gaps = GAPS_NANOS.iter().take_while(|_| !has_passed(limit));
