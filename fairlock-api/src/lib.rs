@@ -1,5 +1,6 @@
 //! A round-robin lock in one word that replaces `parking_lot::Mutex`: each waiter sets a bit, and
-//! releases sweep across the bits, so a waiter is served within one sweep.
+//! releases sweep across the bits, so a waiter is served within one sweep. A thread that hammers a
+//! lock whose waiters are short of cores may step aside first, unless the policy is `InOrder`.
 //!
 //! ```
 //! use fairlock_api::Mutex; // was: use parking_lot::Mutex;

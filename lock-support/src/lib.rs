@@ -65,6 +65,8 @@ pub mod internal {
     pub use crate::fair::protocol::{Protocol, ROOM, ROOM_BITS};
     pub use crate::sync::*;
     pub use crate::waiting::flags::Flags;
+    #[cfg(loom)]
+    pub use crate::waiting::line::{Followed, Line};
     pub use crate::waiting::waiter::{PLACES, Waiter};
     pub use lock_api;
     #[cfg(feature = "lock_api_04")]

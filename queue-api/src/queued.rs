@@ -19,7 +19,7 @@ use core::ptr;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use lock_support::internal::{
     AtomicPtr, AtomicU8, AtomicU16, AtomicU32, Flags, MODEL, PLACES, Protocol, ROOM, Wait, Waiter,
-    address_of, spin_loop,
+    address_of, hash_of, spin_loop,
 };
 
 const FREE: u8 = 0;
@@ -72,8 +72,7 @@ unsafe fn turn_after<N>(node: *mut N) -> u32 {
         None => FIRST,
         // Addresses differ between executions of a model, and collisions must not.
         Some(_) if MODEL => 1,
-        // The top bits of the product depend on every bit of the address.
-        Some(node) => (address_of(node) as u32).wrapping_mul(0x9e37_79b9) / (u32::MAX / TURNS + 1),
+        Some(node) => (hash_of(address_of(node)) >> (u64::BITS - TURNS.ilog2())) as u32,
     }
 }
 

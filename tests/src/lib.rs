@@ -9,6 +9,7 @@ pub mod heap;
 pub mod loader;
 pub mod probe;
 pub mod process;
+pub mod threads;
 pub mod usage;
 
 /// Runs the examples in the README and the manual.

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use lock_api::{Mutex, RawMutexTimed};
 
-/// Makes the caller a heavy user of `lock`, which must be free, for its next wait within a few
-/// seconds.
+/// Makes the caller a heavy user of `lock`, which must be free, for its next wait within a
+/// quarter of a second.
 pub fn make_heavy<R: RawMutexTimed<Duration = Duration>, T>(lock: &Mutex<R, T>) {
     let held = lock.lock();
     // Usage is reckoned from one wait to the next. A wait that is over at once does not count.

@@ -1,4 +1,6 @@
-//! A ticket lock that replaces `parking_lot::Mutex`: strictly first come, first served, in 8 bytes.
+//! A ticket lock that replaces `parking_lot::Mutex`: first come, first served, in 8 bytes. A thread
+//! that hammers a lock whose waiters are short of cores may step aside first, unless the policy is
+//! `InOrder`.
 //!
 //! ```
 //! use ticket_api::Mutex; // was: use parking_lot::Mutex;

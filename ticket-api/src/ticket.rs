@@ -1,8 +1,8 @@
 //! The protocol: draw a number, and wait until it is served.
 //!
-//! | Counters               | State                            |
-//! |------------------------|----------------------------------|
-//! | `next == serving`      | free                             |
+//! | Counters               | State                             |
+//! |------------------------|-----------------------------------|
+//! | `next == serving`      | free                              |
 //! | `next == serving + n`  | held, with `n - 1` threads queued |
 //!
 //! Tickets have 30 bits and are compared only for equality, so wrapping is harmless. Each

@@ -1,4 +1,4 @@
-//! The biased mutex: a bounded ticket lock, lent out.
+//! The biased mutex: the bounded lock, lent out.
 
 use super::biased::{Base, Biased};
 use crate::rw::Limit;

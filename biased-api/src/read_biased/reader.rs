@@ -1,7 +1,7 @@
 //! What a reading thread keeps: its name, and which slot it prefers. Neither needs a destructor.
 
 use super::table::Position;
-use lock_support::internal::{MODEL, SIMULATED, address_of};
+use lock_support::internal::{MODEL, SIMULATED, address_of, hash_of};
 use std::cell::Cell;
 
 /// Neither a name nor a free slot.
@@ -61,9 +61,8 @@ fn ask_name() -> usize {
         reader.name.set(name);
         // A model's path must not depend on addresses.
         if !MODEL {
-            // Fibonacci hashing, and never zero, where `move_on` would stick.
-            let hash = (name as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32;
-            reader.prefer(hash as u32 | 1 << 31, 0);
+            // Never zero, where `move_on` would stick.
+            reader.prefer((hash_of(name) >> 32) as u32 | 1 << 31, 0);
         }
         name
     })

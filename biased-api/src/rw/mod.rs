@@ -3,6 +3,7 @@
 
 mod adapter;
 mod holds;
+mod interface;
 mod plain;
 mod recursive;
 pub mod tracked;
@@ -10,108 +11,7 @@ pub mod tracked;
 pub(crate) use adapter::{impl_raw_rwlock, rwlock_aliases};
 pub(crate) use holds::Holds;
 pub use holds::Mode;
+pub use interface::{Fairness, Limit, ReaderWriter};
 pub(crate) use plain::Farewell;
 pub use plain::PlainRwLock;
 pub(crate) use recursive::recursive_rwlock;
-
-use lock_support::internal::{GuardState, Marker, Patience, now};
-use std::time::{Duration, Instant};
-
-/// How long an operation may wait.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Limit {
-    /// Not at all.
-    Try,
-    /// Until the deadline, or for ever.
-    Until(Option<Instant>),
-}
-
-impl Limit {
-    /// No limit.
-    pub const NONE: Self = Self::Until(None);
-
-    /// The limit that is `timeout` from now.
-    pub fn after(timeout: Duration) -> Self {
-        Self::Until(now().checked_add(timeout))
-    }
-
-    #[inline(always)]
-    pub(crate) fn patience(self) -> Patience {
-        match self {
-            Self::Try => Patience::None,
-            Self::Until(deadline) => Patience::until(deadline),
-        }
-    }
-}
-
-/// Whether a release keeps newcomers from overtaking the waiters.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Fairness {
-    /// It does not.
-    Barging,
-    /// It does.
-    Fair,
-}
-
-/// A reader-writer lock whose guards carry no state.
-///
-/// # Safety
-///
-/// Implementations must keep the contract of [`lock_api::RawRwLock`] and its extension traits. Only
-/// `acquire` and `read_recursively` may unwind, and then hold nothing.
-pub unsafe trait ReaderWriter {
-    /// An unlocked lock.
-    const UNLOCKED: Self;
-
-    /// Whether the deadlock detector follows it, which needs guards that stay on their thread.
-    const IS_TRACKED: bool = !GuardState::IS_SEND;
-
-    /// Whether `acquire` reads recursively.
-    const IS_RECURSIVE: bool = false;
-
-    /// Takes the lock in `mode`, or returns `false` at the limit.
-    fn acquire(&self, mode: Mode, limit: Limit) -> bool;
-
-    /// Takes a shared hold, without waiting if there is one already, even behind a writer.
-    fn read_recursively(&self, limit: Limit) -> bool;
-
-    /// # Safety
-    ///
-    /// The caller must hold the lock in `mode`.
-    unsafe fn release(&self, mode: Mode, fairness: Fairness);
-
-    /// Makes an upgradable hold exclusive, or leaves it be and returns `false` at the limit.
-    ///
-    /// # Safety
-    ///
-    /// The caller must hold the lock in upgradable mode.
-    unsafe fn upgrade(&self, limit: Limit) -> bool;
-
-    /// # Safety
-    ///
-    /// The caller must hold the lock in mode `from`, which must be stronger than `to`.
-    unsafe fn downgrade(&self, from: Mode, to: Mode);
-
-    /// Whether the caller's hold in `mode` keeps a thread waiting.
-    fn is_wanted(&self, mode: Mode) -> bool;
-
-    /// Whether the lock is held or on its way to a waiter.
-    fn is_held(&self) -> bool;
-
-    /// Whether a writer holds it.
-    fn is_held_exclusively(&self) -> bool;
-
-    /// Lets waiters have their turn, if there are any, and takes the lock back.
-    ///
-    /// # Safety
-    ///
-    /// The caller must hold the lock in `mode`.
-    #[inline]
-    unsafe fn bump(&self, mode: Mode) {
-        if self.is_wanted(mode) {
-            // SAFETY: The caller holds the lock.
-            unsafe { self.release(mode, Fairness::Fair) };
-            lock_support::internal::abort_on_unwind(|| self.acquire(mode, Limit::NONE));
-        }
-    }
-}

@@ -3,7 +3,7 @@
 use super::record::{BETWEEN, Share, Token};
 use crate::barrier;
 use core::sync::atomic::Ordering::{Relaxed, Release};
-use lock_support::internal::address_of;
+use lock_support::internal::{address_of, hash_of};
 use std::cell::{Cell, OnceCell};
 use std::sync::atomic::AtomicBool;
 use std::thread;
@@ -111,6 +111,5 @@ pub(crate) fn rest() {
 /// A number that differs between most pairs of live threads, for statistics. It needs no record.
 #[inline]
 pub(crate) fn hint() -> u16 {
-    // Fibonacci hashing: the top bits of the product depend on every bit of the address.
-    ((ACTIVE.with(address_of) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 48) as u16
+    (hash_of(ACTIVE.with(address_of)) >> 48) as u16
 }

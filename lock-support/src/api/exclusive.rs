@@ -96,7 +96,8 @@ pub unsafe trait Exclusive {
 ///
 /// # Safety
 ///
-/// As for [`Exclusive`]. `will_ring` must not panic or call into `parking_lot_core`.
+/// As for [`Exclusive`], and any thread may release a hold. `will_ring` must not panic or call into
+/// `parking_lot_core`.
 #[cfg(feature = "std")]
 pub unsafe trait Timed: Exclusive + Sync {
     /// Takes the lock, or returns `false` once `deadline` has passed. `None` never passes. The

@@ -31,12 +31,12 @@ use word::Word;
 /// A raw mutex that serves light users first, and lets heavy ones barge ahead of a waiter until it
 /// has waited `PATIENCE_MICROS` microseconds.
 ///
-/// A thread is a light user of a lock for its first 32 holds after a pause, and may keep up some 25
-/// each millisecond. It waits for the present hold, and for other light users.
+/// A thread is a light user of a lock for its first 32 holds or 250 µs after a pause, and may keep up
+/// some 25 short holds each millisecond. It waits for the present hold, and for other light users.
 ///
 /// After its patience, a heavy user waits for one wake-up and two holds for each waiter ahead of
-/// it, and light users may come between each two of those. Barging goes on during a wake-up, for no longer than the patience again unless other
-/// work would take the freed core anyway.
+/// it, and light users may come between each two of those. Barging goes on during a wake-up, for no
+/// longer than the patience again unless other work would take the freed core anyway.
 ///
 /// `R` is the sleeping `RawMutex` of one of the four fair locks. All four give the same lock.
 pub struct RawBounded<R, const PATIENCE_MICROS: u32 = 1000> {

@@ -4,7 +4,7 @@
 //! |----------------------|----------------------------------------------------------------|
 //! | free                 | anyone                                                         |
 //! | held                 | nobody                                                         |
-//! | reserved for a class | its head; anyone if it has none, or has let it lapse          |
+//! | reserved for a class | its head; anyone if it has none, or has let it lapse           |
 //! | handed to a class    | its head; anyone if it has none                                |
 //!
 //! Only the holder changes a held state, so releasing is a plain store.

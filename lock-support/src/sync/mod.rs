@@ -22,3 +22,9 @@ pub const MODEL: bool = cfg!(loom);
 
 /// Whether this is the simulator's build. Only what would ask the operating system may depend on it.
 pub const SIMULATED: bool = cfg!(simulated);
+
+/// Fibonacci hashing: the top bits of the result depend on every bit of `address`.
+#[inline(always)]
+pub const fn hash_of(address: usize) -> u64 {
+    (address as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+}

@@ -11,7 +11,6 @@ pub use core::sync::atomic::{
 #[cfg(feature = "std")]
 pub use {
     parking_lot_core::{park, unpark_filter, unpark_requeue},
-    std::sync::{Arc, Mutex},
     std::thread::{sleep, yield_now},
 };
 

@@ -27,7 +27,7 @@ use super::spin::{BRIEFLY, spin_for};
 use super::waiter::PLACES;
 use crate::deadlock::tracker::Tracker;
 use crate::sync::{
-    AtomicBool, AtomicU32, BACKSTOP, MODEL, address_of, fence, light_fence, now, park,
+    AtomicBool, AtomicU32, BACKSTOP, MODEL, address_of, fence, hash_of, light_fence, now, park,
 };
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use parking_lot_core::{ParkResult, ParkToken};
@@ -121,10 +121,9 @@ impl Bell {
         Self(address)
     }
 
-    /// Fibonacci hashing: the top bits of the product depend on every bit of the address.
     #[inline(always)]
     fn hash(self) -> u64 {
-        (self.0 as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+        hash_of(self.0)
     }
 
     /// This bell's entry in `table`, whose length is a power of two.

@@ -10,6 +10,11 @@
 //! decides only who tries next, and the lock's own atomics order the data. So a second head, which
 //! a follower may make of itself, costs order but never exclusion.
 
+#![cfg_attr(
+    not(loom),
+    allow(unreachable_pub, reason = "the models use it directly")
+)]
+
 use super::flags::{FOLLOWED, Flags, LED};
 use super::parking::pick;
 use crate::sync::{park, unpark_filter};
@@ -23,14 +28,17 @@ const DISMISSED: UnparkToken = UnparkToken(1);
 
 /// How a follower's sleep ended.
 #[derive(PartialEq)]
-pub(crate) enum Followed {
+pub enum Followed {
+    /// It is the head.
     Leads,
+    /// It is out of the line.
     Dismissed,
+    /// The same, at its deadline.
     TimedOut,
 }
 
 /// The line whose flags are in this word.
-pub(crate) struct Line<'a, F>(pub(crate) &'a F);
+pub struct Line<'a, F>(pub &'a F);
 
 impl<F: Flags> Line<'_, F> {
     fn key(&self) -> usize {
@@ -43,12 +51,12 @@ impl<F: Flags> Line<'_, F> {
     }
 
     /// Makes the caller the head of an empty line.
-    pub(crate) fn try_lead(&self) -> bool {
+    pub fn try_lead(&self) -> bool {
         !self.is_led() && self.0.raise(LED) == 0
     }
 
     /// Sleeps until the caller is the head, is dismissed, or the deadline passes.
-    pub(crate) fn follow(&self, deadline: Option<Instant>) -> Followed {
+    pub fn follow(&self, deadline: Option<Instant>) -> Followed {
         self.follow_as(0, 0, deadline)
     }
 
@@ -69,7 +77,7 @@ impl<F: Flags> Line<'_, F> {
 
     /// Sends the first follower on its way, past the head. Returns whether there was one.
     #[cfg_attr(loom, track_caller)]
-    pub(crate) fn dismiss_one(&self) -> bool {
+    pub fn dismiss_one(&self) -> bool {
         // SAFETY: As in `follow_as`.
         let dismiss = || unsafe { unpark_filter(self.key(), pick(1, |_| true), |_| DISMISSED) };
         self.0.any(FOLLOWED) && dismiss().unparked_threads != 0
@@ -81,7 +89,7 @@ impl<F: Flags> Line<'_, F> {
     }
 
     /// Takes the head out of the line, and wakes the next one.
-    pub(crate) fn leave(&self) {
+    pub fn leave(&self) {
         if !self.try_close() {
             self.promote(None, 0, |_| ());
         }

@@ -10,6 +10,7 @@
 //! | `crowding` | Are this lock's waiters short of cores?                             |
 //! | `turn`     | So should a waiter that will be handed the lock spin, or sleep?     |
 //! | `linger`   | And one that has no queue to watch?                                 |
+//! | `progress` | For how long has this lock stood still?                             |
 
 pub(crate) mod flags;
 pub(crate) mod waiter;

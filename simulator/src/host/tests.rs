@@ -104,7 +104,7 @@ fn sleepers_are_picked_moved_and_timed_out(me: usize) {
 fn the_mutex_excludes_while_its_holder_sleeps() -> usize {
     static COUNT: Mutex<usize> = Mutex::new(0);
 
-    let mut count = COUNT.lock().unwrap();
+    let mut count = COUNT.lock();
     let found = *count;
     sleep(MILLISECOND);
     *count = found + 1;

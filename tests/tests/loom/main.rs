@@ -17,5 +17,6 @@ mod fair;
 mod flexible;
 mod freeing;
 mod kit;
+mod line;
 mod records;
 mod rwlock;

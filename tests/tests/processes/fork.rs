@@ -8,6 +8,7 @@ use std::{process, thread};
 use biased_api::RwLock;
 use lock_tests::probe::wait_until;
 use lock_tests::process::{Forked, isolated};
+use lock_tests::threads::current_id;
 
 use crate::kit::{Lock, elsewhere};
 
@@ -45,8 +46,7 @@ on_each!(a_child_biases_new_locks_whatever_the_parents_threads_were_doing: adapt
 fn a_daemon_without_the_barrier_revokes_an_inherited_bias<L: Lock>() {
     let child = elsewhere(|| {
         let lock = L::mine();
-        // SAFETY: The call has no preconditions.
-        let old_self = format!("/proc/{}/task/{}", process::id(), unsafe { libc::gettid() });
+        let old_self = format!("/proc/{}/task/{}", process::id(), current_id());
         let daemon = || {
             wait_until(|| !Path::new(&old_self).exists());
             biased_api::disable_process_barrier();

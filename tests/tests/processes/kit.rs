@@ -3,6 +3,7 @@
 use std::thread;
 
 use lock_plugin::{Calls, Plugin};
+pub(crate) use lock_tests::threads::elsewhere;
 
 /// A lock in the plug-in's list, used through the test's own copy of the crate.
 pub(crate) trait Lock: Default + Send + Sync + 'static {
@@ -42,8 +43,3 @@ pub(crate) trait Lock: Default + Send + Sync + 'static {
 }
 
 impl<L: Default + Send + Sync + 'static> Lock for L {}
-
-/// Runs `body` on a new thread, and returns once that has exited.
-pub(crate) fn elsewhere<T: Send>(body: impl FnOnce() -> T + Send) -> T {
-    thread::scope(|scope| scope.spawn(body).join().unwrap())
-}

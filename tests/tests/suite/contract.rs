@@ -31,13 +31,20 @@ macro_rules! group {
     };
 }
 
-/// Instantiates groups for the `subject()` and `api` of the current module.
-macro_rules! groups {
-    ($kind:ident: $($group:ident),+) => {$(
+/// Instantiates a group for the `subject()` and `api` of the current module.
+macro_rules! instantiate {
+    ($kind:ident $group:ident) => {
         mod $group {
             crate::$kind::$group::instantiate_group!($kind::$group);
         }
-    )+};
+    };
+}
+
+/// Passes each group to the crate root's `select!`.
+macro_rules! groups {
+    ($kind:ident: $($group:ident),+) => {
+        $(select!($kind $group);)+
+    };
 }
 
 /// The groups that each kind of lock must pass, followed by further groups from `mutex`.

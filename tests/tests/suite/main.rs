@@ -14,6 +14,13 @@
 #[macro_use]
 mod contract;
 
+/// Every group runs here. `brief.rs` is a second root, with few of them.
+macro_rules! select {
+    ($kind:ident $group:ident) => {
+        instantiate!($kind $group);
+    };
+}
+
 mod asymmetric;
 mod flexible;
 mod locks;

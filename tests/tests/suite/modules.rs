@@ -136,33 +136,33 @@ modules! {
     parking_lot_rwlock = parking_lot, at most 8 bytes: rwlock, rwlock_program, send_rwlock_guards;
 
     fairlock = fairlock_api, at most 8 bytes: mutex, mutex_program, send_guard, timed_04;
-    fairlock_bounded = fairlock_api::bounded, at most 16 bytes:
+    fairlock_bounded = fairlock_api::bounded, at most 8 bytes:
         mutex, mutex_program, send_guard, timed_04;
     fairlock_spin = fairlock_api::spin, at most 8 bytes: mutex, send_guard, fair_04;
 
     ticket = ticket_api, at most 8 bytes: mutex, mutex_program, send_guard, timed_04;
-    ticket_bounded = ticket_api::bounded, at most 16 bytes:
+    ticket_bounded = ticket_api::bounded, at most 8 bytes:
         mutex, mutex_program, send_guard, timed_04;
     ticket_spin = ticket_api::spin, at most 8 bytes: mutex, send_guard, fair_04;
 
     mcs = queue_api::mcs, at most 16 bytes: mutex, mutex_program, send_guard, timed_04;
-    mcs_bounded = queue_api::mcs::bounded, at most 24 bytes:
+    mcs_bounded = queue_api::mcs::bounded, at most 8 bytes:
         mutex, mutex_program, send_guard, timed_04;
     mcs_spin = queue_api::mcs::spin, at most 16 bytes: mutex, send_guard, fair_04;
 
     clh = queue_api::clh, at most 16 bytes: mutex, mutex_program, send_guard, timed_04;
-    clh_bounded = queue_api::clh::bounded, at most 24 bytes:
+    clh_bounded = queue_api::clh::bounded, at most 8 bytes:
         mutex, mutex_program, send_guard, timed_04;
     clh_spin = queue_api::clh::spin, at most 16 bytes: mutex, send_guard, fair_04;
 
-    biased = biased_api, at most 32 bytes: mutex, mutex_program, send_guard, timed_04;
+    biased = biased_api, at most 24 bytes: mutex, mutex_program, send_guard, timed_04;
     plain_rwlock = biased_api::plain, at most 16 bytes:
         rwlock, rwlock_program, send_rwlock_guards, rwlock_04;
-    biased_rwlock = biased_api, at most 48 bytes:
+    biased_rwlock = biased_api, at most 32 bytes:
         rwlock, rwlock_program, send_rwlock_guards, rwlock_04;
-    read_biased = biased_api::read_biased, at most 48 bytes:
+    read_biased = biased_api::read_biased, at most 40 bytes:
         rwlock, rwlock_program, no_send_rwlock_guards, rwlock_04;
-    asymmetric = biased_api::asymmetric, at most 32 bytes: mutex, no_send_guard, basic_04;
+    asymmetric = biased_api::asymmetric, at most 16 bytes: mutex, no_send_guard, basic_04;
 }
 
 #[test]

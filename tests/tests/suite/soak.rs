@@ -3,7 +3,7 @@
 //! `SOAK_SECONDS` sets the length and `SOAK_SEED` the choice of locks and operations:
 //!
 //! ```text
-//! SOAK_SECONDS=600 SOAK_SEED=7 cargo test --release -p lock-tests --test suite soak
+//! SOAK_SECONDS=600 SOAK_SEED=7 cargo test --release -p lock-tests --test brief soak
 //! ```
 
 use std::env;

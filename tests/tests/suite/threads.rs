@@ -9,20 +9,13 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use lock_tests::probe::{Probe, Waiting};
+pub(crate) use lock_tests::threads::elsewhere;
 
 /// A timeout that is meant to expire.
 pub(crate) const SHORT: Duration = Duration::from_millis(3);
 
 /// A timeout that the watchdog does not let expire.
 pub(crate) const LONG: Duration = Duration::from_secs(3600);
-
-/// Runs `body` on a new thread, and returns once that has exited and dropped its thread-locals.
-pub(crate) fn elsewhere<T: Send>(body: impl FnOnce() -> T + Send) -> T {
-    fn run<T: Send>(body: Box<dyn FnOnce() -> T + Send + '_>) -> T {
-        thread::scope(|scope| scope.spawn(body).join().unwrap())
-    }
-    run(Box::new(body))
-}
 
 /// Runs `body(index)` on `count` threads that start together, and returns the results in order.
 pub(crate) fn together<T: Send>(count: usize, body: impl Fn(usize) -> T + Sync) -> Vec<T> {

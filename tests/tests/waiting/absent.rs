@@ -1,40 +1,20 @@
 //! A barging lock carries on without a waiter that is suspended, or was left behind by a `fork`.
 
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::thread;
 
 use lock_api::{Mutex, MutexGuard};
 use lock_tests::probe::wait_until;
 use lock_tests::process::Forked;
+use lock_tests::threads::{current_id, while_suspended};
 
 use crate::kit::{HeavyUser, Sleeping, waiter};
-
-static IS_SUSPENDED: AtomicBool = AtomicBool::new(false);
-
-extern "C" fn suspend(_: libc::c_int) {
-    IS_SUSPENDED.store(true, SeqCst);
-    wait_until(|| !IS_SUSPENDED.load(SeqCst));
-}
-
-/// Runs `scene` while the live thread `id` is held up in a signal handler.
-pub(crate) fn while_suspended(id: libc::pid_t, scene: impl FnOnce()) {
-    // SAFETY: The handler only sleeps and uses an atomic, and is in place before the signal.
-    unsafe {
-        libc::signal(libc::SIGUSR1, suspend as *const () as usize);
-        libc::syscall(libc::SYS_tgkill, libc::getpid(), id, libc::SIGUSR1);
-    }
-    wait_until(|| IS_SUSPENDED.load(SeqCst));
-    scene();
-    IS_SUSPENDED.store(false, SeqCst);
-}
 
 /// Runs `scene` with the guard of a lock whose first waiter, light and then heavy, is suspended.
 fn with_a_suspended_waiter<R: Sleeping>(scene: fn(MutexGuard<'_, R, ()>)) {
     for is_heavy in [false, true] {
         let (lock, id) = (Mutex::<R, _>::new(()), std::sync::OnceLock::new());
         let visit = || {
-            // SAFETY: The call has no preconditions.
-            id.get_or_init(|| unsafe { libc::gettid() });
+            id.get_or_init(current_id);
             drop(lock.lock());
         };
         thread::scope(|scope| {

@@ -12,8 +12,8 @@ use lock_api::{
 use lock_tests::loader::beside_a_constructor;
 use lock_tests::probe::{Waiting, wait_until};
 use lock_tests::process::Forked;
+use lock_tests::threads::{current_id, while_suspended};
 
-use crate::absent::while_suspended;
 use crate::freeing::unmap_after_use;
 use crate::kit::waiter;
 
@@ -111,8 +111,7 @@ fn beside_a_suspended<'scope>(
 ) {
     let (sender, id) = mpsc::channel();
     let absent = waiter(scope, move || {
-        // SAFETY: The call has no preconditions.
-        sender.send(unsafe { libc::gettid() }).unwrap();
+        sender.send(current_id()).unwrap();
         wait();
     });
     absent.probe().wait_until_sound_asleep();

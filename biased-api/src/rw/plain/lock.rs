@@ -138,8 +138,8 @@ impl PlainRwLock {
             // Acquire pairs with every release of a hold.
             match self.state.compare_exchange(old, new, Acquire, Relaxed) {
                 Ok(_) => return Ok([State(old), State(new)]),
-                // Backing off and loading again more than halved the throughput of 64 simulated
-                // cores.
+                // The failure has fetched the line. Backing off would lose it, and with it half of the
+                // throughput of 64 cores.
                 Err(found) => old = found,
             }
         }

@@ -12,16 +12,16 @@
 //! 4. A turn gives its waiters no hold, so it can lapse if they do not come.
 //! 5. A release changes `state` once, and from then on uses only the lock's address.
 //!
-//! | File      | Job                                              |
-//! |-----------|--------------------------------------------------|
-//! | `state`   | who holds the lock                               |
-//! | `line`    | who waits, and whose turn it is                  |
-//! | `lock`    | who may enter                                    |
-//! | `wake`    | whom a change wakes                              |
-//! | `turn`    | how long waiters and turns are given             |
-//! | `sleeper` | when a thread may sleep                          |
-//! | `wait`    | waiting in line                                  |
-//! | `claim`   | closing, writing and passing the lock on         |
+//! | File      | Job                                               |
+//! |-----------|---------------------------------------------------|
+//! | `state`   | who holds the lock                                |
+//! | `line`    | who waits, and whose turn it is                   |
+//! | `lock`    | who may enter                                     |
+//! | `wake`    | whom a change wakes                               |
+//! | `turn`    | how long waiters and turns are given              |
+//! | `sleeper` | when a thread may sleep                           |
+//! | `wait`    | waiting in line                                   |
+//! | `claim`   | closing, writing and passing the lock on          |
 //! | `bypass`  | readers that `read_biased` keeps out of the count |
 
 mod bypass;

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 ///
 /// A turn leaves the lock idle for a wake-up of each waiter, so it grows with their number, which
 /// keeps the share of such time constant. Readers wake side by side, and claimants one by one. With
-/// 50 and 250 µs, 64 threads on two cores lost up to a fifth of their throughput.
+/// 50 and 250 µs, 64 threads on two cores would lose up to a fifth of their throughput.
 pub(super) fn patience(side: Side, tally: Tally) -> Duration {
     const ALONE: Duration = Duration::from_millis(1);
     let each = match side {

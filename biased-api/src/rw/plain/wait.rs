@@ -86,7 +86,7 @@ impl Waiter<'_> {
             };
             let limit = earlier(time + trying, deadline);
             // Readers all get in together. Of many claimants that lingered only one would, and their
-            // polls cut the throughput of 64 simulated cores to a sixth.
+            // polls would cut the throughput of 64 simulated cores to a sixth.
             let _ = retry(limit, &mut attempt)
                 || side == Side::Readers && linger(lock.bell(), limit, attempt);
             let (Err(obstacle), false) = (outcome, is_final(outcome)) else {

@@ -110,8 +110,6 @@ impl<T: Bits> Atomic<T> {
         fetch_add u64::wrapping_add,
         fetch_sub u64::wrapping_sub,
         fetch_max u64::max,
-        fetch_min u64::min,
-        fetch_xor std::ops::BitXor::bitxor,
         fetch_or std::ops::BitOr::bitor,
         fetch_and std::ops::BitAnd::bitand
     );
@@ -151,17 +149,6 @@ impl<T: Bits> Atomic<T> {
             }
         }
         result.map(T::unpack).map_err(T::unpack)
-    }
-
-    #[track_caller]
-    pub fn compare_exchange_weak(
-        &self,
-        old: T,
-        new: T,
-        ok: Ordering,
-        fail: Ordering,
-    ) -> Result<T, T> {
-        self.compare_exchange(old, new, ok, fail)
     }
 
     #[track_caller]

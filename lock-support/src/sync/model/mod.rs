@@ -14,7 +14,6 @@ mod atomic;
 mod fences;
 mod local;
 mod mutation;
-mod mutex;
 mod parking;
 mod spinning;
 mod stock;
@@ -27,8 +26,6 @@ pub use atomic::{
 };
 pub use fences::{Fences, fence, light_fence};
 pub use local::Local;
-pub use loom::sync::Arc;
-pub use mutex::Mutex;
 pub use parking::{BACKSTOP, fire_backstops_early, park, unpark_filter, unpark_requeue};
 pub use spinning::{spin_loop, spin_loop as yield_now};
 

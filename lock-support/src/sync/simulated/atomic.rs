@@ -93,14 +93,6 @@ impl<T: Bits> Atomic<T> {
         Self(UnsafeCell::new(value))
     }
 
-    pub fn get_mut(&mut self) -> &mut T {
-        self.0.get_mut()
-    }
-
-    pub fn into_inner(self) -> T {
-        self.0.into_inner()
-    }
-
     fn word(&self) -> *mut [u8] {
         core::ptr::slice_from_raw_parts_mut(self.0.get().cast(), size_of::<T>())
     }
@@ -130,7 +122,6 @@ impl<T: Bits> Atomic<T> {
         fetch_add u64::wrapping_add;
         fetch_sub u64::wrapping_sub;
         fetch_max u64::max;
-        fetch_min u64::min;
         fetch_and core::ops::BitAnd::bitand;
         fetch_or core::ops::BitOr::bitor;
         fetch_xor core::ops::BitXor::bitxor;
@@ -143,16 +134,6 @@ impl<T: Bits> Atomic<T> {
             found if found.to_word() == old => Ok(found),
             found => Err(found),
         }
-    }
-
-    pub fn compare_exchange_weak(
-        &self,
-        old: T,
-        new: T,
-        ok: Ordering,
-        fail: Ordering,
-    ) -> Result<T, T> {
-        self.compare_exchange(old, new, ok, fail)
     }
 
     pub fn try_update(

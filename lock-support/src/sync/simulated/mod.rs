@@ -22,7 +22,6 @@ pub use host::{Host, install_host};
 pub use local::{Local, drop_locals};
 pub use mutex::Mutex;
 pub use parking::{park, unpark_filter, unpark_requeue};
-pub use std::sync::Arc;
 
 /// Only `SeqCst` does anything, since the machine orders its accesses as x86 does.
 pub fn fence(order: Ordering) {

@@ -1,5 +1,5 @@
-//! A simulated mutex, for std's and for the bucket locks of `parking_lot_core`. It waits as the
-//! latter do: three short spins, seven yields, and then sleep.
+//! A simulated mutex, for the buckets of `parking_lot_core`. It waits as their own locks
+//! do: three short spins, seven yields, and then sleep.
 
 use super::atomic::AtomicU8;
 use super::host::host;
@@ -7,9 +7,8 @@ use core::cell::{RefCell, UnsafeCell};
 use core::ops::{Deref, DerefMut};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::collections::VecDeque;
-use std::sync::LockResult;
 
-/// Stands in for std's `Mutex`.
+/// A mutex between simulated threads.
 pub struct Mutex<T> {
     held: AtomicU8,
     sleepers: RefCell<VecDeque<usize>>,
@@ -32,12 +31,8 @@ impl<T> Mutex<T> {
         }
     }
 
-    /// Locks it. It is never poisoned.
-    pub fn lock(&self) -> LockResult<Guard<'_, T>> {
-        Ok(self.enter())
-    }
-
-    pub(super) fn enter(&self) -> Guard<'_, T> {
+    /// Locks it.
+    pub fn lock(&self) -> Guard<'_, T> {
         let take = || self.held.swap(1, Acquire) == 0;
         let retry = |round: u32| {
             match round {

@@ -54,7 +54,7 @@ fn own_record() -> &'static Sleeper {
 fn lock_queue(key: usize) -> Guard<'static, Queue> {
     let new = || &*Box::leak(Box::new(Bucket(Mutex::new(Vec::new()))));
     let bucket = BUCKETS.with_borrow_mut(|buckets| *buckets.entry(key).or_insert_with(new));
-    bucket.0.enter()
+    bucket.0.lock()
 }
 
 fn append(queue: &mut Queue, key: usize, sleeper: &'static Sleeper) {
