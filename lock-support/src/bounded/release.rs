@@ -18,7 +18,6 @@ impl Word {
             } else {
                 self.release_as(State::FREE);
             }
-            Usage::count_hold(Bell::of(self));
             |_| 0
         });
     }
@@ -56,7 +55,6 @@ impl Word {
     pub(super) fn release_fairly(&self, patience: u32) {
         release_with(Bell::of(self), || {
             self.release_to(patience, |class| self.lane(class).is_led(), State::handed);
-            Usage::count_hold(Bell::of(self));
             |_| 0
         });
     }

@@ -55,15 +55,15 @@ impl Jam {
         Self { bell, flags }
     }
 
-    /// Counts a call of `lock`, and returns whether it must [`avoid`](Self::avoid) even an idle lock.
+    /// Whether this call of `lock` must [`avoid`](Self::avoid) even an idle lock.
     /// Otherwise a thread that meets nobody would keep its turn for as long as it has a core.
     #[inline(always)]
-    pub(super) fn count_visit(bell: Bell) -> bool {
+    pub(super) fn is_time_to_look(bell: Bell) -> bool {
         /// Rare enough to cost nothing, and a fraction of a turn where holds are short.
         const PERIOD: u32 = 128;
 
         // Two in a row, since it takes two readings to show that a thread is straight back.
-        Usage::count_hold(bell).is_some_and(|count| count % PERIOD < 2) && !MODEL
+        Usage::holds(bell).is_some_and(|holds| holds % PERIOD < 2) && !MODEL
     }
 
     #[inline]

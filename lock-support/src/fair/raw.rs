@@ -28,11 +28,11 @@ impl<P: Protocol, W: Wait> RawFair<P, W> {
         W::SLEEPS && self.protocol.flags().any(ROOM)
     }
 
-    /// Counts a call of `lock`, and returns whether it must go the slow way even to an idle lock.
+    /// Whether this call of `lock` must go the slow way even to an idle lock.
     #[inline]
     fn is_time_to_look(&self) -> bool {
         core::cfg_select! {
-            feature = "std" => W::STEPS_ASIDE && Jam::count_visit(Bell::of(&self.protocol)),
+            feature = "std" => W::STEPS_ASIDE && Jam::is_time_to_look(Bell::of(&self.protocol)),
             _ => false,
         }
     }

@@ -78,8 +78,14 @@ impl<F: Flags> Line<'_, F> {
     /// Sends the first follower on its way, past the head. Returns whether there was one.
     #[cfg_attr(loom, track_caller)]
     pub fn dismiss_one(&self) -> bool {
+        let update = |result: UnparkResult| {
+            if !result.have_more_threads {
+                self.0.lower(FOLLOWED);
+            }
+            DISMISSED
+        };
         // SAFETY: As in `follow_as`.
-        let dismiss = || unsafe { unpark_filter(self.key(), pick(1, |_| true), |_| DISMISSED) };
+        let dismiss = || unsafe { unpark_filter(self.key(), pick(1, |_| true), update) };
         self.0.any(FOLLOWED) && dismiss().unparked_threads != 0
     }
 

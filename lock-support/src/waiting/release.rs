@@ -4,7 +4,7 @@ use super::bell::Bell;
 use super::clock::Stamp;
 use super::usage::Usage;
 
-/// Ends a hold of a sleeping mutex with `release`, and wakes the sleepers that are due.
+/// Counts a hold of a sleeping mutex, ends it with `release`, and wakes the sleepers that are due.
 /// The result of `release` gives the distance of each place.
 #[inline(always)]
 pub(crate) fn release_with<D: Fn(u32) -> u32>(bell: Bell, release: impl FnOnce() -> D) {
@@ -23,6 +23,7 @@ pub(crate) fn release_with<D: Fn(u32) -> u32>(bell: Bell, release: impl FnOnce()
     }
 
     let distance = release();
+    Usage::count_hold(bell);
     if bell.is_heeded() {
         wake(bell, distance);
     }

@@ -139,16 +139,21 @@ pub(crate) enum Usage {
 }
 
 impl Usage {
-    /// Returns the count, if the caller has waited for this lock.
     #[inline(always)]
-    pub(crate) fn count_hold(bell: Bell) -> Option<u32> {
-        let count = |record: &Record| {
-            record.is_for(bell).then(|| {
+    pub(crate) fn count_hold(bell: Bell) {
+        with_record(bell, |record| {
+            if record.is_for(bell) {
                 record.holds.update(|holds| holds.wrapping_add(1));
-                record.holds.get()
-            })
-        };
-        with_record(bell, count)?
+            }
+        });
+    }
+
+    /// The caller's count of holds, if it has waited for this lock.
+    #[inline(always)]
+    pub(crate) fn holds(bell: Bell) -> Option<u32> {
+        with_record(bell, |record| {
+            record.is_for(bell).then(|| record.holds.get())
+        })?
     }
 
     /// Brings the caller's record for `bell` up to `now`.
@@ -281,9 +286,9 @@ mod tests {
     fn holds_of_locks_that_a_thread_has_not_waited_for_do_not_count() {
         let (shared, now) = (Bell::at(1 << 20), Stamp(1 << 30));
         Usage::read(shared, now);
-        (0..100_000).for_each(|private| _ = Usage::count_hold(Bell::at(private * 8)));
+        (0..100_000).for_each(|private| Usage::count_hold(Bell::at(private * 8)));
         assert_eq!(Usage::read(shared, now), Usage::Light);
-        (0..100).for_each(|_| _ = Usage::count_hold(shared));
+        (0..100).for_each(|_| Usage::count_hold(shared));
         assert_eq!(Usage::read(shared, now), Usage::Hammering);
     }
 
@@ -291,7 +296,7 @@ mod tests {
     fn waiting_for_one_lock_is_no_pause_from_another() {
         let (outer, inner, start) = (Bell::at(8), Bell::at(16), 1 << 30);
         Usage::read(outer, Stamp(start));
-        (0..100).for_each(|_| _ = Usage::count_hold(outer));
+        (0..100).for_each(|_| Usage::count_hold(outer));
         Usage::read(inner, Stamp(start + 5));
         Usage::waited_until(Stamp(start + 50_000));
         assert_eq!(Usage::read(outer, Stamp(start + 50_005)), Usage::Hammering);
