@@ -131,7 +131,7 @@ unsafe impl Protocol for Fairlock {
     }
 
     #[inline]
-    unsafe fn release(&self) -> impl Fn(u32) -> u32 + use<> {
+    unsafe fn release<W: Wait>(&self) -> impl Fn(u32) -> u32 + use<W> {
         let released = self
             .pass_on(Word(LOCKED))
             .unwrap_or_else(|word| self.hand_off(word));

@@ -220,8 +220,13 @@ unsafe impl<N: Node> Protocol for Queued<N> {
     }
 
     #[inline]
-    unsafe fn release(&self) -> impl Fn(u32) -> u32 + use<N> {
-        let head = self.head.load(Relaxed);
+    unsafe fn release<W: Wait>(&self) -> impl Fn(u32) -> u32 + use<N, W> {
+        // Even an unused load would fetch the line once more.
+        let head = if W::SLEEPS {
+            self.head.load(Relaxed)
+        } else {
+            0
+        };
         // Release pairs with `take`.
         self.locked.store(FREE, Release);
         move |place| match place.wrapping_sub(head) % NUMBERS {

@@ -109,7 +109,7 @@ unsafe impl Protocol for Ticket {
     }
 
     #[inline]
-    unsafe fn release(&self) -> impl Fn(u32) -> u32 + use<> {
+    unsafe fn release<W: Wait>(&self) -> impl Fn(u32) -> u32 + use<W> {
         let serving = self.serving.load(Relaxed).wrapping_add(ONE);
         // Release pairs with the loads in `redeem` and `wait`.
         self.serving.store(serving, Release);
@@ -132,7 +132,7 @@ mod tests {
     extern crate std;
 
     use super::*;
-    use lock_support::Spin;
+    use lock_support::{Park, Spin};
     use std::{sync::Mutex, thread, vec::Vec};
 
     fn wrapping_after(tickets: u32) -> Ticket {
@@ -153,7 +153,7 @@ mod tests {
             assert!(lock.is_held() && !lock.has_queue() && !lock.try_acquire());
             assert_eq!(lock.next.load(Relaxed) & FLAGS, ROOM.into());
             // SAFETY: Acquired just above.
-            let distance = unsafe { lock.release() };
+            let distance = unsafe { lock.release::<Park>() };
             let next = lock.next.load(Relaxed) / ONE;
             (0..3).for_each(|ahead| assert_eq!(distance((next + ahead) % PLACES), ahead));
         }
@@ -163,7 +163,7 @@ mod tests {
     fn a_queue_that_spans_the_wrap_keeps_its_order() {
         let (lock, order) = (&wrapping_after(3), &Mutex::new(Vec::new()));
         // SAFETY: Called only by the holder.
-        let unlock = || drop(unsafe { lock.release() });
+        let unlock = || drop(unsafe { lock.release::<Spin>() });
         assert!(lock.acquire::<Spin>());
         thread::scope(|scope| {
             for waiter in 1..=5 {

@@ -39,13 +39,13 @@ pub unsafe trait Protocol: Sync {
     /// finds [`ROOM`] raised or its queue full.
     fn acquire<W: Wait>(&self) -> bool;
 
-    /// Frees the lock or passes it on, and touches it no more. The result gives the distance that
-    /// each place has after this release: 0 for the waiter that may enter.
+    /// Frees the lock or passes it on, and touches it no more. Where `W` sleeps, the result gives the
+    /// distance that each place has after this release: 0 for the waiter that may enter.
     ///
     /// # Safety
     ///
     /// The caller must hold the lock.
-    unsafe fn release(&self) -> impl Fn(u32) -> u32 + use<Self>;
+    unsafe fn release<W: Wait>(&self) -> impl Fn(u32) -> u32 + use<Self, W>;
 
     /// Whether the lock is held or has a queue.
     fn is_held(&self) -> bool;

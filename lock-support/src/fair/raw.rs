@@ -93,11 +93,11 @@ unsafe impl<P: Protocol, W: Wait> Exclusive for RawFair<P, W> {
         if W::SLEEPS {
             // SAFETY: The caller holds the lock.
             return release_with(Bell::of(&self.protocol), || unsafe {
-                self.protocol.release()
+                self.protocol.release::<W>()
             });
         }
         // SAFETY: The caller holds the lock.
-        let _ = unsafe { self.protocol.release() };
+        let _ = unsafe { self.protocol.release::<W>() };
     }
 
     #[cold]
