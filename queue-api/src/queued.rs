@@ -42,9 +42,10 @@ pub trait Node: Sized {
 pub struct Queued<N> {
     /// The last waiter's node, or null.
     tail: AtomicPtr<N>,
-    /// The head's turn, above its number. Only the holder writes it, so `locked` orders it.
+    /// The head's turn, above the count of waiters served. Only the holder writes it, so `locked`
+    /// orders it.
     head: AtomicU32,
-    /// The count of waiters that have joined behind another. It is only advice.
+    /// The count of waiters that have joined. It is only advice.
     joined: AtomicU16,
     flags: AtomicU8,
     locked: AtomicU8,
@@ -115,14 +116,13 @@ impl<N> Queued<N> {
     /// alone, or else until its successor has returned from this call.
     #[inline]
     pub(crate) unsafe fn join<W: Wait>(&self, node: *mut N) -> Joined<N> {
+        // A waiter that is held up between the two steps thinks itself nearer, which is safe.
+        let number = match W::SLEEPS {
+            true => self.joined.fetch_add(1, Relaxed),
+            false => 0,
+        };
         // Pairs with the swaps of our neighbours: each initialises its node before the next uses it.
         let predecessor = self.tail.swap(node, AcqRel);
-        let number = match (W::SLEEPS, predecessor.is_null()) {
-            (false, _) => 0,
-            // Not counting the first saves two threads that take turns an atomic operation each time.
-            (true, true) => self.head.load(Relaxed) as u16,
-            (true, false) => self.joined.fetch_add(1, Relaxed).wrapping_add(1),
-        };
         let (turn, distance) = match W::SLEEPS {
             // SAFETY: Its owner vouched for it here.
             true => (unsafe { turn_after(predecessor) }, self.distance(number)),
@@ -171,11 +171,8 @@ impl<N> Queued<N> {
         if W::SLEEPS {
             // SAFETY: The caller vouches for the node.
             let turn = unsafe { turn_after(if alone { ptr::null_mut() } else { node }) };
-            let old = self.head.load(Relaxed);
-            let new = turn << 16 | u32::from((old as u16).wrapping_add((!alone).into()));
-            if new != old {
-                self.head.store(new, Relaxed);
-            }
+            let served = (self.head.load(Relaxed) as u16).wrapping_add(1);
+            self.head.store(turn << 16 | u32::from(served), Relaxed);
         }
         alone
     }
