@@ -75,7 +75,7 @@ impl Fairlock {
             poll: distance,
             distance,
         };
-        // SAFETY: The poll only loads an atomic.
+        // SAFETY: The closure only loads an atomic.
         unsafe { W::until(waiter) };
         true
     }

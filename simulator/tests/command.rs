@@ -62,6 +62,19 @@ fn every_lock_excludes_and_ends_under_every_kind_of_load() {
     }
 }
 
+/// In a convoy a thread sleeps for every few acquisitions, and nobody steps aside.
+#[test]
+fn strict_locks_form_no_convoy_when_threads_outnumber_cores() {
+    for load in [
+        "--cores 16 --threads 17,32 --hold 20ns --outside 20ns --duration 10ms",
+        "--machine vm --threads 3,8 --duration 60ms",
+    ] {
+        for run in runs(&format!("--locks fair {load}")) {
+            assert!(run["sleeps"].as_f64().unwrap() < 0.05, "{run}");
+        }
+    }
+}
+
 #[test]
 fn a_seed_decides_the_outcome_whatever_ran_before() {
     let flags = "--cores 8 --own 90 --hold 3us --outside 100ns --duration 1ms";

@@ -40,7 +40,7 @@ impl Ticket {
             poll: distance,
             distance,
         };
-        // SAFETY: The poll only loads an atomic.
+        // SAFETY: The closure only loads an atomic.
         unsafe { W::until(waiter) }
     }
 

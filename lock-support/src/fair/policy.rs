@@ -20,7 +20,7 @@ pub unsafe trait Wait {
     ///
     /// # Safety
     ///
-    /// `waiter.poll` must not panic or call into `parking_lot_core`.
+    /// The closures of `waiter` must not panic or call into `parking_lot_core`.
     unsafe fn until(waiter: Waiter<impl FnMut() -> u32, impl Fn() -> u32>);
 
     /// Waits until `ready`, which another thread is a few instructions from bringing about.

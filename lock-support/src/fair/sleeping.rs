@@ -43,7 +43,7 @@ macro_rules! sleeping_policy {
 
             #[inline]
             unsafe fn until(waiter: Waiter<impl FnMut() -> u32, impl Fn() -> u32>) {
-                // SAFETY: The caller vouches for the poll.
+                // SAFETY: The caller vouches for the closures.
                 unsafe { wait::<Self>(waiter) }
             }
 
@@ -62,12 +62,12 @@ sleeping_policy!(InOrder, steps_aside: false);
 
 /// # Safety
 ///
-/// `waiter.poll` must not panic or call into `parking_lot_core`.
+/// The closures of `waiter` must not panic or call into `parking_lot_core`.
 #[inline]
 unsafe fn wait<W: Wait>(mut waiter: Waiter<impl FnMut() -> u32, impl Fn() -> u32>) {
     let jam = W::STEPS_ASIDE.then(|| Jam::of(Bell::at(waiter.lock)));
     if MODEL || !Poller::new().poll_for(POLLS_PER_READING, &mut waiter.poll) {
-        // SAFETY: The caller vouches for the poll.
+        // SAFETY: The caller vouches for the closures.
         unsafe { await_turn(waiter, None, || jam.iter().for_each(Jam::report)) };
     }
     jam.iter().for_each(Jam::end_if_awake);

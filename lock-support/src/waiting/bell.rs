@@ -73,19 +73,28 @@ pub(crate) struct Call {
     pub(crate) place: u32,
     /// How many releases before its turn it wants to be woken.
     pub(crate) lead: u8,
-    /// Whether a release that is in flight may be the one for it.
-    pub(crate) is_near: bool,
+    pub(crate) crossing: Crossing,
 }
 
 impl Call {
     /// The call of a thread that waits for the very next ring for `place`.
-    fn next(place: u32) -> Self {
+    fn new(place: u32, crossing: Crossing) -> Self {
         Self {
             place,
             lead: 0,
-            is_near: true,
+            crossing,
         }
     }
+}
+
+/// Whether a release that is in flight as a thread falls asleep may be the one for it.
+#[derive(Clone, Copy)]
+pub(crate) enum Crossing {
+    Possible,
+    /// Its `ready` holds if that release is near.
+    RuledOut,
+    /// Only if it is the first to sleep here, since the first wakes the others.
+    IfFirst,
 }
 
 /// How a sleep ended.
@@ -244,8 +253,11 @@ impl Bell {
         mut ready: impl FnMut() -> bool,
     ) -> Slept {
         let mark = &self.post().sleepers;
-        let mut timer = if call.is_near { SOON } else { LATER };
-        let mut is_first = true;
+        let (mut timer, mut relies_on_mark) = match call.crossing {
+            Crossing::RuledOut => (LATER, false),
+            Crossing::IfFirst if self.is_slept_on() => (LATER, true),
+            _ => (SOON, false),
+        };
         loop {
             timer = Tracker::before_sleep(timer);
             let backstop = now()
@@ -254,7 +266,7 @@ impl Bell {
             let mut was_ready = false;
             let validate = || {
                 // A mark that has to be set anew can be crossed anew, so that starts over.
-                if !is_first && !mark.covers(self.tag()) {
+                if relies_on_mark && !mark.covers(self.tag()) {
                     return false;
                 }
                 let is_alone = !mark.is_set();
@@ -290,7 +302,7 @@ impl Bell {
                 _ if has_passed(deadline) => return Slept::TimedOut,
                 _ => return Slept::Woken,
             }
-            (timer, is_first) = (timer.saturating_mul(GROWTH).max(LATER), false);
+            (timer, relies_on_mark) = (timer.saturating_mul(GROWTH).max(LATER), true);
         }
     }
 
@@ -306,7 +318,7 @@ impl Bell {
         ready: impl FnMut() -> bool,
     ) -> Slept {
         // SAFETY: The caller vouches for `ready`.
-        unsafe { self.sleep(Call::next(turn), deadline, ready) }
+        unsafe { self.sleep(Call::new(turn, Crossing::Possible), deadline, ready) }
     }
 
     /// [`sleep_once`](Self::sleep_once), for a lock whose waiters wake each other as they get in.
@@ -321,12 +333,8 @@ impl Bell {
         deadline: Option<Instant>,
         ready: impl FnMut() -> bool,
     ) -> Slept {
-        let call = Call {
-            is_near: !self.is_slept_on(),
-            ..Call::next(turn)
-        };
         // SAFETY: The caller vouches for `ready`.
-        unsafe { self.sleep(call, deadline, ready) }
+        unsafe { self.sleep(Call::new(turn, Crossing::IfFirst), deadline, ready) }
     }
 
     /// Sleeps until `ready`, or returns `false` at the deadline. Whoever makes it ready must then

@@ -11,7 +11,7 @@
 //!   yields to [find out](super::crowding), and sleeps after [`LONGEST_STALL`], or at once if it is
 //!   far back or yields are dear.
 
-use super::bell::{Bell, Call, Slept};
+use super::bell::{Bell, Call, Crossing, Slept};
 use super::clock::{Stamp, earlier, has_passed};
 use super::crowding::Crowding;
 use super::spin::{BRIEFLY, POLLS_PER_READING};
@@ -29,8 +29,8 @@ pub(super) const LONGEST_STALL: Duration = Duration::from_micros(180);
 const LONGEST_WAKE_UP: Duration = Duration::from_millis(4);
 /// How long a waiter for a crowded lock watches: time for a running thread's short hold.
 const GLANCE: Duration = Duration::from_micros(2);
-/// A release this few turns ahead may already be in flight, unseen.
-const NEAR: u32 = 3;
+/// A release this few turns ahead may already be in flight, unseen. The models have short queues.
+const NEAR: u32 = if MODEL { 1 } else { 3 };
 
 /// How a spin ended.
 #[derive(Clone, Copy, PartialEq)]
@@ -46,7 +46,7 @@ enum Watched {
 ///
 /// # Safety
 ///
-/// `waiter.poll` must not panic or call into `parking_lot_core`.
+/// The closures of `waiter` must not panic or call into `parking_lot_core`.
 pub(crate) unsafe fn await_turn(
     waiter: Waiter<impl FnMut() -> u32, impl Fn() -> u32>,
     deadline: Option<Instant>,
@@ -75,14 +75,8 @@ pub(crate) unsafe fn await_turn(
                 0
             }
         };
-        let call = Call {
-            place: watch.waiter.place,
-            lead: lead.try_into().unwrap_or(u8::MAX),
-            is_near: watch.distance <= NEAR,
-        };
-        let ready = || (watch.waiter.poll)() == 0;
-        // SAFETY: The caller vouches for `poll`.
-        let slept = unsafe { watch.bell.sleep(call, deadline, ready) };
+        // SAFETY: The caller vouches for the closures.
+        let slept = unsafe { watch.sleep(lead) };
         let fell_asleep = core::mem::replace(&mut watch.time, now());
         // A hold that ends as soon as we sleep was waiting for our core, and yields did not tell.
         // So it is for a real-time thread.
@@ -124,8 +118,9 @@ impl<P: FnMut() -> u32, D: Fn() -> u32> Watch<P, D> {
         loop {
             let is_near = self.distance <= NEAR;
             let interval = match crowding {
-                // Each look takes a cache line from the holder, so those far back look seldom.
-                Crowding::Roomy if is_near => BRIEFLY,
+                // Each look takes a cache line from the holder, so those far back look seldom,
+                // unless a sleeper ahead may be about to need their core.
+                Crowding::Roomy if is_near || self.bell.is_slept_on() => BRIEFLY,
                 Crowding::Roomy => HEAD_START,
                 _ => GLANCE,
             };
@@ -159,6 +154,34 @@ impl<P: FnMut() -> u32, D: Fn() -> u32> Watch<P, D> {
         }
     }
 
+    /// Sleeps until `lead` releases before its turn.
+    ///
+    /// # Safety
+    ///
+    /// As for [`await_turn`].
+    unsafe fn sleep(&mut self, lead: u32) -> Slept {
+        let is_far = self.distance > NEAR;
+        let call = Call {
+            place: self.waiter.place,
+            lead: lead.try_into().unwrap_or(u8::MAX),
+            crossing: match is_far {
+                true => Crossing::RuledOut,
+                false => Crossing::Possible,
+            },
+        };
+        let mut is_served = false;
+        let ready = || {
+            is_served = (self.waiter.poll)() == 0;
+            // A brisk queue can cover any distance while a waiter is on its way to sleep.
+            is_served || is_far && (self.waiter.distance)() <= NEAR
+        };
+        // SAFETY: The caller vouches for the closures.
+        match unsafe { self.bell.sleep(call, self.deadline, ready) } {
+            Slept::Ready if !is_served => Slept::Woken,
+            slept => slept,
+        }
+    }
+
     /// Polls for `length` or until the deadline, and returns whether the lock is the waiter's.
     fn poll_for(&mut self, length: Duration, poller: &mut Poller) -> bool {
         let end = earlier(self.time + length, self.deadline);
@@ -169,5 +192,37 @@ impl<P: FnMut() -> u32, D: Fn() -> u32> Watch<P, D> {
             }
         }
         true
+    }
+}
+
+#[cfg(all(test, not(any(loom, simulated))))]
+mod tests {
+    use super::*;
+
+    /// No ring comes, as when a release has crossed with the sleeper.
+    #[test]
+    fn a_waiter_that_comes_near_on_its_way_to_sleep_gives_up_the_long_timer() {
+        let (lock, deadline) = (0_u8, now() + Duration::from_secs(10));
+        let bell = Bell::of(&lock);
+        let mut polls = 0;
+        let mut watch = Watch {
+            waiter: Waiter {
+                lock: bell.address(),
+                place: 0,
+                joined_at: 100,
+                poll: || {
+                    polls += 1;
+                    1
+                },
+                distance: || if bell.is_slept_on() { NEAR } else { 100 },
+            },
+            bell,
+            distance: 100,
+            time: now(),
+            deadline: Some(deadline),
+        };
+        // SAFETY: The closures only count and load.
+        assert_eq!(unsafe { watch.sleep(0) }, Slept::Woken);
+        assert_eq!(polls, 1, "it slept before it looked again");
     }
 }
