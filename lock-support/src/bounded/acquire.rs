@@ -68,8 +68,8 @@ impl Word {
             Class::Light => earlier(arrived, deadline),
             Class::Heavy => earlier(arrived + Duration::from_micros(patience.into()), deadline),
         };
-        // A head does not yield before it has claimed. Beside other work that can cost it a time
-        // slice, for which a release would keep the lock idle.
+        // An overdue head does not yield before it has claimed. Beside other work that can cost it a
+        // time slice, for which a release would keep the lock idle.
         let acquired =
             self.compete(class, limit) || limit != deadline && self.insist(class, deadline);
         if acquired {

@@ -10,11 +10,11 @@
 //! 2. *More.* The head of the line comes back at once if the lock has room, and else after a nap.
 //! 3. *Others.* A thread that has had its [`TURN`] changes places with the first follower.
 //!
-//! This decides only when a thread calls on the algorithm. Locks share entries by hash, at no worse
-//! cost than a turn spent aside.
+//! This decides only when a thread calls on the algorithm. Two jammed locks may share a line, by
+//! hash, at no worse cost than a turn spent aside.
 
 use super::protocol::Protocol;
-use crate::sync::{AtomicU8, MODEL, now, sleep, spin_loop};
+use crate::sync::{AtomicU8, AtomicUsize, MODEL, now, sleep, spin_loop};
 use crate::waiting::bell::Bell;
 use crate::waiting::clock::Stamp;
 use crate::waiting::crowding::Crowding;
@@ -23,6 +23,7 @@ use crate::waiting::line::{Followed, Line};
 use crate::waiting::spin::retry;
 use crate::waiting::usage::Usage;
 use core::cell::Cell;
+use core::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 /// Some twenty times what a change of threads costs.
@@ -36,6 +37,10 @@ const LONGEST: Duration = Duration::from_millis(250);
 const JAMMED: u8 = 4;
 
 static FLAGS: [AtomicU8; if MODEL { 1 } else { 1024 }] = [const { AtomicU8::new(0) }; _];
+
+/// The lock that a thread last stepped aside from, for each entry of `FLAGS`. It is only advice, so
+/// it is `Relaxed`.
+static LOCKS: [AtomicUsize; 1024] = [const { AtomicUsize::new(0) }; _];
 
 crate::local! {
     /// When the thread last came back from standing aside.
@@ -118,8 +123,10 @@ impl Jam {
     }
 
     fn has_had_its_turn(&self, now: Stamp) -> bool {
-        u128::from(now.micros_since(CAME_BACK.get())) >= TURN.as_micros() && self.is_crowded(now)
-            || MODEL
+        MODEL
+            || u128::from(now.micros_since(CAME_BACK.get())) >= TURN.as_micros()
+                && self.is_crowded(now)
+                && self.bell.entry(&LOCKS).load(Relaxed) == self.bell.address()
     }
 
     fn is_crowded(&self, now: Stamp) -> bool {
@@ -127,6 +134,9 @@ impl Jam {
     }
 
     fn stand_aside(&self, arrived: Instant, lock: &impl Protocol) {
+        if !MODEL {
+            self.bell.entry(&LOCKS).store(self.bell.address(), Relaxed);
+        }
         let line = Line(self.flags);
         // A follower that gives up leads too, in case the head is gone, as after a `fork`.
         if line.try_lead() || line.follow(Some(arrived + LONGEST)) != Followed::Dismissed {

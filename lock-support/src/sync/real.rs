@@ -48,20 +48,21 @@ pub fn current_cpu() -> Option<u32> {
     }
 }
 
-/// How often the caller has lost its core to another thread, where the system tells. It costs a
-/// system call.
+/// How often the caller has lost its core to another thread, or zero if the system does not tell.
+/// It costs a system call.
 #[cfg(feature = "std")]
-pub fn preemptions() -> Option<u32> {
+pub fn preemptions() -> u32 {
     core::cfg_select! {
         all(target_os = "linux", not(miri)) => {
             let mut usage = core::mem::MaybeUninit::<libc::rusage>::zeroed();
-            // SAFETY: The structure is valid for writing, and is made of integers.
+            // SAFETY: The structure is valid for writing, and is made of integers, which stay zero
+            // if the call fails.
             unsafe {
-                let is_known = libc::getrusage(libc::RUSAGE_THREAD, usage.as_mut_ptr()) == 0;
-                is_known.then(|| usage.assume_init().ru_nivcsw as u32)
+                libc::getrusage(libc::RUSAGE_THREAD, usage.as_mut_ptr());
+                usage.assume_init().ru_nivcsw as u32
             }
         }
-        _ => None,
+        _ => 0,
     }
 }
 

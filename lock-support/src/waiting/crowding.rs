@@ -18,7 +18,7 @@ use super::bell::Bell;
 use super::clock::Stamp;
 use crate::sync::{AtomicU32, MODEL, now, preemptions, yield_now};
 use core::cell::Cell;
-use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
 /// The spell after each number of findings in a row. One alone is forgiven.
@@ -102,11 +102,16 @@ impl Crowding {
 /// Whether the caller may have lost its core since it last asked.
 fn was_preempted() -> bool {
     crate::local! {
-        static SEEN: Cell<Option<u32>> = Cell::new(None);
+        static SEEN: Cell<u32> = Cell::new(0);
     }
+    /// Some sandboxes always answer zero. It is only advice, so it is `Relaxed`.
+    static IS_COUNTED: AtomicBool = AtomicBool::new(false);
 
     let count = preemptions();
-    SEEN.with(|seen| seen.replace(count)) != count || count.is_none()
+    if count != 0 && !IS_COUNTED.load(Relaxed) {
+        IS_COUNTED.store(true, Relaxed);
+    }
+    SEEN.with(|seen| seen.replace(count)) != count || !IS_COUNTED.load(Relaxed)
 }
 
 fn record(entry: &AtomicU32, start: Stamp, end: Stamp) {

@@ -21,9 +21,9 @@ const HIGHEST: u32 = 8192;
 /// A thread counts as busy with the lock through any shorter gap, and only what a longer one has
 /// beyond this drains the level.
 const SHORTEST_PAUSE_MICROS: u32 = 200;
-/// Being busy with the lock for this long counts as a hold. So a thread that keeps it a quarter of the
-/// time is heavy.
-const FILL_MICROS: u32 = 8;
+/// Being busy with the lock for this long counts as a hold. So a thread that keeps it for a third of
+/// the time is heavy. With twice as long, a few stalls make a thread with long holds look light.
+const FILL_MICROS: u32 = 16;
 /// A pause makes up for one hold in this time.
 const DRAIN_MICROS: u32 = 32;
 /// Visits that come quicker than this cost less than the context switch of a convoy would.
@@ -40,6 +40,8 @@ struct Reading {
     stride: u8,
     /// Whether the thread got the lock at that time. Until it counts that hold, it still has it.
     began_a_hold: bool,
+    /// Whether the reading timed a hold that has yet to be counted.
+    timed_a_hold: bool,
 }
 
 impl Reading {
@@ -50,6 +52,7 @@ impl Reading {
         hold_micros: 0,
         stride: 0,
         began_a_hold: false,
+        timed_a_hold: false,
     };
 
     fn next(self, at: Stamp, holds: u32) -> Self {
@@ -59,10 +62,11 @@ impl Reading {
             _ if is_one_hold => (gap, gap.try_into().unwrap_or(u16::MAX)),
             ..SHORTEST_PAUSE_MICROS => (gap, self.hold_micros),
             // The length is only a guess here, and must not outlast a change of habits.
-            _ => (
-                gap.min(new.saturating_mul(self.hold_micros.into())),
-                self.hold_micros / 2,
-            ),
+            _ => {
+                let untimed = new.saturating_sub(self.timed_a_hold.into());
+                let guess = untimed.saturating_mul(self.hold_micros.into());
+                (gap.min(guess), self.hold_micros / 2)
+            }
         };
         let raised = new
             .max(busy / FILL_MICROS)
@@ -74,6 +78,7 @@ impl Reading {
             level: raised.min(HIGHEST).saturating_sub(drained) as u16,
             hold_micros,
             began_a_hold: false,
+            timed_a_hold: is_one_hold,
             stride: match new {
                 0 => self.stride,
                 _ => (new.saturating_mul(BRISK_MICROS) / gap.saturating_add(1)).min(255) as u8,
@@ -280,6 +285,22 @@ mod tests {
             assert!((0..4).all(|_| step(20) == Usage::Heavy));
             assert_eq!((0..100).map(|_| step(1)).last(), Some(Usage::Light));
         }
+    }
+
+    #[test]
+    fn a_thread_that_is_busy_for_a_quarter_of_the_time_stays_light() {
+        let mut last = Reading::FIRST;
+        for _ in 0..100 {
+            let arrived = last.next(Stamp(last.at.0 + 1000), last.holds + 1);
+            let served = Reading {
+                began_a_hold: true,
+                ..arrived
+            };
+            last = served.next(Stamp(served.at.0 + 330), served.holds);
+            assert_eq!(last.usage_since(served), Usage::Light);
+        }
+        let burst = [[(1000, 1)].as_slice(), &[(15, 1); 19]].concat();
+        assert!(usages(burst.repeat(50)).all(|usage| usage == Usage::Light));
     }
 
     #[test]

@@ -58,8 +58,8 @@ pub fn current_cpu() -> Option<u32> {
 }
 
 /// Nor can they lose one.
-pub fn preemptions() -> Option<u32> {
-    None
+pub fn preemptions() -> u32 {
+    0
 }
 
 /// Few, to keep tables small.

@@ -68,8 +68,8 @@ pub fn current_cpu() -> Option<u32> {
 }
 
 /// Not counted, since nothing but another thread makes a simulated yield slow.
-pub fn preemptions() -> Option<u32> {
-    None
+pub fn preemptions() -> u32 {
+    0
 }
 
 /// How many simulated cores there are.
