@@ -21,7 +21,8 @@ impl Word {
         if has_passed(deadline) {
             return barge();
         }
-        if retry_quickly(barge) {
+        // Quick tries would get in between the holds of a light user's burst.
+        if self.state().class() == Class::Heavy && retry_quickly(barge) {
             return true;
         }
         let (bell, arrived) = (Bell::of(self), now());
