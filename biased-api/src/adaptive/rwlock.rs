@@ -73,6 +73,14 @@ impl RawBiasedRwLock {
         visit.is_some_and(|_visit| acquire(&self.0.base, mode, limit))
     }
 
+    #[inline(never)]
+    fn read_recursively_slowly(&self, limit: Limit) -> bool {
+        let read = |base: &PlainRwLock, _, limit| base.read_recursively(limit);
+        // The quick tries of `acquire_slowly` cannot pass a waiting writer. This cannot sleep either.
+        self.0.is_unbiased() && self.0.base.read_recursively(Limit::Try)
+            || self.acquire_slowly(Mode::Shared, limit, read)
+    }
+
     /// # Safety
     ///
     /// The caller must hold the lock in `mode`.
@@ -97,8 +105,7 @@ unsafe impl ReaderWriter for RawBiasedRwLock {
 
     #[inline(always)]
     fn read_recursively(&self, limit: Limit) -> bool {
-        let read = |base: &PlainRwLock, _, limit| base.read_recursively(limit);
-        self.acquire_quickly(Mode::Shared, limit) || self.acquire_slowly(Mode::Shared, limit, read)
+        self.acquire_quickly(Mode::Shared, limit) || self.read_recursively_slowly(limit)
     }
 
     #[inline(always)]

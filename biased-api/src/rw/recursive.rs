@@ -23,47 +23,49 @@ macro_rules! forward_rwlock {
                 #[inline(always)]
                 fn acquire(&self, mode: Mode, limit: Limit) -> bool {
                     match mode {
-                        Mode::Shared if Self::IS_RECURSIVE => self.0.read_recursively(limit),
-                        _ => self.0.acquire(mode, limit),
+                        Mode::Shared if Self::IS_RECURSIVE => {
+                            ReaderWriter::read_recursively(&self.0, limit)
+                        }
+                        _ => ReaderWriter::acquire(&self.0, mode, limit),
                     }
                 }
 
                 #[inline(always)]
                 fn read_recursively(&self, limit: Limit) -> bool {
-                    self.0.read_recursively(limit)
+                    ReaderWriter::read_recursively(&self.0, limit)
                 }
 
                 #[inline(always)]
                 unsafe fn release(&self, mode: Mode, fairness: Fairness) {
                     // SAFETY: As for the trait.
-                    unsafe { self.0.release(mode, fairness) }
+                    unsafe { ReaderWriter::release(&self.0, mode, fairness) }
                 }
 
                 #[inline]
                 unsafe fn upgrade(&self, limit: Limit) -> bool {
                     // SAFETY: As for the trait.
-                    unsafe { self.0.upgrade(limit) }
+                    unsafe { ReaderWriter::upgrade(&self.0, limit) }
                 }
 
                 #[inline]
                 unsafe fn downgrade(&self, from: Mode, to: Mode) {
                     // SAFETY: As for the trait.
-                    unsafe { self.0.downgrade(from, to) }
+                    unsafe { ReaderWriter::downgrade(&self.0, from, to) }
                 }
 
                 #[inline]
                 fn is_wanted(&self, mode: Mode) -> bool {
-                    self.0.is_wanted(mode)
+                    ReaderWriter::is_wanted(&self.0, mode)
                 }
 
                 #[inline]
                 fn is_held(&self) -> bool {
-                    self.0.is_held()
+                    ReaderWriter::is_held(&self.0)
                 }
 
                 #[inline]
                 fn is_held_exclusively(&self) -> bool {
-                    self.0.is_held_exclusively()
+                    ReaderWriter::is_held_exclusively(&self.0)
                 }
             }
         };

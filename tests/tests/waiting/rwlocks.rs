@@ -1,6 +1,6 @@
 //! What the reader-writer locks outlive: being freed, absent waiters, and the dynamic loader.
 
-use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::mpsc;
 use std::thread::{self, Scope};
 use std::time::Duration;
@@ -169,6 +169,75 @@ fn a_turn_among_upgradable_readers_keeps_only_their_kind_out<R: Raw>() {
     });
 }
 on_each!(a_turn_among_upgradable_readers_keeps_only_their_kind_out: rwlocks);
+
+/// Runs `scene` on a free lock that has promised a turn to a reader that is suspended.
+fn owing_a_reader<R: Raw, T>(scene: impl FnOnce(&RwLock<R, ()>) -> T) -> T {
+    let (lock, mut outcome) = (RwLock::new(()), None);
+    thread::scope(|scope| {
+        let held = lock.write();
+        beside_a_suspended(
+            scope,
+            || reads(&lock),
+            || {
+                drop(Write::downgrade(held));
+                outcome = Some(scene(&lock));
+            },
+        );
+    });
+    outcome.unwrap()
+}
+
+fn an_upgradable_reader_leaves_the_lock_open_during_the_readers_turn<R: Raw>() {
+    // A read that waits makes the turn lapse. So does a machine that stalls, but not every time.
+    wait_until(|| {
+        owing_a_reader::<R, _>(|lock| {
+            drop(lock.upgradable_read());
+            reads(lock);
+            lock.try_write().is_none()
+        })
+    });
+}
+on_each!(an_upgradable_reader_leaves_the_lock_open_during_the_readers_turn: rwlocks);
+
+fn the_readers_turn_lapses_while_upgradable_readers_take_turns<R: Raw>() {
+    let has_written = AtomicBool::new(false);
+    let poll = |lock: &RwLock<R, ()>| {
+        while !has_written.load(SeqCst) {
+            let held = lock.upgradable_read();
+            thread::sleep(Duration::from_millis(2));
+            has_written.fetch_or(Upgradable::try_upgrade(held).is_ok(), SeqCst);
+        }
+    };
+    owing_a_reader(|lock| {
+        thread::scope(|scope| (0..3).for_each(|_| drop(scope.spawn(|| poll(lock)))))
+    });
+}
+on_each!(the_readers_turn_lapses_while_upgradable_readers_take_turns: rwlocks);
+
+fn a_writer_that_gives_up_leaves_the_rest_of_its_turn_their_time<R: Raw>() {
+    /// Longer than a promised turn may stand still.
+    const TIMEOUT: Duration = Duration::from_millis(1500);
+
+    // As above, a machine that stalls can make the turn lapse.
+    wait_until(|| {
+        let (lock, mut is_kept) = (RwLock::<R, _>::new(()), false);
+        thread::scope(|scope| {
+            let (_read, held) = (lock.read(), lock.upgradable_read());
+            let hasty = waiter(scope, || assert!(lock.try_write_for(TIMEOUT).is_none()));
+            beside_a_suspended(
+                scope,
+                || drop(lock.upgradable_read()),
+                || {
+                    Upgradable::unlock_fair(held);
+                    hasty.join();
+                    is_kept = (0..2).all(|_| lock.try_upgradable_read().is_none());
+                },
+            );
+        });
+        is_kept
+    });
+}
+on_each!(a_writer_that_gives_up_leaves_the_rest_of_its_turn_their_time: rwlocks);
 
 fn a_forked_child_gets_past_the_parents_waiters<R: Raw>() {
     for (wait, come_back) in waiters_and_comebacks::<R>() {

@@ -1,13 +1,12 @@
 //! What the thread with the claim does: close the lock, write, and pass the lock on.
 
-use super::line::Tally;
 use super::lock::{PlainRwLock, Side, Want};
 use super::state::{BYPASSED, CLAIMED, CLOSED, KEPT, OWED, State, WRITING};
 use super::turn::{self, Watch};
 use super::{sleeper, wake};
 use crate::rw::{Fairness, Limit};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
-use lock_support::internal::{earlier, fence, has_passed, note_progress, now, prepare_to_sleep};
+use lock_support::internal::{earlier, fence, has_passed, now, prepare_to_sleep};
 
 /// Whether every reader that bypassed the count has left. It must only load atomics, with `Acquire`.
 pub(crate) type HaveLeft<'a> = &'a mut dyn FnMut() -> bool;
@@ -166,7 +165,7 @@ impl PlainRwLock {
     #[inline(never)]
     pub(super) fn trade_claim(&self, kept: State, promise: Promise) {
         // Only the claimant changes `CLOSED`.
-        let (state, before) = (self.state(), self.tallies());
+        let (state, before) = (self.state(), self.line(Side::Readers).tally());
         let readers = self.line(Side::Readers).admit(promise != Promise::Nobody);
         let mut ours = kept.0 | if readers.has_turn() { OWED } else { 0 };
         let line = self.line(Side::Claimants);
@@ -174,9 +173,9 @@ impl PlainRwLock {
             line.tally()
         } else {
             let claimants = line.admit(promise == Promise::Both);
-            // Newcomers wait out the readers' turn too. Otherwise the first readers to wake would
-            // keep the cores, and a writer that wants to come back would wait for their slices.
-            if readers.has_turn() && kept.0 == 0 {
+            // After a write, newcomers wait out the readers' turn too. Otherwise the first readers to
+            // wake would keep the cores, and a writer that wants to come back would wait for them.
+            if readers.has_turn() && kept.0 == 0 && state.any(CLOSED) {
                 ours |= CLOSED;
             } else if claimants.has_turn() {
                 // A lock that was open to readers stays so.
@@ -185,14 +184,12 @@ impl PlainRwLock {
             claimants
         };
         let bell = self.bell();
-        // A turn moves on when it begins, and the claimants' also when one of their holds ends.
-        let begins = |now: Tally, before| now.has_turn() && !now.is_no_further_than(before);
-        let ends_a_hold = state.is_written() || !state.any(CLOSED);
-        if begins(readers, before[0])
-            || begins(claimants, before[1])
-            || ends_a_hold && claimants.has_turn()
-        {
-            note_progress(bell);
+        // The readers' turn moves on when it begins, and the claimants' whenever the claim does.
+        if readers.has_turn() && !readers.is_no_further_than(before) {
+            turn::note_progress(self, Side::Readers);
+        }
+        if claimants.has_turn() {
+            turn::note_progress(self, Side::Claimants);
         }
         let trade = |state| Some((state & !(WRITING | OWED)) + ours);
         // Release pairs with every entry.

@@ -3,7 +3,7 @@
 use super::line::Tally;
 use super::lock::{PlainRwLock, Side};
 use super::wake;
-use lock_support::internal::{MODEL, standstill};
+use lock_support::internal::{self, Bell, MODEL, standstill};
 use std::time::{Duration, Instant};
 
 /// How long a waiter lets others barge before it calls for a turn.
@@ -66,12 +66,18 @@ fn lapse(lock: &PlainRwLock, side: Side, seen: Tally) -> bool {
     has_lapsed
 }
 
+/// Says that the turn of `side` has moved on. Each line has its own time, or traffic in one would keep
+/// a stalled turn alive in the other.
+pub(super) fn note_progress(lock: &PlainRwLock, side: Side) {
+    internal::note_progress(Bell::of(lock.line(side)));
+}
+
 /// For a thread that gives up before its own watch could run out. It lets the turn of `side` lapse if
 /// that has stood still for long enough, so that threads which only poll get past it too.
 #[cold]
 pub(super) fn refused(lock: &PlainRwLock, side: Side) {
     let tally = lock.line(side).tally();
-    if tally.has_turn() && standstill(lock.bell()) >= grace(tally) {
+    if tally.has_turn() && standstill(Bell::of(lock.line(side))) >= grace(tally) {
         lapse(lock, side, tally);
     }
 }

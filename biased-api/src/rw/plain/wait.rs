@@ -7,7 +7,7 @@ use super::turn::{self, Watch, patience};
 use super::wake;
 use crate::rw::Limit;
 use lock_support::internal::{
-    Slept, earlier, has_passed, linger, note_progress, now, prepare_to_sleep, retry, sleep,
+    Slept, earlier, has_passed, linger, now, prepare_to_sleep, retry, sleep,
 };
 use std::time::{Duration, Instant};
 
@@ -153,7 +153,7 @@ impl Waiter<'_> {
         let (lock, side) = (self.lock, self.want.side());
         let Some(round) = self.place else { return };
         if self.is_admitted() {
-            note_progress(lock.bell());
+            turn::note_progress(lock, side);
         }
         if lock.line(side).leave(round) {
             wake::after_turn(lock.bell(), side, round);
