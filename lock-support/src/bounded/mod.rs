@@ -32,7 +32,8 @@ use word::Word;
 /// has waited `PATIENCE_MICROS` microseconds.
 ///
 /// A thread is a light user of a lock for its first 32 holds or 500 µs after a pause, and may keep up
-/// bursts of some 25 short holds a millisecond apart. It waits for the present hold, and for other light users.
+/// bursts of some 25 short holds a millisecond apart. It waits for the present hold, and for other
+/// light users.
 ///
 /// After its patience, a heavy user waits for one wake-up and two holds for each waiter ahead of
 /// it, and light users may come between each two of those. Barging goes on during a wake-up, for no

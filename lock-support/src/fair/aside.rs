@@ -60,8 +60,8 @@ impl Jam {
         Self { bell, flags }
     }
 
-    /// Whether this call of `lock` must [`avoid`](Self::avoid) even an idle lock.
-    /// Otherwise a thread that meets nobody would keep its turn for as long as it has a core.
+    /// Whether this call of `lock` must [`avoid`](Self::avoid) even an idle lock. Otherwise a thread
+    /// that meets nobody would keep its turn for as long as it has a core.
     #[inline(always)]
     pub(super) fn is_time_to_look(bell: Bell) -> bool {
         /// Rare enough to cost nothing, and a fraction of a turn where holds are short.
