@@ -85,19 +85,12 @@ fn waiters_and_comebacks<R: Raw>() -> impl Iterator<Item = (Visit<R>, Visit<R>)>
 
 fn others_get_past_a_suspended_waiter<R: Raw>() {
     for (wait, come_back) in waiters_and_comebacks::<R>() {
-        let lock = RwLock::new(());
-        thread::scope(|scope| {
-            let held = lock.write();
-            beside_a_suspended(
-                scope,
-                || wait(&lock),
-                || {
-                    let next = waiter(scope, || wait(&lock));
-                    drop(held);
-                    come_back(&lock);
-                    next.join();
-                },
-            );
+        writing_before_a_suspended(wait, |lock, held| {
+            thread::scope(|scope| {
+                waiter(scope, || wait(lock));
+                drop(held);
+                come_back(lock);
+            });
         });
     }
 }
@@ -118,38 +111,43 @@ fn beside_a_suspended<'scope>(
     while_suspended(id.recv().unwrap(), scene);
 }
 
-fn an_unlock_wakes_readers_behind_a_suspended_one<R: Raw>() {
-    let lock = RwLock::<R, _>::new(());
+/// Runs `scene` on a new lock and its write guard, behind which a thread is suspended in `wait`.
+fn writing_before_a_suspended<R: Raw, T>(
+    wait: Visit<R>,
+    scene: impl FnOnce(&RwLock<R, ()>, Write<'_, R, ()>) -> T,
+) -> T {
+    let (lock, mut outcome) = (RwLock::new(()), None);
     thread::scope(|scope| {
         let held = lock.write();
-        beside_a_suspended(
-            scope,
-            || reads(&lock),
-            || {
-                let next = waiter(scope, || reads(&lock));
-                next.probe().wait_until_sound_asleep();
-                next.probe().assert_woken_by(|| drop(held));
-            },
-        );
+        beside_a_suspended(scope, || wait(&lock), || outcome = Some(scene(&lock, held)));
+    });
+    outcome.unwrap()
+}
+
+/// Runs `scene` on a free lock that has promised a turn to a reader that is suspended.
+fn owing_a_reader<R: Raw, T>(scene: impl FnOnce(&RwLock<R, ()>) -> T) -> T {
+    writing_before_a_suspended(reads, |lock, held| {
+        drop(Write::downgrade(held));
+        scene(lock)
+    })
+}
+
+fn an_unlock_wakes_readers_behind_a_suspended_one<R: Raw>() {
+    writing_before_a_suspended::<R, _>(reads, |lock, held| {
+        thread::scope(|scope| {
+            let next = waiter(scope, || reads(lock));
+            next.probe().wait_until_sound_asleep();
+            next.probe().assert_woken_by(|| drop(held));
+        });
     });
 }
 on_each!(an_unlock_wakes_readers_behind_a_suspended_one: rwlocks);
 
 fn a_promise_lapses_for_a_thread_that_polls_several_locks<R: Raw>() {
-    let [lock, other] = &[(); 2].map(|()| RwLock::<R, _>::new(()));
-    thread::scope(|scope| {
-        let (held, _other) = (lock.write(), other.write());
-        beside_a_suspended(
-            scope,
-            || reads(lock),
-            || {
-                drop(Write::downgrade(held));
-                let poll =
-                    |lock: &RwLock<R, ()>| lock.try_write_for(Duration::from_millis(2)).is_some();
-                wait_until(|| poll(other) || poll(lock));
-            },
-        );
-    });
+    let other = RwLock::<R, _>::new(());
+    let _held = other.write();
+    let poll = |lock: &RwLock<R, ()>| lock.try_write_for(Duration::from_millis(2)).is_some();
+    owing_a_reader(|lock| wait_until(|| poll(&other) || poll(lock)));
 }
 on_each!(a_promise_lapses_for_a_thread_that_polls_several_locks: rwlocks);
 
@@ -169,23 +167,6 @@ fn a_turn_among_upgradable_readers_keeps_only_their_kind_out<R: Raw>() {
     });
 }
 on_each!(a_turn_among_upgradable_readers_keeps_only_their_kind_out: rwlocks);
-
-/// Runs `scene` on a free lock that has promised a turn to a reader that is suspended.
-fn owing_a_reader<R: Raw, T>(scene: impl FnOnce(&RwLock<R, ()>) -> T) -> T {
-    let (lock, mut outcome) = (RwLock::new(()), None);
-    thread::scope(|scope| {
-        let held = lock.write();
-        beside_a_suspended(
-            scope,
-            || reads(&lock),
-            || {
-                drop(Write::downgrade(held));
-                outcome = Some(scene(&lock));
-            },
-        );
-    });
-    outcome.unwrap()
-}
 
 fn an_upgradable_reader_leaves_the_lock_open_during_the_readers_turn<R: Raw>() {
     // A read that waits makes the turn lapse. So does a machine that stalls, but not every time.
