@@ -116,7 +116,8 @@ impl<N> Queued<N> {
     /// alone, or else until its successor has returned from this call.
     #[inline]
     pub(crate) unsafe fn join<W: Wait>(&self, node: *mut N) -> Joined<N> {
-        // A waiter that is held up between the two steps thinks itself nearer, which is safe.
+        // A waiter that is held up between the two steps thinks itself nearer, and those who pass it
+        // one place further back. It takes several at once to cost a sleeper its short timer.
         let number = match W::SLEEPS {
             true => self.joined.fetch_add(1, Relaxed),
             false => 0,

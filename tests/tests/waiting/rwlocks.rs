@@ -168,17 +168,24 @@ fn a_turn_among_upgradable_readers_keeps_only_their_kind_out<R: Raw>() {
 }
 on_each!(a_turn_among_upgradable_readers_keeps_only_their_kind_out: rwlocks);
 
-fn an_upgradable_reader_leaves_the_lock_open_during_the_readers_turn<R: Raw>() {
-    // A read that waits makes the turn lapse. So does a machine that stalls, but not every time.
-    wait_until(|| {
-        owing_a_reader::<R, _>(|lock| {
-            drop(lock.upgradable_read());
-            reads(lock);
-            lock.try_write().is_none()
-        })
-    });
+fn only_a_write_closes_the_lock_for_the_readers_turn<R: Raw>() {
+    let visits: [Visit<R>; _] = [
+        |lock| drop(lock.upgradable_read()),
+        |lock| drop(lock.try_write_for(Duration::from_millis(1))),
+        |lock| drop(Upgradable::try_upgrade(lock.upgradable_read())),
+    ];
+    for visit in visits {
+        // A read that waits makes the turn lapse. So does a machine that stalls, but not every time.
+        wait_until(|| {
+            owing_a_reader(|lock| {
+                visit(lock);
+                reads(lock);
+                lock.try_write().is_none()
+            })
+        });
+    }
 }
-on_each!(an_upgradable_reader_leaves_the_lock_open_during_the_readers_turn: rwlocks);
+on_each!(only_a_write_closes_the_lock_for_the_readers_turn: rwlocks);
 
 fn the_readers_turn_lapses_while_upgradable_readers_take_turns<R: Raw>() {
     let has_written = AtomicBool::new(false);

@@ -175,7 +175,7 @@ impl PlainRwLock {
             let claimants = line.admit(promise == Promise::Both);
             // After a write, newcomers wait out the readers' turn too. Otherwise the first readers to
             // wake would keep the cores, and a writer that wants to come back would wait for them.
-            if readers.has_turn() && kept.0 == 0 && state.any(CLOSED) {
+            if readers.has_turn() && kept.0 == 0 && state.is_written() {
                 ours |= CLOSED;
             } else if claimants.has_turn() {
                 // A lock that was open to readers stays so.
