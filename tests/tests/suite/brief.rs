@@ -26,6 +26,7 @@ mod rwlock;
 #[cfg(all(feature = "send_guard", any(target_os = "linux", windows)))]
 mod sent_bias;
 mod soak;
+mod starts;
 mod subject;
 mod threads;
 mod workload;
