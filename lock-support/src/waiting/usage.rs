@@ -34,7 +34,7 @@ struct Reading {
     at: Stamp,
     holds: u32,
     level: u16,
-    /// How long each of its holds seems to keep it busy.
+    /// How long its holds seem to be.
     hold_micros: u16,
     /// How many holds it has lately made in [`BRISK_MICROS`].
     stride: u8,
@@ -60,10 +60,7 @@ impl Reading {
         let is_one_hold = self.began_a_hold && new == 0;
         let (busy, hold_micros) = match gap {
             _ if is_one_hold => (gap, gap.try_into().unwrap_or(u16::MAX)),
-            ..SHORTEST_PAUSE_MICROS => {
-                let each = gap.checked_div(new).unwrap_or(0) as u16;
-                (gap, self.hold_micros.max(each))
-            }
+            ..SHORTEST_PAUSE_MICROS => (gap, self.hold_micros),
             // The length is only a guess here, and must not outlast a change of habits.
             _ => {
                 let untimed = new.saturating_sub(self.timed_a_hold.into());
