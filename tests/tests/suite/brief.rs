@@ -21,6 +21,7 @@ macro_rules! select {
 mod locks;
 mod modules;
 mod mutex;
+mod read_bias;
 mod recursive;
 mod rwlock;
 #[cfg(all(feature = "send_guard", any(target_os = "linux", windows)))]

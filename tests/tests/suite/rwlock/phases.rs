@@ -47,7 +47,8 @@ pub(crate) fn overdue_reader_goes_before_the_next_write<R: Full>(subject: &Subje
     let lock = &subject.new_rwlock(());
     after_overdue(subject, lock, RwLock::read, |guard| {
         drop(guard);
-        assert!(lock.try_write().is_none() && lock.is_locked());
+        // In this order, since a refusal ends a turn that has stood still for long.
+        assert!(lock.is_locked() && lock.try_write().is_none());
         assert!(lock.try_read().is_some());
     });
     after_overdue(subject, lock, RwLock::read, |guard| {
