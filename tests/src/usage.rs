@@ -11,5 +11,6 @@ pub fn make_heavy<R: RawMutexTimed<Duration = Duration>, T>(lock: &Mutex<R, T>) 
     // Usage is reckoned from one wait to the next. A wait that is over at once does not count.
     assert!(lock.try_lock_for(Duration::from_millis(20)).is_none());
     drop(held);
-    (0..150_000).for_each(|_| drop(lock.lock()));
+    // Enough for the highest level. More would only use up the time that it lasts.
+    (0..10_000).for_each(|_| drop(lock.lock()));
 }
