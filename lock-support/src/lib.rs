@@ -79,6 +79,6 @@ pub mod internal {
         crate::waiting::linger::linger,
         crate::waiting::parking::{is_prepared_to_sleep, prepare_to_sleep},
         crate::waiting::progress::{note_progress, standstill},
-        crate::waiting::spin::{Stall, retry, retry_quickly, spin_for},
+        crate::waiting::spin::{MANY_YIELDS, Stall, retry, retry_quickly, spin_for},
     };
 }

@@ -7,7 +7,7 @@ use crate::waiting::bell::{ANY_PLACE, Bell, Slept};
 use crate::waiting::clock::{Stamp, earlier, has_passed};
 use crate::waiting::linger::linger;
 use crate::waiting::parking::prepare_to_sleep;
-use crate::waiting::spin::{back_off, retry_quickly, retry_yielding};
+use crate::waiting::spin::{MANY_YIELDS, back_off, retry_quickly, retry_yielding};
 use crate::waiting::turn::await_turn;
 use crate::waiting::usage::Usage;
 use crate::waiting::waiter::Waiter;
@@ -36,7 +36,7 @@ impl Word {
         // A sleeping head comes before a heavy user, which a yield would only put further behind.
         let is_futile = class == Class::Heavy && bell.is_slept_on();
         if !can_claim() && !is_futile {
-            retry_yielding(earlier(overdue, deadline), || {
+            retry_yielding(MANY_YIELDS, earlier(overdue, deadline), || {
                 has_barged = barge();
                 has_barged || can_claim()
             });

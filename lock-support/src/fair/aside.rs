@@ -20,7 +20,7 @@ use crate::waiting::clock::Stamp;
 use crate::waiting::crowding::Crowding;
 use crate::waiting::flags::{FOLLOWED, Flags};
 use crate::waiting::line::{Followed, Line};
-use crate::waiting::spin::retry;
+use crate::waiting::spin::{MANY_YIELDS, retry};
 use crate::waiting::usage::Usage;
 use core::cell::Cell;
 use core::sync::atomic::Ordering::Relaxed;
@@ -110,7 +110,7 @@ impl Jam {
             return;
         }
         let steps_aside = if self.holds_up(lock) {
-            !retry(Some(arrived + TURN), || !self.holds_up(lock))
+            !retry(MANY_YIELDS, Some(arrived + TURN), || !self.holds_up(lock))
         } else if self.has_had_its_turn(Stamp::of(arrived)) {
             Line(self.flags).dismiss_one()
         } else {

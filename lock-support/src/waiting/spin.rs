@@ -3,6 +3,7 @@
 
 use super::clock::has_passed;
 use crate::sync::{MODEL, now, spin_loop, yield_now};
+use core::iter::repeat;
 use std::time::{Duration, Instant};
 
 /// About what it costs to go to sleep and be woken on a core that is in use.
@@ -63,23 +64,27 @@ pub fn retry_quickly(mut attempt: impl FnMut() -> bool) -> bool {
     })
 }
 
-/// Tries `attempt` a few times quickly, and then a few times more with a yield before each, which
+/// Tries `attempt` a few times quickly, and then `yields` times more with a yield before each, which
 /// lets a preempted holder run. It stops at `limit`, since one yield can last a time slice.
-pub fn retry(limit: Option<Instant>, mut attempt: impl FnMut() -> bool) -> bool {
-    retry_quickly(&mut attempt) || retry_yielding(limit, attempt)
+pub fn retry(yields: usize, limit: Option<Instant>, mut attempt: impl FnMut() -> bool) -> bool {
+    retry_quickly(&mut attempt) || retry_yielding(yields, limit, attempt)
 }
 
-/// The second half of [`retry`]. It lasts about as long as waking an idle core does, so that two
-/// threads with shorter holds can share a lock without sleeping.
-pub(crate) fn retry_yielding(limit: Option<Instant>, mut attempt: impl FnMut() -> bool) -> bool {
-    const GAPS_NANOS: &[u64] = if MODEL {
-        &[]
-    } else {
-        &[0, 500, 1000, 2000, 4000, 4000, 4000, 4000, 4000, 4000]
-    };
+/// So many yields last about as long as waking an idle core does, so that two threads with shorter
+/// holds can share a lock without sleeping.
+pub const MANY_YIELDS: usize = 10;
 
-    let mut gaps = GAPS_NANOS.iter().take_while(|_| !has_passed(limit));
-    gaps.any(|&gap| {
+/// The second half of [`retry`].
+pub(crate) fn retry_yielding(
+    yields: usize,
+    limit: Option<Instant>,
+    mut attempt: impl FnMut() -> bool,
+) -> bool {
+    let gaps_nanos = [0, 500, 1000, 2000].into_iter().chain(repeat(4000));
+    let mut gaps = gaps_nanos
+        .take(if MODEL { 0 } else { yields })
+        .take_while(|_| !has_passed(limit));
+    gaps.any(|gap| {
         let end = now() + Duration::from_nanos(gap);
         yield_now();
         while gap != 0 && now() < end {

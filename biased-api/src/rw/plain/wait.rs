@@ -7,7 +7,7 @@ use super::turn::{self, Watch, patience};
 use super::wake;
 use crate::rw::Limit;
 use lock_support::internal::{
-    Slept, earlier, has_passed, linger, now, prepare_to_sleep, retry, sleep,
+    MANY_YIELDS, Slept, earlier, has_passed, linger, now, prepare_to_sleep, retry, sleep,
 };
 use std::time::{Duration, Instant};
 
@@ -85,9 +85,13 @@ impl Waiter<'_> {
                 is_final(outcome)
             };
             let limit = earlier(time + trying, deadline);
-            // Readers all get in together. Of many claimants that lingered only one would, and their
-            // polls would cut the throughput of 64 simulated cores to a sixth.
-            let _ = retry(limit, &mut attempt)
+            // Readers all get in together. Of many claimants that kept trying only one would, and
+            // their polls would cut the throughput of 64 simulated cores to as little as a sixth.
+            let yields = match side {
+                Side::Readers => MANY_YIELDS,
+                Side::Claimants => MANY_YIELDS / 2,
+            };
+            let _ = retry(yields, limit, &mut attempt)
                 || side == Side::Readers && linger(lock.bell(), limit, attempt);
             let (Err(obstacle), false) = (outcome, is_final(outcome)) else {
                 return outcome;
