@@ -52,3 +52,11 @@ def assert_patched(directory, *arguments):
     if not versions or not all(it.endswith(".99") for it in versions):
         sys.exit(f"error: the tree in {directory} has parking_lot {versions}")
     return versions
+
+
+def assert_unpatched(directory, *arguments):
+    """Ends the program unless the tree has the real parking_lot, and no stand-in."""
+    versions = [it["version"] for it in parking_lots(directory, *arguments).values()]
+    if not versions or any(it.endswith(".99") for it in versions):
+        sys.exit(f"error: the tree in {directory} has parking_lot {versions}")
+    return versions

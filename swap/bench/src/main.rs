@@ -1,159 +1,77 @@
-//! Usage: `stand-in-bench LOAD THREADS SECONDS`. Prints operations per second.
+//! One round of one load. `scripts/try-stand-ins` builds this with and without the patch, and
+//! compares the two.
 
-use lock_api::{RawRwLock, RwLock};
-use std::collections::HashMap;
-use std::hint::black_box;
-use std::sync::Barrier;
-use std::time::{Duration, Instant};
-use std::{env, thread};
-use tokio::runtime::{Builder, Runtime};
-use tokio::sync::{broadcast, mpsc};
+mod applications;
+#[cfg(feature = "throughput")]
+mod throughput;
 
-/// A cache has room for half of them.
-const KEYS: u64 = 20_000;
-/// Operations between two looks at the clock.
-const BATCH: u64 = 64;
+use std::any::type_name;
+use std::env;
+use std::error::Error;
+use std::process::ExitCode;
+use std::time::Duration;
+
+const USAGE: &str = "usage: stand-in-bench LOAD THREADS SECONDS, or stand-in-bench locks";
+
+type Result<T = ()> = std::result::Result<T, Box<dyn Error + Send + Sync>>;
 
 struct Run {
+    /// In an application, the threads that do the batch work.
     threads: usize,
     length: Duration,
 }
 
 impl Run {
-    /// Calls `batch` until the time is up, and returns the rate of the operations that it counts.
-    async fn rate(&self, mut batch: impl AsyncFnMut()) -> f64 {
-        let (start, mut operations) = (Instant::now(), 0);
-        while start.elapsed() < self.length {
-            batch().await;
-            operations += BATCH;
-        }
-        operations as f64 / start.elapsed().as_secs_f64()
-    }
-
-    fn runtime(&self) -> Runtime {
-        let mut builder = Builder::new_multi_thread();
-        builder.worker_threads(self.threads);
-        builder.max_blocking_threads(self.threads).build().unwrap()
-    }
-
-    /// Sixteen tasks fill a bounded channel, which the main thread drains.
-    fn channel(&self) -> f64 {
-        let (runtime, (sender, mut receiver)) = (self.runtime(), mpsc::channel(64));
-        for _ in 0..16 {
-            let sender = sender.clone();
-            runtime.spawn(async move { while sender.send(0u64).await.is_ok() {} });
-        }
-        runtime.block_on(self.rate(async || {
-            for _ in 0..BATCH {
-                receiver.recv().await.unwrap();
-            }
-        }))
-    }
-
-    /// The main thread broadcasts a batch to sixteen tasks, and waits until all have read it.
-    fn broadcast(&self) -> f64 {
-        let (runtime, sender) = (self.runtime(), broadcast::Sender::new(BATCH as usize));
-        let (report, mut reports) = mpsc::unbounded_channel();
-        for _ in 0..16 {
-            let (mut receiver, report) = (sender.subscribe(), report.clone());
-            runtime.spawn(async move {
-                while let Ok(left) = receiver.recv().await {
-                    if left == 0 {
-                        report.send(()).unwrap();
-                    }
-                }
-            });
-        }
-        runtime.block_on(self.rate(async || {
-            (0..BATCH).rev().for_each(|left| _ = sender.send(left));
-            for _ in 0..16 {
-                reports.recv().await.unwrap();
-            }
-        }))
-    }
-
-    /// The main thread gives the blocking pool a batch of empty jobs, and awaits them.
-    fn pool(&self) -> f64 {
-        let runtime = self.runtime();
-        runtime.block_on(self.rate(async || {
-            let jobs = [(); BATCH as usize].map(|()| runtime.spawn_blocking(|| black_box(())));
-            for job in jobs {
-                job.await.unwrap();
-            }
-        }))
-    }
-
-    /// Every thread calls `operation` with keys of which the small ones are the likelier.
-    fn keyed(&self, operation: impl Fn(u64, &mut fastrand::Rng) + Sync) -> f64 {
-        let line = Barrier::new(self.threads);
-        let count = |seed| {
-            let (mut random, mut operations) = (fastrand::Rng::with_seed(seed), 0);
-            line.wait();
-            let start = Instant::now();
-            while start.elapsed() < self.length {
-                for _ in 0..BATCH {
-                    operation(random.u64(..KEYS) * random.u64(..KEYS) / KEYS, &mut random);
-                }
-                operations += BATCH;
-            }
-            (start, operations)
-        };
-        let counts: Vec<_> = thread::scope(|scope| {
-            let threads = (0..self.threads as u64).map(|seed| scope.spawn(move || count(seed)));
-            let threads: Vec<_> = threads.collect();
-            threads.into_iter().map(|it| it.join().unwrap()).collect()
-        });
-        let first_start = counts.iter().map(|it| it.0).min().unwrap();
-        counts.iter().map(|it| it.1).sum::<u64>() as f64 / first_start.elapsed().as_secs_f64()
-    }
-
-    fn moka(&self) -> f64 {
-        let cache = moka::sync::Cache::new(KEYS / 2);
-        self.keyed(|key, _| _ = black_box(cache.get_with(key, || key)))
-    }
-
-    fn quick_cache(&self) -> f64 {
-        let cache = quick_cache::sync::Cache::new(KEYS as usize / 2);
-        self.keyed(|key, _| _ = black_box(cache.get_or_insert_with(&key, || Ok::<_, ()>(key))))
-    }
-
-    /// A hash map in 16 shards, with `writes` in each hundred operations.
-    fn map<R: RawRwLock + Sync>(&self, writes: u8) -> f64 {
-        #[repr(align(128))]
-        struct Shard<R>(RwLock<R, HashMap<u64, u64>>);
-
-        let shards = [(); 16].map(|()| Shard::<R>(RwLock::default()));
-        let shard = |key| &shards[key as usize % shards.len()].0;
-        (0..KEYS).for_each(|key| _ = shard(key).write().insert(key, key));
-        self.keyed(|key, random| match random.u8(..100) < writes {
-            true => _ = shard(key).write().insert(key, key),
-            false => _ = black_box(shard(key).read().get(&key).copied()),
+    fn parse(threads: &str, seconds: &str) -> Result<Self> {
+        let count = threads.parse().ok().filter(|it| *it > 0);
+        let length = (seconds.parse().ok())
+            .and_then(|it| Duration::try_from_secs_f64(it).ok())
+            .filter(|it| !it.is_zero());
+        Ok(Self {
+            threads: count.ok_or(format!("THREADS is a positive count, not `{threads}`"))?,
+            length: length.ok_or(format!("SECONDS is a positive number, not `{seconds}`"))?,
         })
     }
 }
 
-fn main() {
-    let arguments: Vec<_> = env::args().skip(1).collect();
-    let [load, threads, seconds] = &arguments[..] else {
-        panic!("usage: stand-in-bench LOAD THREADS SECONDS");
-    };
-    let run = Run {
-        threads: threads.parse().expect("THREADS is a count"),
-        length: Duration::from_secs_f64(seconds.parse().expect("SECONDS is a number")),
-    };
-    let percent = |writes: &str| writes.parse().expect("the writes are a percentage");
-    let rate = match load.split(':').collect::<Vec<_>>()[..] {
-        ["channel"] => run.channel(),
-        ["broadcast"] => run.broadcast(),
-        ["pool"] => run.pool(),
-        ["moka"] => run.moka(),
-        ["quick_cache"] => run.quick_cache(),
-        ["map", writes] => run.map::<parking_lot::RawRwLock>(percent(writes)),
-        ["map", writes, "biased"] => run.map::<biased_api::RawRwLock>(percent(writes)),
-        ["map", writes, "read_biased"] => {
-            run.map::<biased_api::read_biased::RawRwLock>(percent(writes))
+/// Prints an application's report as JSON, or another load's operations per second.
+fn measure(load: &str, run: &Run) -> Result {
+    let parts: Vec<_> = load.split(':').collect();
+    if let Some(report) = applications::run(&parts, run)? {
+        println!("{report}");
+        return Ok(());
+    }
+    #[cfg(feature = "throughput")]
+    if let Some(rate) = throughput::run(&parts, run)? {
+        println!("{rate}");
+        return Ok(());
+    }
+    Err(format!("this build has no load named `{load}`").into())
+}
+
+/// Prints the type behind each version's mutex, which tells a stand-in from the real crate.
+fn print_locks() {
+    println!("{}", type_name::<parking_lot_012::RawMutex>());
+    println!("{}", type_name::<parking_lot::RawMutex>());
+}
+
+fn obey(arguments: &[String]) -> Result {
+    match arguments {
+        [command] if command == "locks" => print_locks(),
+        [load, threads, seconds] => measure(load, &Run::parse(threads, seconds)?)?,
+        _ => return Err(USAGE.into()),
+    }
+    Ok(())
+}
+
+fn main() -> ExitCode {
+    let arguments = env::args_os().skip(1);
+    let arguments: Vec<_> = arguments.map(|it| it.to_string_lossy().into()).collect();
+    match obey(&arguments) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
         }
-        _ => panic!("there is no load named {load}"),
-    };
-    println!("{rate}");
+    }
 }
