@@ -47,7 +47,7 @@
 mod adaptive;
 mod barrier;
 mod bias;
-mod rw;
+mod holds;
 mod threads;
 
 pub mod asymmetric;
@@ -67,4 +67,4 @@ pub type RawMutex = RawBiasedMutex;
 pub type RawRwLock = RawBiasedRwLock;
 
 lock_support::mutex_aliases!(full);
-rw::rwlock_aliases!(lock_support::internal::GuardState);
+bounded_api::rwlock_aliases!(lock_support::internal::GuardState);

@@ -1,8 +1,11 @@
-//! The ordinary reader-writer lock under the biased ones, for this workspace's own use. Not a stable
-//! interface.
+//! The ordinary reader-writer lock. Take it from `bounded_api`, whose names these are.
 
-pub use crate::rw::PlainRwLock as RawRwLock;
-pub use crate::rw::{Fairness, Limit, Mode, ReaderWriter, tracked};
-pub use lock_api;
-
-crate::rw::rwlock_aliases!(lock_support::internal::GuardState);
+pub use bounded_api::internal::{Fairness, Limit, Mode, ReaderWriter, tracked};
+#[cfg(feature = "arc_lock")]
+pub use bounded_api::{ArcRwLockReadGuard, ArcRwLockUpgradableReadGuard, ArcRwLockWriteGuard};
+pub use bounded_api::{
+    MappedRecursiveRwLockReadGuard, MappedRecursiveRwLockWriteGuard, MappedRwLockReadGuard,
+    MappedRwLockWriteGuard, RawRwLock, RawRwLockRecursive, RecursiveRwLock,
+    RecursiveRwLockReadGuard, RecursiveRwLockUpgradableReadGuard, RecursiveRwLockWriteGuard,
+    RwLock, RwLockReadGuard, RwLockUpgradableReadGuard, RwLockWriteGuard, lock_api,
+};

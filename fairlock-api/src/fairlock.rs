@@ -4,10 +4,10 @@
 //! sequence between one holder and the next.
 
 use crate::seating;
-use crate::word::{LOCKED, Place, Word};
+use crate::word::{LOCKED, Word};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use lock_support::Spin;
-use lock_support::internal::{AtomicUsize, Flags, Protocol, Wait, Waiter, address_of};
+use lock_support::internal::{AtomicUsize, Flags, Protocol, Wait, Waiter};
 
 /// The state of a fairlock.
 pub struct Fairlock(AtomicUsize);
@@ -29,21 +29,17 @@ impl Fairlock {
 
     /// Releases from `word`, or returns the word found instead.
     #[inline]
-    fn pass_on(&self, word: Word) -> Result<Word, Word> {
-        let released = word.released();
+    fn pass_on(&self, word: Word) -> Result<usize, Word> {
         // Release pairs with `take` and with the waiter's load in `queue`.
-        match self
+        (self
             .0
-            .compare_exchange(word.0, released.0, Release, Relaxed)
-        {
-            Ok(_) => Ok(released),
-            Err(found) => Err(Word(found)),
-        }
+            .compare_exchange(word.0, word.released().0, Release, Relaxed))
+        .map_err(Word)
     }
 
     #[cold]
     fn queue<W: Wait>(&self, mut word: Word) -> bool {
-        let (joined, place) = loop {
+        let place = loop {
             if W::SLEEPS && word.room_is_occupied() {
                 return false;
             }
@@ -54,7 +50,7 @@ impl Fairlock {
                 }
             } else if let Some((joined, place)) = word.join(seating::wanted(word)) {
                 match self.0.compare_exchange(word.0, joined.0, Relaxed, Relaxed) {
-                    Ok(_) => break (joined, place),
+                    Ok(_) => break place,
                     Err(found) => Word(found),
                 }
             } else if W::SLEEPS {
@@ -69,25 +65,29 @@ impl Fairlock {
         // Acquire pairs with `pass_on`.
         let distance = || Word(self.0.load(Acquire)).distance(place);
         let waiter = Waiter {
-            lock: address_of(self),
-            place: place.number(),
-            joined_at: joined.distance(place),
             poll: distance,
-            distance,
+            is_due: || distance() == 0,
+            progress: distance,
         };
-        // SAFETY: The closure only loads an atomic.
-        unsafe { W::until(waiter) };
+        // SAFETY: The closures only load an atomic.
+        unsafe { W::until(self, waiter) };
         true
     }
 
     #[cold]
-    fn hand_off(&self, mut word: Word) -> Word {
-        loop {
-            match self.pass_on(word) {
-                Ok(released) => return released,
-                Err(found) => word = found,
-            }
+    fn hand_off(&self, mut word: Word) {
+        while let Err(found) = self.pass_on(word) {
+            word = found;
         }
+    }
+
+    #[cold]
+    fn hand_off_if_unflagged(&self, word: Word) -> bool {
+        let is_unflagged = word.0 as u8 == 0;
+        if is_unflagged {
+            self.hand_off(word);
+        }
+        is_unflagged
     }
 }
 
@@ -131,11 +131,15 @@ unsafe impl Protocol for Fairlock {
     }
 
     #[inline]
-    unsafe fn release<W: Wait>(&self) -> impl Fn(u32) -> u32 + use<W> {
-        let released = self
-            .pass_on(Word(LOCKED))
-            .unwrap_or_else(|word| self.hand_off(word));
-        move |place| released.distance(Place::numbered(place))
+    unsafe fn release<W: Wait>(&self) {
+        if let Err(word) = self.pass_on(Word(LOCKED)) {
+            self.hand_off(word);
+        }
+    }
+
+    #[inline]
+    unsafe fn release_if_unflagged<W: Wait>(&self) -> bool {
+        (self.pass_on(Word(LOCKED))).map_or_else(|word| self.hand_off_if_unflagged(word), |_| true)
     }
 
     #[inline]

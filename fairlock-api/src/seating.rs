@@ -7,7 +7,7 @@
 
 pub(crate) use imp::{remember, wanted};
 
-#[cfg(all(feature = "std", not(loom)))]
+#[cfg(all(feature = "std", not(lock_models)))]
 mod imp {
     use crate::word::{Place, SEATS, Word};
     use core::cell::Cell;
@@ -34,7 +34,7 @@ mod imp {
 }
 
 /// Where the CPU is unknown, every waiter goes to the end of the sweep.
-#[cfg(not(all(feature = "std", not(loom))))]
+#[cfg(not(all(feature = "std", not(lock_models))))]
 mod imp {
     use crate::word::{Place, Word};
 

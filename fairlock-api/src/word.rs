@@ -2,8 +2,8 @@
 //!
 //! ```text
 //!          │ seats │ line length │ line early │ line served │ cursor │ LOCKED │ flags │
-//! 64 bits  │  32   │      9      │     5      │      9      │   5    │   1    │   2   │
-//! 32 bits  │   8   │      7      │     3      │      7      │   3    │   1    │   2   │
+//! 64 bits  │  32   │      6      │     5      │      6      │   5    │   1    │   8   │
+//! 32 bits  │   8   │      4      │     3      │      4      │   3    │   1    │   8   │
 //! ```
 //!
 //! A waiter sets the bit of a *seat*, and has the lock once that bit is clear again. The *cursor*
@@ -17,7 +17,7 @@
 //!    line that never empties does not keep the seats closed for good.
 //! 4. A waiter without a seat of its own goes behind everyone present.
 
-use lock_support::internal::{MODEL, ROOM, ROOM_BITS};
+use lock_support::internal::{MODEL, ROOM};
 
 const WIDE: bool = usize::BITS >= 64;
 /// The models have two seats, one of them usable at a time, so that three threads reach the line.
@@ -28,7 +28,7 @@ const CURSOR_BITS: u32 = if MODEL {
 } else {
     3
 };
-const LINE_BITS: u32 = if WIDE { 9 } else { 7 };
+const LINE_BITS: u32 = if WIDE { 6 } else { 4 };
 
 pub(crate) const SEATS: u32 = 1 << CURSOR_BITS;
 const ALL_SEATS: usize = usize::MAX >> (usize::BITS - SEATS);
@@ -36,9 +36,9 @@ const LINE_MAX: usize = (1 << LINE_BITS) - 1;
 /// With more than this in the line, there would be too few seats anyway.
 const EARLY_MAX: usize = SEATS as usize - 1;
 
-const FLAGS: usize = ROOM_BITS as usize;
+const FLAGS: usize = u8::MAX as usize;
 pub(crate) const LOCKED: usize = FLAGS + 1;
-const CURSOR_SHIFT: u32 = 3;
+const CURSOR_SHIFT: u32 = 9;
 const SERVED_SHIFT: u32 = CURSOR_SHIFT + CURSOR_BITS;
 const EARLY_SHIFT: u32 = SERVED_SHIFT + LINE_BITS;
 const LENGTH_SHIFT: u32 = EARLY_SHIFT + CURSOR_BITS;
@@ -50,22 +50,6 @@ const _: () = assert!(SEATS_SHIFT + SEATS <= usize::BITS);
 pub(crate) enum Place {
     Seat(u32),
     Line(usize),
-}
-
-impl Place {
-    pub(crate) fn number(self) -> u32 {
-        match self {
-            Self::Seat(seat) => seat,
-            Self::Line(ticket) => SEATS + ticket as u32,
-        }
-    }
-
-    pub(crate) fn numbered(number: u32) -> Self {
-        match number.checked_sub(SEATS) {
-            None => Self::Seat(number),
-            Some(ticket) => Self::Line(ticket as usize),
-        }
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -195,7 +179,7 @@ impl Word {
     }
 }
 
-#[cfg(all(test, not(loom)))]
+#[cfg(all(test, not(lock_models)))]
 mod tests {
     extern crate std;
 
@@ -215,7 +199,6 @@ mod tests {
         fn join(&mut self, wanted: Option<u32>) -> Place {
             let wanted = wanted.filter(|&seat| self.0.is_vacant(seat));
             let (word, place) = self.0.join(wanted).unwrap();
-            assert_eq!(Place::numbered(place.number()), place);
             self.0 = word;
             self.1.push(Waiter {
                 place,

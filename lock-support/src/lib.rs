@@ -18,7 +18,6 @@ extern crate std;
 mod api;
 mod fair;
 mod sync;
-mod waiting;
 
 #[cfg(feature = "std")]
 mod bounded;
@@ -26,6 +25,8 @@ mod bounded;
 mod condvar;
 #[cfg(all(feature = "std", target_has_atomic = "64"))]
 mod metered;
+#[cfg(feature = "std")]
+mod waiting;
 
 #[cfg(feature = "deadlock_detection")]
 pub mod deadlock;
@@ -44,41 +45,32 @@ pub use {
 };
 
 /// Building blocks for the lock crates of this workspace. Not a stable interface.
-///
-/// A lock's flags are where its waiters park, so no other crate can pass a word off as one:
-///
-/// ```compile_fail,E0277
-/// struct Stranger;
-/// impl lock_support::internal::Flags for Stranger {
-///     fn any(&self, _: u8) -> bool { true }
-///     fn raise(&self, _: u8) -> u8 { 0 }
-///     fn lower(&self, _: u8) {}
-///     fn lower_unless(&self, _: u8, _: u8) -> bool { false }
-/// }
-/// ```
 #[doc(hidden)]
 pub mod internal {
     pub use crate::api::exclusive::{Exclusive, GuardState, Marker, abort_on_unwind};
     pub use crate::api::tracked::Tracked;
     pub use crate::deadlock::tracker::{Access, Patience, Tracker};
-    pub use crate::fair::policy::Wait;
-    pub use crate::fair::protocol::{Protocol, ROOM, ROOM_BITS};
+    pub use crate::fair::flags::{Flags, ROOM};
+    pub use crate::fair::{policy::Wait, protocol::Protocol, waiter::Waiter};
     pub use crate::sync::*;
-    pub use crate::waiting::flags::Flags;
-    #[cfg(loom)]
-    pub use crate::waiting::line::{Followed, Line};
-    pub use crate::waiting::waiter::{PLACES, Waiter};
     pub use lock_api;
     #[cfg(feature = "lock_api_04")]
     pub use lock_api_04;
     #[cfg(feature = "std")]
     pub use {
         crate::api::exclusive::Timed,
-        crate::waiting::bell::{Bell, Slept},
-        crate::waiting::clock::{earlier, has_passed},
-        crate::waiting::linger::linger,
-        crate::waiting::parking::{is_prepared_to_sleep, prepare_to_sleep},
-        crate::waiting::progress::{note_progress, standstill},
-        crate::waiting::spin::{MANY_YIELDS, Stall, retry, retry_quickly, spin_for},
+        crate::waiting::clock::{Stamp, has_passed},
+        crate::waiting::parking::{Backstop, is_prepared_to_sleep, prepare_to_sleep},
+        crate::waiting::signal::{Heard, Signal},
+        crate::waiting::spin::{Spinner, Stall, Stop, back_off, poll, retry},
+        crate::waiting::usage::Usage,
     };
+
+    /// The bounded lock's protocol, for the reader-writer lock that is built on it.
+    #[cfg(feature = "std")]
+    pub mod bounded {
+        pub use crate::bounded::acquire::{acquire, note_long_hold};
+        pub use crate::bounded::state::{EXACT, HELD, KEPT_AT, LAPSE, State, WAITERS};
+        pub use crate::bounded::{release::release, word::Word};
+    }
 }

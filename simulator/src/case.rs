@@ -10,14 +10,14 @@ use std::cell::RefCell;
 use std::fmt;
 use std::rc::Rc;
 
-#[cfg(simulated)]
+#[cfg(lock_simulator)]
 use crate::host;
 
 /// An ordinary build has real primitives, which cannot be simulated.
-#[cfg(not(simulated))]
+#[cfg(not(lock_simulator))]
 mod host {
     pub(super) fn install(_: &crate::engine::Cpu) -> Result<(), String> {
-        Err("this build lacks `--cfg simulated`; run scripts/simulate".into())
+        Err("this build lacks `--cfg lock_simulator`; run scripts/simulate".into())
     }
 
     pub(super) fn drop_locals() {}

@@ -6,12 +6,12 @@
 
 pub mod case;
 pub mod engine;
-#[cfg(simulated)]
+#[cfg(lock_simulator)]
 mod host;
 pub mod load;
 pub mod locks;
 pub mod machine;
-#[cfg(all(target_os = "linux", not(simulated)))]
+#[cfg(all(target_os = "linux", not(lock_simulator)))]
 pub mod measure;
 pub mod output;
 pub mod runner;

@@ -185,7 +185,7 @@ impl<L: Lock> Arena for Locks<L> {
     }
 }
 
-#[cfg(all(test, not(simulated)))]
+#[cfg(all(test, not(lock_simulator)))]
 mod tests {
     use super::*;
 

@@ -1,6 +1,6 @@
 //! The program, with the shipped locks on it.
 
-#![cfg(simulated)]
+#![cfg(lock_simulator)]
 
 use lock_simulator::locks;
 use serde_json::{Value, json};

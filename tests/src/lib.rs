@@ -2,7 +2,7 @@
 //!
 //! The tests themselves are in `tests/`. Start at `tests/suite/main.rs`.
 
-#![cfg(not(loom))]
+#![cfg(not(lock_models))]
 
 pub mod heap;
 #[cfg(target_os = "linux")]

@@ -1,6 +1,6 @@
 //! A global allocator guarded by the `::spin` locks that promise never to allocate.
 
-#![cfg(not(loom))]
+#![cfg(not(lock_models))]
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;

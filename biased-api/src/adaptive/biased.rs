@@ -24,7 +24,7 @@
 
 use super::policy::Policy;
 use super::word::{State, Word};
-use crate::rw::Holds;
+use crate::holds::Holds;
 use crate::threads::{self, Share, Token};
 use core::sync::atomic::Ordering::Relaxed;
 use lock_support::internal::{AtomicU8, Stall};
@@ -93,13 +93,6 @@ impl<B> Biased<B> {
                 State::Biased(_) | State::Asked(_) => return if_biased(self.holds.load(Relaxed)),
             }
         }
-    }
-
-    /// Whether the lock is unbiased and `test` holds for the base. It never waits, and so may return
-    /// `false` for no reason.
-    pub(super) fn is_unbiased_and(&self, test: impl FnOnce(&B) -> bool) -> bool {
-        matches!(self.word.get(), State::Unbiased { visitors }
-            if self.word.join(visitors).is_some_and(|_visit| test(&self.base)))
     }
 
     /// Whether the owner's holds are such that `conflicts`, which a `try_lock` can tell without

@@ -4,14 +4,16 @@ use super::biased::{Base, Biased};
 use super::policy::Ending;
 use super::word::{State, Visit};
 use crate::barrier;
-use crate::rw::Limit;
 use crate::threads::{self, Share, Token};
+use bounded_api::internal::Limit;
 use core::sync::atomic::Ordering::Relaxed;
-use lock_support::internal::{Stall, abort_on_unwind, has_passed, now, spin_for};
+use lock_support::internal::{Stall, abort_on_unwind, has_passed, now, poll};
 use std::time::Duration;
 
 /// How long a guest waits for an answer before it pays for a barrier, which costs some 10 µs.
 const ASK: Duration = Duration::from_micros(2);
+/// About that long, in rounds of polling.
+const ASK_ROUNDS: u32 = 4;
 /// How long a `try_read` waits for a thread in mid-step: enough for one that was preempted, so that a
 /// read does not fail beside reads, and not for ever for one that is suspended. Other attempts wait
 /// only for `ASK`, since a thread that is locking or unlocking might as well be holding.
@@ -104,7 +106,7 @@ impl<B: Base> Biased<B> {
         let asked = State::Asked(owner);
         if owner.has_exited() {
             self.settle(asked, owner, Ending::Abandoned);
-        } else if !spin_for(ASK, || !self.word.is(asked)) {
+        } else if !poll(ASK_ROUNDS, || !self.word.is(asked)) {
             self.force(owner, patience)?;
         }
         let mut stall = Stall::default();

@@ -1,11 +1,11 @@
 //! The biased mutex: the bounded lock, lent out.
 
 use super::biased::{Base, Biased};
-use crate::rw::Limit;
-use lock_support::internal::{Bell, Exclusive, GuardState, Timed};
+use bounded_api::internal::Limit;
+use lock_support::internal::{Exclusive, GuardState, Timed, abort_on_unwind};
 use std::time::Instant;
 
-type Unbiased = ticket_api::bounded::RawMutex;
+type Unbiased = bounded_api::RawMutex;
 
 const FREE: u8 = 0;
 const HELD: u8 = 1;
@@ -100,21 +100,20 @@ unsafe impl Exclusive for RawBiasedMutex {
     }
 }
 
-// SAFETY: Only the base grants the lock here.
+// SAFETY: Only the base grants the lock here, and during a visit every hold is in the base.
 unsafe impl Timed for RawBiasedMutex {
+    type Monitor = Unbiased;
+
     #[cold]
     fn acquire_until(&self, deadline: Option<Instant>) -> bool {
         let visit = self.0.visit(Limit::Until(deadline));
         visit.is_some_and(|_visit| self.0.base.acquire_until(deadline))
     }
 
-    fn bell(&self) -> Bell {
-        self.0.base.bell()
-    }
-
-    fn will_ring(&self) -> bool {
-        // An owner's release does not touch the base.
-        self.0.is_unbiased_and(Unbiased::will_ring)
+    fn with_monitor<T>(&self, wait: impl FnOnce(&Unbiased) -> T) -> T {
+        // An owner's release would not wake those who have been notified.
+        let _visit = abort_on_unwind(|| self.0.visit(Limit::NONE));
+        wait(&self.0.base)
     }
 }
 

@@ -2,8 +2,8 @@
 
 use super::biased::{Base, Biased};
 use super::word::State;
-use crate::rw::Limit;
 use crate::{barrier, threads};
+use bounded_api::internal::Limit;
 use core::hint::cold_path;
 use core::sync::atomic::Ordering::Relaxed;
 use lock_support::internal::abort_on_unwind;

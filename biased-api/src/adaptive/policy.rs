@@ -121,7 +121,7 @@ impl Policy {
     }
 }
 
-#[cfg(all(test, not(any(loom, simulated))))]
+#[cfg(all(test, not(any(lock_models, lock_simulator))))]
 mod tests {
     use super::*;
 

@@ -1,8 +1,11 @@
 //! The biased reader-writer lock: the plain one, lent out.
 
 use super::biased::{Base, Biased};
-use crate::rw::{Fairness, Holds, Limit, Mode, PlainRwLock, ReaderWriter, impl_raw_rwlock};
-use lock_support::internal::{GuardState, MODEL, retry_quickly};
+use crate::holds::Holds;
+use bounded_api::RawRwLock as PlainRwLock;
+use bounded_api::impl_raw_rwlock;
+use bounded_api::internal::{Fairness, Limit, Mode, ReaderWriter};
+use lock_support::internal::{GuardState, MODEL, retry};
 
 // SAFETY: These are the base's own acquire and release.
 unsafe impl Base for PlainRwLock {
@@ -11,16 +14,20 @@ unsafe impl Base for PlainRwLock {
     }
 
     unsafe fn settle(&self, holds: u8) {
-        // SAFETY: The lock is seized.
-        unsafe { self.weaken(Holds(holds.into())) }
+        let holds = Holds(holds.into());
+        if !holds.has_writer() {
+            let readers = holds.readers() as u8 - u8::from(holds.has_upgrader());
+            // SAFETY: The lock is seized.
+            unsafe { self.weaken(readers, holds.has_upgrader()) }
+        }
     }
 }
 
 /// A raw reader-writer lock that biases itself to the dominant thread.
 ///
 /// A guest ends the bias and then reads alongside the former owner. With `send_guard`, releasing
-/// the owner's guard on another thread ends it too. Reading panics beyond about 2^58 live or
-/// forgotten read guards, or 2^26 on 32-bit targets, and an owner with more than 63 gives up the bias.
+/// the owner's guard on another thread ends it too. An owner with more than 63 read guards gives up
+/// the bias. With 2^25, live or forgotten, the lock stays read for good.
 pub struct RawBiasedRwLock(Biased<PlainRwLock>);
 
 /// One hold in `mode`, as an owner records it.
@@ -37,10 +44,10 @@ impl RawBiasedRwLock {
 
     #[inline(always)]
     fn acquire_quickly(&self, mode: Mode, limit: Limit) -> bool {
-        // SAFETY: It runs only to undo a successful `try_acquire`.
+        // SAFETY: It runs only to undo a successful `acquire_if_idle`.
         let undo = move |base: &PlainRwLock| unsafe { base.release(mode, Fairness::Barging) };
         self.0
-            .acquire_quickly(one(mode), limit, |base| base.try_acquire(mode), undo)
+            .acquire_quickly(one(mode), limit, |base| base.acquire_if_idle(mode), undo)
     }
 
     /// `acquire` takes the base in `mode`, once there is no bias.
@@ -62,8 +69,8 @@ impl RawBiasedRwLock {
             return false;
         }
         // This cannot sleep, so it saves the two atomic operations of a visit.
-        let retry = || self.0.base.is_open_to(mode) && self.0.base.try_acquire(mode);
-        if !MODEL && limit != Limit::Try && self.0.is_unbiased() && retry_quickly(retry) {
+        let attempt = || self.0.base.acquire(mode, Limit::Try);
+        if !MODEL && limit != Limit::Try && self.0.is_unbiased() && retry(attempt) {
             return true;
         }
         let visit = match mode {

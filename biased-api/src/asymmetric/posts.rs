@@ -3,7 +3,7 @@
 use super::desk::Desk;
 use crate::threads::{self, Share};
 use lock_support::Spin;
-use lock_support::internal::{Wait, Waiter};
+use lock_support::internal::{Protocol, Wait, Waiter};
 use std::cell::{Cell, RefCell};
 use std::ptr;
 use std::sync::Arc;
@@ -98,7 +98,10 @@ pub(super) enum Granting {}
 // SAFETY: `grant_until` ends only on `ready`. It does not panic: nothing waits while `POSTS` is
 // borrowed mutably.
 unsafe impl Wait for Granting {
-    unsafe fn until(mut waiter: Waiter<impl FnMut() -> u32, impl Fn() -> u32>) {
+    unsafe fn until(
+        _: &impl Protocol,
+        mut waiter: Waiter<impl FnMut() -> u32, impl Fn() -> bool + Sync, impl Fn() -> u32>,
+    ) {
         grant_until(None, || (waiter.poll)() == 0);
     }
 }

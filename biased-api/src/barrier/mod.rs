@@ -6,7 +6,7 @@
 //! one. Rust's memory model has no such operation; this is the one assumption we add to it.
 
 #[cfg_attr(
-    all(target_os = "linux", not(any(loom, miri, simulated))),
+    all(target_os = "linux", not(any(lock_models, miri, lock_simulator))),
     path = "linux.rs"
 )]
 mod system;
@@ -22,7 +22,7 @@ pub(crate) use system::{OsThread, after_fork};
 
 /// The owner's half. The models take it for the full fence that `force_on` makes of it.
 #[inline(always)]
-#[cfg_attr(loom, track_caller)]
+#[cfg_attr(lock_models, track_caller)]
 pub(crate) fn light_fence() {
     if MODEL {
         fence(SeqCst)
@@ -43,7 +43,7 @@ pub(crate) fn force_on(owner: impl FnOnce() -> OsThread) -> bool {
     forced
 }
 
-#[cfg(all(test, not(loom)))]
+#[cfg(all(test, not(lock_models)))]
 mod tests {
     use super::*;
     use lock_support::Spin;

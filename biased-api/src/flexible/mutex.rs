@@ -2,7 +2,7 @@
 
 use super::pair::{Pair, Side};
 use crate::bias::{Bias, sealed::Sealed};
-use crate::rw::{Limit, Mode};
+use bounded_api::internal::{Limit, Mode};
 use lock_api::RawMutex;
 use lock_support::internal::{Access, Tracker};
 use std::{fmt, thread::ThreadId};

@@ -20,16 +20,20 @@
 //! 3. A guest releases the N-thread lock first and its flag last, and the next guest waits for that
 //!    flag too. So nobody can enter, and then free the lock, while an unlock is still using it.
 
-use crate::rw::{Holds, Limit, Mode};
+use crate::holds::Holds;
 use crate::threads::{self, OwnerSlot, Token};
+use bounded_api::internal::{Limit, Mode};
 use core::mem::ManuallyDrop;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use lock_api::GuardNoSend;
-use lock_support::internal::{AtomicU32, Bell, fence, is_prepared_to_sleep, prepare_to_sleep};
+use lock_support::internal::{
+    AtomicBool, AtomicU32, Backstop, HAS_CLOCK, Heard, Signal, Stamp, fence, is_prepared_to_sleep,
+    note_plain_release, poll, prepare_to_sleep,
+};
 use std::thread::ThreadId;
 
-/// Both sides sleep for the same turn, since guests wait for each other too.
-const TURN: u32 = 0;
+/// About what it costs to go to sleep and be woken on a core that is in use.
+const SPIN_ROUNDS: u32 = 16;
 
 /// The state of a guard: that of the N-thread lock's guard, unless its holder is the owner.
 pub struct Side<G> {
@@ -59,24 +63,57 @@ pub(super) struct Pair {
     guests: AtomicU32,
     /// The guests that are owed a turn. It affects only order, so it is `Relaxed`.
     owed: AtomicU32,
+    /// Whether a thread of either side may be asleep. A change can miss that it has just been
+    /// raised, so sleepers set a [`Backstop`], and it is `Relaxed`.
+    has_sleepers: AtomicBool,
 }
 
 /// Each side's flag.
 impl Pair {
     /// Makes `change`, which may let a waiter in, and wakes the waiters.
     #[inline]
-    #[cfg_attr(loom, track_caller)]
+    #[cfg_attr(lock_models, track_caller)]
     fn notify_of(&self, change: impl FnOnce()) {
-        let bell = Bell::of(self);
+        let signal = self.signal();
+        // Without a clock there is no backstop.
+        let wakes = self.has_sleepers.load(Relaxed) || !HAS_CLOCK;
+        if wakes {
+            self.has_sleepers.store(false, Relaxed);
+        }
         change();
-        bell.ring(TURN);
+        match wakes {
+            true => signal.wake(false),
+            false => note_plain_release(),
+        }
+    }
+
+    #[inline]
+    fn signal(&self) -> Signal {
+        Signal::of::<0, _>(&self.owed)
     }
 
     /// Waits until `ready`, which only loads atomics, if `limit` allows waiting.
     #[inline]
     fn wait(&self, limit: Limit, ready: impl Fn() -> bool) -> bool {
-        // SAFETY: Loading atomics neither panics nor parks.
-        ready() || limit != Limit::Try && unsafe { Bell::of(self).wait_until(TURN, None, ready) }
+        ready() || limit != Limit::Try && self.sleep_until(&ready)
+    }
+
+    #[cold]
+    fn sleep_until(&self, ready: &dyn Fn() -> bool) -> bool {
+        let mut timer = Backstop::FIRST;
+        let join = || {
+            self.has_sleepers.store(true, Relaxed);
+            // A change that is under way shows within a moment.
+            !poll(1, ready)
+        };
+        while !poll(SPIN_ROUNDS, ready) {
+            let (signal, length) = (self.signal(), Some(timer.length()));
+            // SAFETY: We borrow the lock, and the closures only use atomics.
+            if unsafe { signal.sleep(Stamp::now(), length, None, join, || ()) } == Heard::Timer {
+                timer.lengthen();
+            }
+        }
+        true
     }
 
     /// What the owner announces on its way to a hold in `mode`.
@@ -189,6 +226,7 @@ impl Pair {
             holds: AtomicU32::new(0),
             guests: AtomicU32::new(0),
             owed: AtomicU32::new(0),
+            has_sleepers: AtomicBool::new(false),
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::pair::{Pair, Side};
 use crate::bias::{Bias, sealed::Sealed};
-use crate::rw::{Limit, Mode};
+use bounded_api::internal::{Limit, Mode};
 use core::sync::atomic::Ordering::Relaxed;
 use lock_api::{RawRwLock, RawRwLockDowngrade};
 use lock_support::internal::{Access, AtomicU8, Tracker, abort_on_unwind};

@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! reader                                writer
-//!   put its name in a slot                close the base
+//!   put its name in a slot                take the base's claim
 //!   check the base lets it bypass         fence
 //!                                         wait for each slot to be free, and end the bias
 //! ```
@@ -13,7 +13,9 @@
 //!    one, and otherwise releases the base. That is why guards need no state, and cannot be sent.
 
 use super::slots::{Slot, Slots};
-use crate::rw::{Fairness, Farewell, Limit, Mode, PlainRwLock, ReaderWriter, impl_raw_rwlock};
+use bounded_api::RawRwLock as PlainRwLock;
+use bounded_api::impl_raw_rwlock;
+use bounded_api::internal::{Fairness, Farewell, Limit, Mode, ReaderWriter};
 use core::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 use lock_api::GuardNoSend;
 use lock_support::internal::{AtomicU32, MODEL};
@@ -26,7 +28,7 @@ const RUN_PER_LINE: usize = 16;
 
 /// A raw reader-writer lock that lets readers share no written cache line while writes are rare.
 ///
-/// Reading panics beyond about 2^58 live or forgotten read guards, or 2^26 on 32-bit targets.
+/// With 2^25 read guards at once, live or forgotten, it stays locked for reading for good.
 pub struct RawReadBiasedRwLock {
     base: PlainRwLock,
     slots: Slots,
@@ -79,7 +81,7 @@ impl RawReadBiasedRwLock {
     }
 
     fn has_slot_readers(&self) -> bool {
-        self.base.is_bypassed() && self.slots.any_is_taken()
+        self.base.farewell().is_bypassed() && self.slots.any_is_taken()
     }
 
     /// Whether a caller that will not wait should fail before it turns readers away.
@@ -125,7 +127,7 @@ unsafe impl ReaderWriter for RawReadBiasedRwLock {
             }
             Mode::Upgradable => self.base.acquire(mode, limit),
             Mode::Exclusive => {
-                self.restarted(self.base.try_acquire(mode) || self.write_slowly(limit))
+                self.restarted(self.base.acquire_if_idle(mode) || self.write_slowly(limit))
             }
         }
     }
@@ -137,11 +139,12 @@ unsafe impl ReaderWriter for RawReadBiasedRwLock {
 
     #[inline(always)]
     unsafe fn release(&self, mode: Mode, fairness: Fairness) {
+        let farewell = self.base.farewell();
         if mode == Mode::Shared
-            && self.base.is_bypassed()
+            && farewell.is_bypassed()
             && let Some(slot) = self.slots.own()
         {
-            return vacate(slot, self.base.farewell());
+            return vacate(slot, farewell);
         }
         // SAFETY: The caller holds the lock in `mode`, and by (2) the hold is the base's.
         unsafe { self.base.release(mode, fairness) }

@@ -35,4 +35,4 @@ pub use lock_support::deadlock;
 /// The raw lock behind [`RwLock`].
 pub type RawRwLock = RawReadBiasedRwLock;
 
-crate::rw::rwlock_aliases!(lock_api::GuardNoSend);
+bounded_api::rwlock_aliases!(lock_api::GuardNoSend);

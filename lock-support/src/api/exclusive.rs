@@ -96,19 +96,18 @@ pub unsafe trait Exclusive {
 ///
 /// # Safety
 ///
-/// As for [`Exclusive`], and any thread may release a hold. `will_ring` must not panic or call into
-/// `parking_lot_core`.
+/// As for [`Exclusive`], and any thread may release a hold. While `with_monitor` runs, a hold of the
+/// monitor must be a hold of this mutex.
 #[cfg(feature = "std")]
 pub unsafe trait Timed: Exclusive + Sync {
-    /// Takes the lock, or returns `false` once `deadline` has passed. `None` never passes. The
-    /// release of this hold rings the [`bell`](Self::bell).
+    /// What a condition variable releases and takes back: this mutex, or the one inside it.
+    type Monitor: crate::condvar::Monitor;
+
+    /// Takes the lock, or returns `false` once `deadline` has passed. `None` never passes.
     fn acquire_until(&self, deadline: Option<std::time::Instant>) -> bool;
 
-    /// The bell through which releases wake the threads that a condition variable has notified.
-    fn bell(&self) -> crate::waiting::bell::Bell;
-
-    /// Whether a release that rings the bell is sure to come. `false` is always safe.
-    fn will_ring(&self) -> bool;
+    /// Runs `wait` on the monitor. The caller holds the lock.
+    fn with_monitor<T>(&self, wait: impl FnOnce(&Self::Monitor) -> T) -> T;
 }
 
 /// Runs `f`, and aborts if it unwinds: for steps that would leave a guard without its lock.

@@ -1,122 +1,269 @@
-//! Waiting for the lock: a few tries, then a lane, and at its head a claim.
+//! Waiting for the lock: spin, sleep, and try again.
 
-use super::state::Class;
+use super::state::{
+    EXACT, FOLLOWERS, HEAD, HEAD_CLAIMS, HEAD_IS_NEXT, HELD, HORIZON_MICROS, LAPSE, LIGHT_CLAIMS,
+    Queue, State, WAITERS, WATCHED,
+};
+use super::tokens::{Call, Sleeper};
 use super::word::Word;
-use crate::sync::{address_of, now};
-use crate::waiting::bell::{ANY_PLACE, Bell, Slept};
-use crate::waiting::clock::{Stamp, earlier, has_passed};
-use crate::waiting::linger::linger;
-use crate::waiting::parking::prepare_to_sleep;
-use crate::waiting::spin::{MANY_YIELDS, back_off, retry_quickly, retry_yielding};
-use crate::waiting::turn::await_turn;
+use crate::sync::MODEL;
+use crate::waiting::clock::{Stamp, has_passed};
+use crate::waiting::parking::{Backstop, Sleep, Slept, wake_first};
+use crate::waiting::spin::{Spinner, Stop, back_off, poll, retry};
 use crate::waiting::usage::Usage;
-use crate::waiting::waiter::Waiter;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-impl Word {
-    /// Takes the lock, or returns `false` at the deadline. `patience` is in microseconds.
-    #[cold]
-    pub(super) fn acquire_slowly(&self, patience: u32, deadline: Option<Instant>) -> bool {
-        let barge = || self.attempt(None);
-        if has_passed(deadline) {
-            return barge();
+/// How often a light user is woken as one. If other light users beat it that often, it joins the
+/// back queue, which nobody overtakes for long.
+const CHANCES: u8 = 3;
+
+/// Has waiters sleep at once, until a hold is seen to be short.
+pub fn note_long_hold(word: &impl Word) {
+    word.update(|state| (!MODEL && state.any(HELD)).then(|| state.slow(true)));
+}
+
+/// Waits for a lock that was not free, or returns `false` at the deadline. `patience` is in
+/// microseconds.
+#[cold]
+#[inline(never)]
+pub fn acquire(word: &impl Word, patience: u32, deadline: Option<Instant>) -> bool {
+    if has_passed(deadline) {
+        return word.update(State::barged);
+    }
+    retry(|| word.update(|state| (!state.any(HELD)).then(|| state.with(HELD))))
+        || Waiter::new(word, patience, deadline).wait()
+}
+
+/// A thread that has found the lock taken.
+pub(super) struct Waiter<'a, W> {
+    word: &'a W,
+    patience: u32,
+    deadline: Option<Instant>,
+    arrived: Stamp,
+    /// Its last reading of the clock.
+    now: Stamp,
+    /// It is a light user while this is not zero.
+    chances: u8,
+    /// It is the head while the word has this term.
+    term: Option<u32>,
+    /// Its timer, while it answers for sleepers whose bits a plain store may wipe out.
+    backstop: Option<Backstop>,
+    /// Whether it has raised `WATCHED`.
+    is_watching: bool,
+}
+
+impl<'a, W: Word> Waiter<'a, W> {
+    pub(super) fn new(word: &'a W, patience: u32, deadline: Option<Instant>) -> Self {
+        let now = Stamp::now();
+        Self {
+            word,
+            patience,
+            deadline,
+            arrived: now,
+            now,
+            chances: CHANCES * u8::from(Usage::arrive(now) == Usage::Light),
+            term: None,
+            backstop: None,
+            is_watching: false,
         }
-        // Quick tries would get in between the holds of a light user's burst.
-        if self.state().class() == Class::Heavy && retry_quickly(barge) {
-            return true;
-        }
-        let (bell, arrived) = (Bell::of(self), now());
-        let class = match Usage::read(bell, Stamp::of(arrived)) {
-            Usage::Light => Class::Light,
-            _ => Class::Heavy,
-        };
-        let overdue = arrived + Duration::from_micros(patience.into());
-        let can_claim = || class == Class::Light && !self.light.is_led();
-        let mut has_barged = false;
-        // A sleeping head comes before a heavy user, which a yield would only put further behind.
-        let is_futile = class == Class::Heavy && bell.is_slept_on();
-        if !can_claim() && !is_futile {
-            retry_yielding(MANY_YIELDS, earlier(overdue, deadline), || {
-                has_barged = barge();
-                has_barged || can_claim()
-            });
-        }
-        let acquired = has_barged || self.wait_in_lane(class, arrived, patience, deadline);
-        match acquired {
-            true => Usage::served_at(bell, Stamp::now()),
-            false => Usage::waited_until(Stamp::now()),
-        }
-        acquired
     }
 
-    fn wait_in_lane(
-        &self,
-        class: Class,
-        arrived: Instant,
-        patience: u32,
-        deadline: Option<Instant>,
-    ) -> bool {
-        prepare_to_sleep();
-        let (lane, tenure) = (self.lane(class), class.tenure(patience));
-        // A head that is there takes a free lock, or sleeps through a hold.
-        let is_neglected = || !self.state().is_held() && !Bell::of(self).is_slept_on();
-        if lane.try_lead() {
-            lane.tenure.start(Stamp::of(arrived), tenure);
-        } else if !lane.follow(Stamp::of(arrived), deadline, is_neglected) {
-            return false;
-        }
-        let limit = match class {
-            Class::Light => earlier(arrived, deadline),
-            Class::Heavy => earlier(arrived + Duration::from_micros(patience.into()), deadline),
-        };
-        // An overdue head does not yield before it has claimed. Beside other work that can cost it a
-        // time slice, for which a release would keep the lock idle.
-        let acquired =
-            self.compete(class, limit) || limit != deadline && self.insist(class, deadline);
-        if acquired {
-            lane.leave_with_lock();
-        } else {
-            lane.leave(tenure);
-            // A reservation for us now binds nobody, which the other head must hear of.
-            Bell::of(self).ring(ANY_PLACE);
-        }
-        acquired
-    }
-
-    /// Waits as the head without a claim, until `limit`.
-    fn compete(&self, class: Class, limit: Option<Instant>) -> bool {
-        let take = || self.attempt(Some(class));
-        while !take() {
-            if has_passed(limit) {
-                return false;
-            }
-            if back_off(take) || linger(Bell::of(self), limit, take) {
+    /// Takes the lock, or returns `false` at the deadline.
+    pub(super) fn wait(mut self) -> bool {
+        let mut is_served = self.spin();
+        while !is_served {
+            if has_passed(self.deadline) {
+                is_served = self.give_up();
                 break;
             }
-            // SAFETY: `take` neither panics nor parks.
-            match unsafe { Bell::of(self).sleep_once(ANY_PLACE, limit, take) } {
-                Slept::Woken => {}
-                slept => return slept == Slept::Ready,
+            let slept = self.sleep();
+            self.now = Stamp::now();
+            match slept {
+                Slept::Refused => {}
+                Slept::Woken(call) => self.answer(call),
+                Slept::Timer => self.backstop.iter_mut().for_each(Backstop::lengthen),
+                Slept::Deadline => {
+                    is_served = self.give_up();
+                    break;
+                }
             }
+            is_served = self.attempt(0) || self.spin();
         }
-        true
+        // The last reading will do, since the clock would now be read with the lock held.
+        Usage::end_wait(self.now);
+        if is_served && self.word.state().any(EXACT) {
+            Usage::time_hold(self.word.key());
+        }
+        is_served
     }
 
-    /// Waits as the head with a claim.
-    fn insist(&self, class: Class, deadline: Option<Instant>) -> bool {
-        Usage::waited_until(Stamp::now());
-        let poll = || {
-            self.lane(class).claim();
-            u32::from(!self.attempt(Some(class)))
+    pub(super) fn answer(&mut self, call: usize) {
+        match Call::from(call) {
+            Call::Try => self.chances = self.chances.max(1),
+            Call::Lead(term) => self.term = Some(term),
+            Call::Watch => self.backstop = Some(Backstop::FIRST),
+        }
+    }
+
+    fn is_light(&self) -> bool {
+        self.chances != 0
+    }
+
+    fn is_head(&self, state: State) -> bool {
+        state.any(HEAD) && self.term == Some(state.term())
+    }
+
+    fn patience_left(&self) -> u32 {
+        (self.patience).saturating_sub(self.now.micros_since(self.arrived))
+    }
+
+    /// The bits with which it may ask for the next release, or zero.
+    fn claim(&self, state: State) -> u32 {
+        let is_due = || self.patience_left() == 0 && state.micros_until_due(self.now) == 0;
+        match self.is_head(state) {
+            true if self.is_light() || state.any(HEAD_CLAIMS) || is_due() => {
+                HEAD_CLAIMS | HEAD_IS_NEXT
+            }
+            false if self.is_light() => LIGHT_CLAIMS,
+            _ => 0,
+        }
+    }
+
+    /// Takes it out of `state`, and puts back the bits that it answers for.
+    fn gone_from(&self, mut state: State) -> State {
+        if self.is_head(state) {
+            // Without such a turn, overdue waiters would get the lock for one hold each.
+            let turn = self.patience.min(HORIZON_MICROS) / 2;
+            state = state.headless().due_in(turn, self.now);
+        }
+        self.stopped_spinning(state)
+    }
+
+    fn stopped_spinning(&self, state: State) -> State {
+        let claim = if self.is_light() { LIGHT_CLAIMS } else { 0 };
+        let followers = self.backstop.map_or(0, |_| FOLLOWERS);
+        state.without(claim).with(followers)
+    }
+
+    fn taking(&self, state: State) -> Option<State> {
+        let state = state.taken(self.is_light(), self.is_head(state))?;
+        // If anyone may be asleep, the next to join them then needs no timer.
+        let is_exact =
+            self.backstop.is_some() || self.term.is_some() || state.any(WAITERS & !LIGHT_CLAIMS);
+        Some(self.gone_from(state).with(if is_exact { EXACT } else { 0 }))
+    }
+
+    /// Takes the lock if it may, and otherwise raises `claim`.
+    fn attempt(&self, claim: u32) -> bool {
+        let mut is_taken = false;
+        let changed = self.word.update(|state| {
+            let taken = self.taking(state);
+            is_taken = taken.is_some();
+            // The head may have lost its place since it chose the claim.
+            let claims = state.0 & claim != claim && self.claim(state) == claim;
+            taken.or(claims.then(|| state.with(claim)))
+        });
+        changed && is_taken
+    }
+
+    fn spin(&mut self) -> bool {
+        let state = self.word.state();
+        if self.term.is_some() && !self.is_head(state) {
+            // It came too late for its turn, and now needs one as a light user does.
+            (self.term, self.chances) = (None, self.chances.max(1));
+        }
+        let claim = self.claim(state);
+        if state.is_slow() {
+            return false;
+        }
+        if claim == 0 {
+            // A head that yields can lose its core for a time slice, while the lock is kept for it.
+            return back_off(!state.any(WAITERS), self.deadline, || self.attempt(0));
+        }
+        let mut spinner = Spinner::new(self.now, self.deadline);
+        let spun = spinner.until(|| self.attempt(claim));
+        self.now = spinner.now;
+        if spun == Err(Stop::LongHold) {
+            note_long_hold(self.word);
+        }
+        spun.is_ok()
+    }
+
+    /// Sleeps once, unless the lock can be had.
+    fn sleep(&mut self) -> Slept {
+        let seen = self.word.state();
+        if self.taking(seen).is_some() {
+            return Slept::Refused;
+        }
+        let (mut state, mut term) = (self.stopped_spinning(seen), self.term);
+        let chances = self.chances.saturating_sub(1);
+        let queue = if self.is_head(seen) {
+            state = state.with(self.claim(seen));
+            Queue::Head
+        } else if !seen.any(EXACT | HEAD) {
+            state = state.appointing().due_in(self.patience_left(), self.now);
+            state = state.with(if self.is_light() {
+                HEAD_CLAIMS | HEAD_IS_NEXT
+            } else {
+                0
+            });
+            term = Some(state.term());
+            Queue::Head
+        } else if self.is_light() {
+            Queue::Front
+        } else {
+            Queue::Back
         };
-        let head = Waiter {
-            lock: address_of(self),
-            place: ANY_PLACE,
-            joined_at: 1,
-            poll,
-            distance: || 1,
+        let backstop = (queue == Queue::Head && !seen.any(EXACT))
+            .then(|| self.backstop.unwrap_or(Backstop::FIRST));
+        let is_watching = seen.can_lapse() && (self.is_watching || !seen.any(WATCHED));
+        let state = state.with(queue as u32 | if is_watching { WATCHED } else { 0 });
+
+        let sleeper = match queue {
+            Queue::Front => Sleeper::Light,
+            _ => Sleeper::Since(self.arrived),
         };
-        // SAFETY: `poll` neither panics nor parks.
-        unsafe { await_turn(head, deadline, || ()) }
+        let sleep = Sleep {
+            key: queue.key(self.word.key()),
+            token: sleeper.into(),
+            timer: (is_watching.then_some(LAPSE)).or(backstop.map(Backstop::length)),
+            deadline: self.deadline,
+        };
+        let mut has_joined = false;
+        let join = || {
+            has_joined = self.word.update(|found| (found == seen).then_some(state));
+            // A release that is under way shows within a moment, unless its thread has lost its core.
+            has_joined && !(backstop.is_some() && poll(1, || !self.word.state().has(queue)))
+        };
+        let emptied = || _ = self.word.update(|state| Some(state.without(queue as u32)));
+        // SAFETY: The key is within the word, and the closures only change that.
+        let slept = unsafe { sleep.run(join, emptied) };
+        if has_joined {
+            (self.term, self.backstop, self.is_watching) = (term, backstop, is_watching);
+        }
+        if queue == Queue::Front && matches!(slept, Slept::Woken(_)) {
+            self.chances = chances;
+        }
+        slept
+    }
+
+    /// Leaves, or takes the lock if that can be had: it may have been woken to do so, and then
+    /// nobody else would wake the next sleeper.
+    fn give_up(&self) -> bool {
+        let (mut is_taken, mut is_exact) = (false, false);
+        self.word.update(|state| {
+            let taken = self.taking(state);
+            (is_taken, is_exact) = (taken.is_some(), state.any(EXACT));
+            let watched = if self.is_watching { WATCHED } else { 0 };
+            taken.or(Some(self.gone_from(state).without(watched)))
+        });
+        if self.backstop.is_some() && !is_taken && !is_exact {
+            let relieve = |queue: Queue| {
+                // SAFETY: The key is within the word, and the closures do nothing.
+                unsafe { wake_first(queue.key(self.word.key()), |_| true, |_| Call::Watch.into()) }
+            };
+            let _ = relieve(Queue::Front) || relieve(Queue::Back);
+        }
+        is_taken
     }
 }

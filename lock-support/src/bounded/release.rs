@@ -1,89 +1,172 @@
-//! Releasing the lock: to all, or to the head of a lane.
+//! Releasing a lock that has waiters: whom to wake, and for whom to keep it.
 
-use super::lane::Lane;
-use super::state::{Class, State};
+use super::state::{
+    CONDVAR, EXACT, FOR_HEAD, FOR_LIGHT, HEAD, HEAD_CLAIMS, HEAD_IS_NEXT, HELD, HORIZON_MICROS,
+    KEPT, LIGHT_CLAIMS, Queue, State, WAITERS,
+};
+use super::tokens::{Call, Sleeper};
 use super::word::Word;
-use crate::waiting::bell::Bell;
 use crate::waiting::clock::Stamp;
-use crate::waiting::crowding::Crowding;
-use crate::waiting::release::release_with;
-use crate::waiting::usage::Usage;
+use crate::waiting::parking::{Found, wake_first};
+use crate::waiting::usage::{Hold, Usage};
 
-impl Word {
+impl State {
+    /// Whether a release need only lower `HELD`. Most releases of a busy lock find a head on its way,
+    /// and have nothing to do for it until they next read the clock.
     #[inline]
-    pub(super) fn release(&self, patience: u32) {
-        release_with(Bell::of(self), || {
-            if (self.heavy.is_in_use() | self.light.is_in_use()) && self.is_due() {
-                self.release_slowly(patience);
-            } else {
-                self.release_as(State::FREE);
+    pub fn is_routine(self) -> bool {
+        const URGENT: u32 = LIGHT_CLAIMS | HEAD_CLAIMS | Queue::Head as u32 | Queue::Front as u32;
+
+        self.0 & (URGENT | EXACT) == EXACT
+            && !self.is_slow()
+            && match self.any(HEAD) {
+                true => !Usage::is_out_of_date(),
+                false => self.0 & (CONDVAR | WAITERS) == CONDVAR,
             }
-            |_| 0
+    }
+}
+
+/// Releases `word`, which the caller holds, whatever else is in it.
+#[cold]
+#[inline(never)]
+pub fn release(word: &impl Word, patience: u32, is_fair: bool) {
+    let (key, now) = (word.key(), Stamp::now());
+    let releaser = Releaser {
+        patience,
+        is_fair,
+        now,
+        hold: Usage::release(key, now),
+    };
+    loop {
+        let mut next = None;
+        word.release(|state| {
+            let state = releaser.reviewed(state);
+            next = releaser.queue_to_wake(state);
+            next.is_none().then(|| releaser.released(state))
         });
-    }
-
-    /// Whether a release that has found waiters must do more than ring. Inlining this would make
-    /// `unlock` too large to be inlined itself.
-    #[cold]
-    #[inline(never)]
-    fn is_due(&self) -> bool {
-        self.heavy.needs_release() | self.light.needs_release()
-            || Usage::is_out_of_date(Bell::of(self))
-    }
-
-    #[cold]
-    fn release_slowly(&self, patience: u32) {
-        let (bell, now) = (Bell::of(self), Stamp::now());
-        Usage::read(bell, now);
-        // Stopping frees no core for a head if other threads are waiting to take it.
-        let is_overdue = |lane: &Lane, tenure| {
-            lane.is_led()
-                && lane.tenure.is_over(now, tenure)
-                && Crowding::of(bell, now) != Crowding::Contested
-        };
-        let wants = |class: Class| {
-            let lane = self.lane(class);
-            lane.claims() || is_overdue(lane, class.tenure(patience))
-        };
-        self.release_to(patience, wants, |class| {
-            State::reserved(class, Stamp::now())
-        });
-        // A thread that we woke may have taken our core.
-        Usage::waited_until(Stamp::now());
-    }
-
-    pub(super) fn release_fairly(&self, patience: u32) {
-        release_with(Bell::of(self), || {
-            self.release_to(patience, |class| self.lane(class).is_led(), State::handed);
-            |_| 0
-        });
-    }
-
-    /// Releases the lock, and keeps it for a class that `wants` it.
-    fn release_to(
-        &self,
-        patience: u32,
-        wants: impl Fn(Class) -> bool,
-        keep_for: fn(Class) -> State,
-    ) {
-        let release = || {
-            let order = match self.state().class() {
-                Class::Heavy => [Class::Light, Class::Heavy],
-                Class::Light => [Class::Heavy, Class::Light],
-            };
-            let next = order.into_iter().find(|&class| wants(class));
-            self.release_as(next.map_or(State::FREE, keep_for));
-        };
-        let (heavy, light) = (Class::Heavy.tenure(patience), Class::Light.tenure(patience));
-        match (self.heavy.is_owed_a_head(), self.light.is_owed_a_head()) {
-            (false, false) => release(),
-            (true, false) => self.heavy.pass_on(heavy, release),
-            (false, true) => self.light.pass_on(light, release),
-            // We led one lane, and took what had lapsed for the other.
-            (true, true) => {
-                self.light.pass_on(light, || ());
-                self.heavy.pass_on(heavy, release);
-            }
+        let Some(queue) = next else { return };
+        let settle = |found| settle(word, &releaser, queue, found).into();
+        // SAFETY: We hold the lock until `settle` has run, which only changes the word.
+        if unsafe { wake_first(queue.key(key), |_| true, settle) } {
+            // The system call can take longer than many holds, and is no pause.
+            return Usage::end_wait(Stamp::now());
         }
+    }
+}
+
+/// Under the lock of `queue`, releases `word` if a sleeper is being woken from there.
+fn settle(word: &impl Word, releaser: &Releaser, queue: Queue, found: Found) -> Call {
+    let emptied = if found.has_more { 0 } else { queue as u32 };
+    let mut call = Call::Try;
+    match found.sleeper {
+        None => word.update(|state| Some(state.without(emptied))),
+        Some(sleeper) => word.release(|state| {
+            let mut state = releaser.reviewed(state).without(emptied);
+            (state, call) = releaser.calling(state, queue, sleeper.into());
+            Some(releaser.released(state))
+        }),
+    };
+    call
+}
+
+/// Frees the lock, and forgets all else if nothing needs remembering.
+fn freed(state: State) -> State {
+    match state.any(WAITERS | CONDVAR) || state.is_slow() {
+        true => state.without(HELD).with(EXACT),
+        false => State(0),
+    }
+}
+
+/// The steps of a release, in their order, as functions of the word.
+struct Releaser {
+    patience: u32,
+    is_fair: bool,
+    now: Stamp,
+    hold: Hold,
+}
+
+impl Releaser {
+    fn is_due(&self, state: State) -> bool {
+        state.micros_until_due(self.now) == 0
+    }
+
+    /// Takes note of the hold's length, and claims for a head that is due. It may be without a core,
+    /// and the thread that keeps barging ahead of it may be on that very core.
+    fn reviewed(&self, state: State) -> State {
+        let state = match self.hold {
+            Hold::Short => state.slow(false),
+            Hold::Long => state.slow(true),
+            Hold::Unknown if state.any(WAITERS) => state,
+            Hold::Unknown => state.cooled(),
+        };
+        if !state.any(HEAD) || state.any(HEAD_CLAIMS) || !self.is_due(state) {
+            state
+        } else if self.patience <= HORIZON_MICROS {
+            state.with(HEAD_CLAIMS)
+        } else if state.has(Queue::Head) || self.is_fair {
+            state
+        } else {
+            // The word cannot time so long a patience, and must not count on an absent head.
+            state.headless()
+        }
+    }
+
+    fn queue_to_wake(&self, state: State) -> Option<Queue> {
+        let head = match state.any(HEAD) {
+            _ if state.has(Queue::Head) => Some(Queue::Head),
+            true => None,
+            false => state.has(Queue::Back).then_some(Queue::Back),
+        };
+        let front = state.has(Queue::Front).then_some(Queue::Front);
+        let is_heads_turn = match state.any(HEAD) {
+            true => self.is_fair || self.goes_first(state),
+            false => !self.is_fair && state.any(HEAD_IS_NEXT) && self.is_due(state),
+        };
+        match is_heads_turn {
+            true if state.any(HEAD) => head,
+            true => head.or(front),
+            false => front.or(head),
+        }
+    }
+
+    /// Whether the head has claimed, and no light user is to go before it.
+    fn goes_first(&self, state: State) -> bool {
+        state.any(HEAD_CLAIMS)
+            && (state.any(HEAD_IS_NEXT) || !state.any(LIGHT_CLAIMS | Queue::Front as u32))
+    }
+
+    /// Enters a sleeper that is being woken from `queue` as one that is awake.
+    fn calling(&self, state: State, queue: Queue, sleeper: Sleeper) -> (State, Call) {
+        let is_owed = self.is_fair || !state.any(HEAD) && self.is_due(state);
+        let head = match sleeper {
+            Sleeper::Light if !self.is_fair => return (state.with(LIGHT_CLAIMS), Call::Try),
+            Sleeper::Notified if !is_owed => return (state.with(HEAD_IS_NEXT), Call::Try),
+            Sleeper::Light | Sleeper::Notified => {
+                state.appointing().with(HEAD_CLAIMS | HEAD_IS_NEXT)
+            }
+            Sleeper::Since(_) if queue == Queue::Head && state.any(HEAD_CLAIMS) => {
+                state.appointing().with(HEAD_CLAIMS)
+            }
+            Sleeper::Since(arrived) => {
+                let left = self.patience.saturating_sub(self.now.micros_since(arrived));
+                match left.max(state.micros_until_due(self.now)) {
+                    0 => state.appointing().with(HEAD_CLAIMS),
+                    left => state.appointing().due_in(left, self.now),
+                }
+            }
+        };
+        (head, Call::Lead(head.term()))
+    }
+
+    fn released(&self, state: State) -> State {
+        let is_head_awake = state.any(HEAD) && !state.has(Queue::Head);
+        let is_only_claim = state.0 & (HEAD_CLAIMS | LIGHT_CLAIMS) == HEAD_CLAIMS;
+        let whom = match is_head_awake {
+            true if self.is_fair => KEPT,
+            true if is_only_claim || self.goes_first(state) => FOR_HEAD,
+            _ if state.any(LIGHT_CLAIMS) => FOR_LIGHT,
+            _ => return freed(state),
+        };
+        state.kept(whom, self.now).with(EXACT)
     }
 }

@@ -5,10 +5,8 @@
 pub enum Access {
     /// A mutex.
     Lock,
-    /// A read, which lets a waiting writer go first.
+    /// A read. One that waits behind a writer which itself waits is let in after a while.
     Read,
-    /// A read that passes waiting writers.
-    RecursiveRead,
     /// A read with the sole right to upgrade.
     UpgradableRead,
     /// A write.
@@ -40,23 +38,19 @@ impl Patience {
 impl Access {
     /// Whether any number of threads can have it at once.
     pub(super) fn is_shared(self) -> bool {
-        matches!(self, Self::Read | Self::RecursiveRead)
+        self == Self::Read
     }
 
-    /// Whether a thread that waits for it may turn new readers away.
+    /// Whether it keeps all others out.
     pub(super) fn is_write(self) -> bool {
         matches!(self, Self::Write | Self::Upgrade)
-    }
-
-    pub(super) fn yields_to_writers(self) -> bool {
-        matches!(self, Self::Read | Self::UpgradableRead)
     }
 
     /// Whether it cannot be granted for as long as `held` is.
     pub(super) fn is_barred_by(self, held: Self) -> bool {
         match self {
             Self::Lock | Self::Write => true,
-            Self::Read | Self::RecursiveRead => held.is_write(),
+            Self::Read => held.is_write(),
             Self::UpgradableRead => !held.is_shared(),
             Self::Upgrade => held.is_shared(),
         }

@@ -75,13 +75,11 @@ impl Tracker {
         wait()
     }
 
-    /// Comes before a waiter sleeps for `timer`, which it may shorten.
-    #[cfg(feature = "std")]
+    /// Comes before a writer that has the claim of a reader-writer lock sleeps until readers leave.
     #[inline(always)]
-    pub fn before_sleep(timer: core::time::Duration) -> core::time::Duration {
+    pub fn before_closers_sleep() {
         #[cfg(feature = "deadlock_detection")]
-        let timer = super::waits::before_sleep_for(timer);
-        timer
+        super::waits::before_closers_sleep();
     }
 
     /// Comes before the release of `access`.

@@ -12,10 +12,6 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::{self, ThreadId};
-use std::time::Duration;
-
-/// The longest that a listed waiter for a reader-writer lock sleeps without looking at it again.
-pub(super) const LONGEST_SLEEP: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Copy)]
 pub(super) struct Request {
@@ -27,9 +23,9 @@ pub(super) struct Request {
 pub(super) struct Wait {
     pub(super) request: Request,
     pub(super) thread: usize,
-    /// How often it has gone to sleep.
-    pub(super) sleeps: u64,
-    /// What to report, if it could be in a deadlock and has not been reported.
+    /// Whether it keeps upgradable readers out while it waits.
+    pub(super) is_closer: bool,
+    /// What to report, unless it has been reported.
     pub(super) evidence: Option<(ThreadId, Backtrace)>,
 }
 
@@ -59,10 +55,6 @@ impl Asking {
         };
         REQUEST.get().is_none().then(|| {
             REQUEST.set(Some(request));
-            // It turns readers away from the start, but not for ever, which `cycles` must know.
-            if patience == Patience::Timed && access.is_write() {
-                enlist(request, None);
-            }
             Self(())
         })
     }
@@ -77,26 +69,27 @@ impl Drop for Asking {
     }
 }
 
-fn enlist(request: Request, evidence: Option<(ThreadId, Backtrace)>) {
+fn enlist(request: Request, evidence: (ThreadId, Backtrace)) {
     static NEXT: AtomicUsize = AtomicUsize::new(0);
     let number = NEXT.fetch_add(1, Relaxed);
     let wait = Wait {
         request,
         thread: holds::this_thread(),
-        sleeps: 0,
-        evidence,
+        is_closer: false,
+        evidence: Some(evidence),
     };
     list().insert(number, wait);
     LISTED_AS.set(Some(number));
 }
 
-/// [`before_sleep`], for a sleep with a `timer`. Returns the timer to set.
-pub(crate) fn before_sleep_for(timer: Duration) -> Duration {
+/// [`before_sleep`], for a writer that has the claim and waits for readers.
+pub(crate) fn before_closers_sleep() {
     before_sleep();
-    if LISTED_AS.get().is_some() && REQUEST.get().is_some_and(|it| it.access != Access::Lock) {
-        return timer.min(LONGEST_SLEEP);
+    if let Some(number) = LISTED_AS.get() {
+        list()
+            .entry(number)
+            .and_modify(|wait| wait.is_closer = true);
     }
-    timer
 }
 
 /// Comes before each sleep of a waiter.
@@ -106,14 +99,11 @@ pub(crate) extern "C" fn before_sleep() {
     let Some(request) = REQUEST.get().filter(|it| it.patience == Patience::Endless) else {
         return;
     };
-    if let Some(number) = LISTED_AS.get() {
-        list().entry(number).and_modify(|wait| wait.sleeps += 1);
-    } else if holds::has_any() || request.access.is_write() {
+    if LISTED_AS.get().is_none() && (holds::has_any() || request.access.is_write()) {
         // Only the thread itself can take its backtrace, and it may never run again.
-        let evidence = (thread::current().id(), Backtrace::new_unresolved());
-        enlist(request, Some(evidence));
-    } else if request.access == Access::UpgradableRead {
-        // Nobody waits for it, but it may yet let readers in.
-        enlist(request, None);
+        enlist(
+            request,
+            (thread::current().id(), Backtrace::new_unresolved()),
+        );
     }
 }

@@ -1,7 +1,8 @@
 //! How a fair lock waits, kept apart from whose turn it is.
 
+use super::protocol::Protocol;
+use super::waiter::{Poller, Waiter};
 use crate::sync::MODEL;
-use crate::waiting::waiter::{Poller, Waiter};
 
 /// A waiting policy.
 ///
@@ -16,12 +17,15 @@ pub unsafe trait Wait {
     /// Whether a thread that hammers the lock may let a jam clear before it joins the queue.
     const STEPS_ASIDE: bool = false;
 
-    /// Waits until the lock is the waiter's.
+    /// Waits until `lock` is the waiter's.
     ///
     /// # Safety
     ///
     /// The closures of `waiter` must not panic or call into `parking_lot_core`.
-    unsafe fn until(waiter: Waiter<impl FnMut() -> u32, impl Fn() -> u32>);
+    unsafe fn until(
+        lock: &impl Protocol,
+        waiter: Waiter<impl FnMut() -> u32, impl Fn() -> bool + Sync, impl Fn() -> u32>,
+    );
 
     /// Waits until `ready`, which another thread is a few instructions from bringing about.
     #[inline]
@@ -61,7 +65,10 @@ impl Spin {
 // SAFETY: `spin` ends only on its poll, and does not panic.
 unsafe impl Wait for Spin {
     #[inline]
-    unsafe fn until(waiter: Waiter<impl FnMut() -> u32, impl Fn() -> u32>) {
+    unsafe fn until(
+        _: &impl Protocol,
+        waiter: Waiter<impl FnMut() -> u32, impl Fn() -> bool + Sync, impl Fn() -> u32>,
+    ) {
         Self::spin(waiter.poll);
     }
 }

@@ -1,22 +1,26 @@
 //! The fair lock itself.
 
+use super::flags::{Flags, ROOM};
 use super::policy::Wait;
-use super::protocol::{Protocol, ROOM};
+use super::protocol::Protocol;
 use crate::api::exclusive::{Exclusive, GuardState, Marker};
-use crate::waiting::flags::Flags;
 use core::{fmt, marker::PhantomData};
 #[cfg(feature = "std")]
 use {
-    super::{aside::Jam, room, sleeping::Sleep},
+    super::flags::{CONDVAR, NOTIFIED, SLOW},
+    super::{aside, line::LEAD, protocol::Key, release, room, sleeping::Sleep},
     crate::api::exclusive::Timed,
-    crate::waiting::bell::Bell,
-    crate::waiting::parking::prepare_to_sleep,
-    crate::waiting::release::release_with,
+    crate::condvar::Monitor,
+    crate::sync::{HAS_CLOCK, note_plain_release},
+    crate::waiting::clock::{Stamp, has_passed},
+    crate::waiting::{parking::prepare_to_sleep, usage::Usage},
+    std::time::Instant,
 };
 
 /// A raw mutex that serves waiters in the order of algorithm `P`, and has them wait by policy `W`.
 ///
 /// The lock crates name it after their algorithm, as in `RawTicketLock<W>`.
+#[repr(transparent)]
 pub struct RawFair<P, W> {
     protocol: P,
     policy: PhantomData<fn() -> W>,
@@ -27,40 +31,37 @@ impl<P: Protocol, W: Wait> RawFair<P, W> {
     fn room_is_occupied(&self) -> bool {
         W::SLEEPS && self.protocol.flags().any(ROOM)
     }
+}
 
-    /// Whether this call of `lock` must go the slow way even to an idle lock.
-    #[inline]
-    fn is_time_to_look(&self) -> bool {
-        core::cfg_select! {
-            feature = "std" => W::STEPS_ASIDE && Jam::is_time_to_look(Bell::of(&self.protocol)),
-            _ => false,
-        }
-    }
-
-    /// Takes a place at once, and waits for the lock.
-    #[inline]
-    fn acquire_in_order(&self) {
-        #[cfg(feature = "std")]
-        if W::SLEEPS {
-            prepare_to_sleep();
-        }
-        if !self.protocol.acquire::<W>() {
-            core::cfg_select! {
-                feature = "std" => room::acquire::<W>(&self.protocol),
-                _ => unreachable!("only sleeping locks have a waiting room"),
-            }
-        }
-    }
-
+/// The slow paths of a lock whose waiters sleep.
+#[cfg(feature = "std")]
+impl<P: Protocol, W: Wait> RawFair<P, W> {
+    /// Takes the lock, or returns `false` at the deadline.
     #[cold]
     #[inline(never)]
-    fn acquire_slowly(&self) {
-        #[cfg(feature = "std")]
-        if W::STEPS_ASIDE {
-            prepare_to_sleep();
-            Jam::of(Bell::of(&self.protocol)).avoid(&self.protocol);
+    fn acquire_slowly(&self, may_step_aside: bool, deadline: Option<Instant>) -> bool {
+        let lock = &self.protocol;
+        if has_passed(deadline) {
+            return self.try_acquire();
         }
-        self.acquire_in_order();
+        prepare_to_sleep();
+        if may_step_aside {
+            aside::avoid_jam(lock, deadline);
+        }
+        let is_served = match deadline {
+            Some(deadline) => self.try_acquire() || room::acquire_until(lock, deadline),
+            None => {
+                if !lock.acquire::<W>() {
+                    room::acquire::<W>(lock);
+                }
+                true
+            }
+        };
+        if is_served && lock.flags().any(SLOW) {
+            Usage::note(Stamp::now());
+            Usage::time_hold(core::ptr::from_ref(lock).addr());
+        }
+        is_served
     }
 }
 
@@ -75,11 +76,14 @@ unsafe impl<P: Protocol, W: Wait> Exclusive for RawFair<P, W> {
 
     #[inline]
     fn acquire(&self) {
-        if !W::SLEEPS {
-            self.acquire_in_order();
-        } else if self.is_time_to_look() || !self.protocol.acquire_if_idle() {
-            self.acquire_slowly();
+        #[cfg(feature = "std")]
+        if W::SLEEPS {
+            if !self.protocol.acquire_if_idle() {
+                self.acquire_slowly(W::STEPS_ASIDE, None);
+            }
+            return;
         }
+        self.protocol.acquire::<W>();
     }
 
     #[inline]
@@ -89,22 +93,41 @@ unsafe impl<P: Protocol, W: Wait> Exclusive for RawFair<P, W> {
 
     #[inline]
     unsafe fn release(&self) {
-        #[cfg(feature = "std")]
-        if W::SLEEPS {
-            // SAFETY: The caller holds the lock.
-            return release_with(Bell::of(&self.protocol), || unsafe {
-                self.protocol.release::<W>()
-            });
-        }
         // SAFETY: The caller holds the lock.
-        let _ = unsafe { self.protocol.release::<W>() };
+        unsafe {
+            #[cfg(feature = "std")]
+            if W::SLEEPS {
+                return match HAS_CLOCK && self.protocol.release_if_unflagged::<W>() {
+                    true => note_plain_release(),
+                    false => release::release::<W>(&self.protocol, false),
+                };
+            }
+            self.protocol.release::<W>();
+        }
+    }
+
+    #[inline]
+    unsafe fn release_fairly(&self) {
+        // SAFETY: The caller holds the lock.
+        unsafe {
+            #[cfg(feature = "std")]
+            if W::SLEEPS && self.protocol.flags().any(NOTIFIED) {
+                return release::release::<W>(&self.protocol, true);
+            }
+            self.release();
+        }
     }
 
     #[cold]
     unsafe fn give_way(&self) {
         // SAFETY: The caller holds the lock.
-        unsafe { self.release() };
-        self.acquire_in_order();
+        unsafe { self.release_fairly() };
+        #[cfg(feature = "std")]
+        if W::SLEEPS {
+            self.acquire_slowly(false, None);
+            return;
+        }
+        self.acquire();
     }
 
     #[inline]
@@ -115,7 +138,7 @@ unsafe impl<P: Protocol, W: Wait> Exclusive for RawFair<P, W> {
     #[inline]
     fn is_wanted(&self) -> bool {
         #[cfg(feature = "std")]
-        if W::SLEEPS && Bell::of(&self.protocol).has_notified() {
+        if W::SLEEPS && self.protocol.flags().any(NOTIFIED) {
             return true;
         }
         self.protocol.has_queue() || self.room_is_occupied()
@@ -123,27 +146,46 @@ unsafe impl<P: Protocol, W: Wait> Exclusive for RawFair<P, W> {
 }
 
 #[cfg(feature = "std")]
-// SAFETY: The room takes the lock only through `P`, which vouches for `is_held`.
+// SAFETY: The room takes the lock only through `P`.
 unsafe impl<P: Protocol, W: Sleep> Timed for RawFair<P, W> {
+    type Monitor = Self;
+
     #[inline]
-    fn acquire_until(&self, deadline: Option<std::time::Instant>) -> bool {
-        self.try_acquire()
-            || match deadline {
-                Some(deadline) => room::acquire_until(&self.protocol, deadline),
-                None => {
-                    self.acquire_in_order();
-                    true
-                }
-            }
+    fn acquire_until(&self, deadline: Option<Instant>) -> bool {
+        self.acquire_slowly(W::STEPS_ASIDE, deadline)
     }
 
-    fn bell(&self) -> Bell {
-        Bell::of(&self.protocol)
+    fn with_monitor<T>(&self, wait: impl FnOnce(&Self) -> T) -> T {
+        wait(self)
+    }
+}
+
+#[cfg(feature = "std")]
+// SAFETY: The key is within the protocol, which vouches for `try_acquire`.
+unsafe impl<P: Protocol, W: Sleep> Monitor for RawFair<P, W> {
+    fn key(this: *const Self) -> usize {
+        Key::Notified.of(this.cast::<P>())
     }
 
-    fn will_ring(&self) -> bool {
+    fn expect_notified(&self) -> usize {
+        if !self.protocol.flags().any(CONDVAR) {
+            self.protocol.flags().raise(CONDVAR);
+        }
+        0
+    }
+
+    fn receive(&self) -> bool {
+        release::expect_notified(&self.protocol);
         // Those in the room do not count, since they may give up.
-        self.protocol.is_held()
+        self.protocol.try_acquire()
+    }
+
+    fn resume(&self, call: Option<usize>) {
+        if call == Some(LEAD) {
+            room::lead(&self.protocol, None);
+        } else if !self.try_acquire() {
+            self.acquire_slowly(false, None);
+        }
     }
 }
 

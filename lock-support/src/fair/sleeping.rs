@@ -1,12 +1,10 @@
 //! The two waiting policies that sleep.
 
-use super::aside::Jam;
 use super::policy::Wait;
-use crate::sync::MODEL;
-use crate::waiting::bell::Bell;
-use crate::waiting::spin::{POLLS_PER_READING, Stall};
-use crate::waiting::turn::await_turn;
-use crate::waiting::waiter::{Poller, Waiter};
+use super::protocol::Protocol;
+use super::turn::await_turn;
+use super::waiter::Waiter;
+use crate::waiting::spin::Stall;
 
 /// The waiting policy of the default locks. Waiters spin while their queue moves briskly, and
 /// otherwise sleep through `parking_lot_core`.
@@ -42,9 +40,12 @@ macro_rules! sleeping_policy {
             const STEPS_ASIDE: bool = $steps_aside;
 
             #[inline]
-            unsafe fn until(waiter: Waiter<impl FnMut() -> u32, impl Fn() -> u32>) {
+            unsafe fn until(
+                lock: &impl Protocol,
+                waiter: Waiter<impl FnMut() -> u32, impl Fn() -> bool + Sync, impl Fn() -> u32>,
+            ) {
                 // SAFETY: The caller vouches for the closures.
-                unsafe { wait::<Self>(waiter) }
+                unsafe { await_turn(lock, waiter, None) };
             }
 
             fn briefly(mut ready: impl FnMut() -> bool) {
@@ -59,16 +60,3 @@ macro_rules! sleeping_policy {
 
 sleeping_policy!(Park, steps_aside: true);
 sleeping_policy!(InOrder, steps_aside: false);
-
-/// # Safety
-///
-/// The closures of `waiter` must not panic or call into `parking_lot_core`.
-#[inline]
-unsafe fn wait<W: Wait>(mut waiter: Waiter<impl FnMut() -> u32, impl Fn() -> u32>) {
-    let jam = W::STEPS_ASIDE.then(|| Jam::of(Bell::at(waiter.lock)));
-    if MODEL || !Poller::new().poll_for(POLLS_PER_READING, &mut waiter.poll) {
-        // SAFETY: The caller vouches for the closures.
-        unsafe { await_turn(waiter, None, || jam.iter().for_each(Jam::report)) };
-    }
-    jam.iter().for_each(Jam::end_if_awake);
-}

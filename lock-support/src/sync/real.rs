@@ -1,7 +1,5 @@
 //! The primitives of an ordinary build.
 
-use core::sync::atomic::{Ordering::SeqCst, compiler_fence};
-
 pub use core::hint::spin_loop;
 #[cfg(target_has_atomic = "64")]
 pub use core::sync::atomic::AtomicU64;
@@ -11,19 +9,37 @@ pub use core::sync::atomic::{
 #[cfg(feature = "std")]
 pub use {
     parking_lot_core::{park, unpark_filter, unpark_requeue},
-    std::thread::{sleep, yield_now},
+    std::thread::yield_now,
 };
 
-/// A releaser's fence before it looks for sleepers. It binds the compiler, not the processor, and
-/// sleepers make up for that by looking again later.
-#[inline(always)]
-pub fn light_fence() {
-    compiler_fence(SeqCst);
-}
-
-/// What to set in place of a timer that is only a backstop: nothing, outside the models.
+/// Whether [`now`] works. Where it does not, the locks set no timer of their own.
 #[cfg(feature = "std")]
-pub const BACKSTOP: Option<std::time::Duration> = None;
+pub const HAS_CLOCK: bool = !cfg!(all(target_family = "wasm", target_os = "unknown"));
+
+/// Follows a release by plain store, which may have missed a sleeper. The models then fire its timer.
+#[inline(always)]
+pub fn note_plain_release() {}
+
+/// What to set in place of a lock's own timer: nothing, outside the models.
+#[cfg(feature = "std")]
+pub const TIMER: Option<std::time::Duration> = None;
+
+/// Sleeps for about `length`. Unlike std's, it does not panic if a sandbox refuses the call.
+#[cfg(feature = "std")]
+pub fn sleep(length: std::time::Duration) {
+    core::cfg_select! {
+        all(target_os = "linux", not(miri)) => {
+            // SAFETY: The structure is made of integers.
+            let mut time: libc::timespec = unsafe { core::mem::zeroed() };
+            (time.tv_sec, time.tv_nsec) = (length.as_secs() as _, length.subsec_nanos() as _);
+            // SAFETY: The first pointer is valid, and the second may be null.
+            if unsafe { libc::nanosleep(&time, core::ptr::null_mut()) } != 0 {
+                yield_now();
+            }
+        }
+        _ => std::thread::sleep(length),
+    }
+}
 
 /// States that no other thread is using `atomic`, as when it has just been built. The models check
 /// that, and that every later use is ordered after this point.
@@ -45,24 +61,6 @@ pub fn current_cpu() -> Option<u32> {
             u32::try_from(unsafe { libc::sched_getcpu() }).ok()
         }
         _ => None,
-    }
-}
-
-/// How often the caller has lost its core to another thread, or zero if the system does not tell.
-/// It costs a system call.
-#[cfg(feature = "std")]
-pub fn preemptions() -> u32 {
-    core::cfg_select! {
-        all(target_os = "linux", not(miri)) => {
-            let mut usage = core::mem::MaybeUninit::<libc::rusage>::zeroed();
-            // SAFETY: The structure is valid for writing, and is made of integers, which stay zero
-            // if the call fails.
-            unsafe {
-                libc::getrusage(libc::RUSAGE_THREAD, usage.as_mut_ptr());
-                usage.assume_init().ru_nivcsw as u32
-            }
-        }
-        _ => 0,
     }
 }
 

@@ -1,48 +1,55 @@
 //! Deadlines, and times small enough to keep in an atomic.
 
-use crate::sync::{MODEL, now};
+use crate::sync::{HAS_CLOCK, now};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// Whether `deadline` has passed. `None` never does.
 pub fn has_passed(deadline: Option<Instant>) -> bool {
     deadline.is_some_and(|deadline| deadline <= now())
 }
 
-/// Whichever of `time` and `deadline` comes first.
-pub fn earlier(time: Instant, deadline: Option<Instant>) -> Option<Instant> {
-    Some(deadline.map_or(time, |deadline| deadline.min(time)))
-}
-
-/// A time in microseconds. It wraps every 71 minutes, so it is fit only for advice.
+/// A time in microseconds. It wraps every 71 minutes, and the clock may be coarse, frozen or absent,
+/// so it is fit only for advice.
 #[derive(Clone, Copy)]
-pub(crate) struct Stamp(pub(crate) u32);
+pub struct Stamp(pub(crate) u32);
 
 impl Stamp {
-    /// What a zeroed field holds: long before the first reading, unless the clock stands still.
+    /// Long before the first reading.
     pub(crate) const NEVER: Self = Self(0);
+    const FIRST: Self = Self(1 << 30);
 
-    pub(crate) fn of(time: Instant) -> Self {
-        const FIRST: u32 = if MODEL { 0 } else { 1 << 30 };
+    /// The present.
+    pub fn now() -> Self {
         static EPOCH: OnceLock<Instant> = OnceLock::new();
         /// Lets one thread set the epoch, so that none waits for another, as after a `fork`.
         static IS_CLAIMED: AtomicBool = AtomicBool::new(false);
 
+        if !HAS_CLOCK {
+            return Self::FIRST;
+        }
+        let time = now();
         let Some(&epoch) = EPOCH.get() else {
             if !IS_CLAIMED.swap(true, Relaxed) {
                 EPOCH.get_or_init(|| time);
             }
-            return Self(FIRST);
+            return Self::FIRST;
         };
-        Self(FIRST.wrapping_add((time - epoch).as_micros() as u32))
+        Self::FIRST.plus((time - epoch).as_micros() as u32)
     }
 
-    pub(crate) fn now() -> Self {
-        Self::of(now())
+    pub(crate) fn plus(self, micros: u32) -> Self {
+        Self(self.0.wrapping_add(micros))
     }
 
-    pub(crate) fn micros_since(self, earlier: Self) -> u32 {
+    /// How long ago this was.
+    pub fn elapsed(self) -> Duration {
+        Duration::from_micros(Self::now().micros_since(self).into())
+    }
+
+    /// How long this is after `earlier`.
+    pub fn micros_since(self, earlier: Self) -> u32 {
         self.0.wrapping_sub(earlier.0)
     }
 }

@@ -1,97 +1,161 @@
-//! The ways to wait without sleeping on a lock. Budgets of microseconds are measured in time,
-//! because the pause instruction takes ten times longer on some processors than on others.
+//! The ways to wait without sleeping on a lock.
+//!
+//! Every spin is counted. The clock can only end one sooner, which it is needed for because the
+//! pause instruction takes ten times longer on some processors than on others.
 
-use super::clock::has_passed;
-use crate::sync::{MODEL, now, spin_loop, yield_now};
-use core::iter::repeat;
+use super::clock::{Stamp, has_passed};
+use crate::sync::{MODEL, sleep, spin_loop, yield_now};
+use core::cell::Cell;
 use std::time::{Duration, Instant};
 
-/// About what it costs to go to sleep and be woken on a core that is in use.
-pub(crate) const BRIEFLY: Duration = Duration::from_micros(10);
+/// The longest that a waiter spins through one hold. It covers a hold of 50 µs and the wake-up of
+/// an idle virtual core, so that one sleeper does not put the next to sleep, and so on for good.
+pub(crate) const SPIN_MICROS: u32 = 120;
 
-/// Enough that a hand-off between running threads usually needs no clock at all.
-pub(crate) const POLLS_PER_READING: u32 = 24;
+/// Some 0.4 to 1.5 µs on recent processors: enough for a hand-off between running threads.
+pub(crate) const PAUSES_PER_ROUND: u32 = 32;
 
-/// Polls `ready` closely for about `budget`. For a waiter that the lock will be handed to, where
-/// any delay in noticing is time the lock stands idle.
 #[inline]
-pub fn spin_for(budget: Duration, mut ready: impl FnMut() -> bool) -> bool {
-    if MODEL {
-        return ready();
-    }
-    let mut end = None;
-    loop {
-        for _ in 0..POLLS_PER_READING {
-            if ready() {
-                return true;
-            }
-            spin_loop();
-        }
-        let now = now();
-        if now >= *end.get_or_insert(now + budget) {
-            return false;
-        }
-    }
+fn pause(times: u32) {
+    (0..times).for_each(|_| spin_loop());
 }
 
-/// Tries `attempt` at growing intervals for some 20 µs, and keeps the core. A waiter that competes
-/// for the lock must leave gaps: each attempt takes the cache line from a holder that would run at
-/// full speed without it.
-pub(crate) fn back_off(mut attempt: impl FnMut() -> bool) -> bool {
-    const GAPS_NANOS: [u64; 7] = [300, 700, 1500, 3000, 4500, 5000, 5000];
-
-    if MODEL {
-        return attempt();
-    }
-    GAPS_NANOS.into_iter().any(|gap| {
-        let end = now() + Duration::from_nanos(gap);
-        while now() < end {
-            spin_loop();
-        }
-        attempt()
-    })
-}
-
-/// Tries `attempt` a few times within a microsecond, which outlasts a short hold. These gaps are
-/// counted, because reading the clock would take longer than the first of them.
+/// Polls `ready` for so many rounds.
 #[inline]
-pub fn retry_quickly(mut attempt: impl FnMut() -> bool) -> bool {
-    const PAUSES: &[u32] = if MODEL { &[0] } else { &[1, 2, 4, 8] };
-
-    PAUSES.iter().any(|&pauses| {
-        (0..pauses).for_each(|_| spin_loop());
-        attempt()
-    })
+pub fn poll(rounds: u32, mut ready: impl FnMut() -> bool) -> bool {
+    let pauses = if MODEL { 0 } else { rounds * PAUSES_PER_ROUND };
+    ready()
+        || (0..pauses).any(|_| {
+            spin_loop();
+            ready()
+        })
 }
 
-/// Tries `attempt` a few times quickly, and then `yields` times more with a yield before each, which
-/// lets a preempted holder run. It stops at `limit`, since one yield can last a time slice.
-pub fn retry(yields: usize, limit: Option<Instant>, mut attempt: impl FnMut() -> bool) -> bool {
-    retry_quickly(&mut attempt) || retry_yielding(yields, limit, attempt)
-}
-
-/// So many yields last about as long as waking an idle core does, so that two threads with shorter
-/// holds can share a lock without sleeping.
-pub const MANY_YIELDS: usize = 10;
-
-/// The second half of [`retry`].
-pub(crate) fn retry_yielding(
-    yields: usize,
-    limit: Option<Instant>,
+/// Tries `attempt` at intervals for some microseconds. A thread that competes for a lock must leave
+/// gaps: each attempt takes the cache line from a holder that would run at full speed without it.
+///
+/// If it `may_yield`, the later attempts follow a yield, which lets a preempted holder run.
+#[inline]
+pub fn back_off(
+    may_yield: bool,
+    deadline: Option<Instant>,
     mut attempt: impl FnMut() -> bool,
 ) -> bool {
-    let gaps_nanos = [0, 500, 1000, 2000].into_iter().chain(repeat(4000));
-    let mut gaps = gaps_nanos
-        .take(if MODEL { 0 } else { yields })
-        .take_while(|_| !has_passed(limit));
-    gaps.any(|gap| {
-        let end = now() + Duration::from_nanos(gap);
-        yield_now();
-        while gap != 0 && now() < end {
-            spin_loop();
+    const ATTEMPTS: usize = if MODEL { 0 } else { 6 };
+
+    (0..ATTEMPTS).any(|attempts| {
+        if attempts >= 2 && may_yield && !has_passed(deadline) {
+            yield_now();
+        } else if attempts >= 1 {
+            pause(PAUSES_PER_ROUND);
         }
+        pause(PAUSES_PER_ROUND);
         attempt()
     })
+}
+
+/// Tries `attempt` twice, within about the time of a short hold. That needs no clock.
+#[inline]
+pub fn retry(mut attempt: impl FnMut() -> bool) -> bool {
+    !MODEL
+        && [8, 16].into_iter().any(|pauses| {
+            pause(pauses);
+            attempt()
+        })
+}
+
+/// Why a [`Spinner`] stops.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stop {
+    /// The hold has outlasted the spin.
+    LongHold,
+    /// Another thread wants the core, or the deadline has passed.
+    Interrupted,
+}
+
+/// The budget of a waiter that the lock will be handed to, where any delay in noticing is time that
+/// the lock stands idle. It is spent between rounds of polling.
+pub struct Spinner {
+    began: Stamp,
+    /// Its last reading of the clock.
+    pub(crate) now: Stamp,
+    yielded: Stamp,
+    rounds: u32,
+    deadline: Option<Instant>,
+}
+
+impl Spinner {
+    /// Ends the spin if the clock does not.
+    const MOST_ROUNDS: u32 = 512;
+    /// The time between yields. So a yield that takes longer has run another thread, even if that
+    /// one only spins too.
+    const YIELD_MICROS: u32 = 3;
+
+    /// The budget for a spin that `began` then.
+    pub fn new(began: Stamp, deadline: Option<Instant>) -> Self {
+        Self {
+            began,
+            now: began,
+            yielded: began,
+            rounds: 0,
+            deadline,
+        }
+    }
+
+    /// Polls `ready` until it holds or the budget is spent.
+    #[inline]
+    pub fn until(&mut self, mut ready: impl FnMut() -> bool) -> Result<(), Stop> {
+        while !poll(1, &mut ready) {
+            self.next_round()?;
+        }
+        Ok(())
+    }
+
+    /// Follows a round in which the queue moved.
+    pub(crate) fn start_over(&mut self) {
+        *self = Self::new(Stamp::now(), self.deadline);
+    }
+
+    /// Follows a round in vain. Now and then it yields, since the holder may need this core.
+    pub(crate) fn next_round(&mut self) -> Result<(), Stop> {
+        self.rounds += 1;
+        let now = Stamp::now();
+        self.now = now;
+        if MODEL || self.rounds == Self::MOST_ROUNDS || now.micros_since(self.began) > SPIN_MICROS {
+            return Err(Stop::LongHold);
+        }
+        let is_time_to_yield = now.micros_since(self.yielded) > Self::YIELD_MICROS;
+        if has_passed(self.deadline) || is_time_to_yield && !self.has_core_to_itself() {
+            return Err(Stop::Interrupted);
+        }
+        Ok(())
+    }
+
+    /// Finds out with a yield. Beside a thread that only computes that costs a whole time slice, so
+    /// a thread that has lost its core this way takes the answer for granted for a while.
+    fn has_core_to_itself(&mut self) -> bool {
+        /// A yield that takes longer has cost more than sleeping would.
+        const CHEAP_YIELD_MICROS: u32 = 500;
+        /// Without yields, it spins for about what it costs to sleep on a core that is in use.
+        const BLIND_SPIN_MICROS: u32 = 10;
+        /// Some thirty time slices.
+        const MEMORY_MICROS: u32 = 100_000;
+
+        crate::local! {
+            static LOST_A_SLICE_AT: Cell<Stamp> = Cell::new(Stamp::NEVER);
+        }
+
+        if self.now.micros_since(LOST_A_SLICE_AT.get()) < MEMORY_MICROS {
+            return self.now.micros_since(self.began) < BLIND_SPIN_MICROS;
+        }
+        yield_now();
+        self.yielded = Stamp::now();
+        let length = self.yielded.micros_since(self.now);
+        if length > CHEAP_YIELD_MICROS {
+            LOST_A_SLICE_AT.set(self.yielded);
+        }
+        length <= Self::YIELD_MICROS
+    }
 }
 
 /// Waits for a thread that is a few instructions, or one system call, from done. If it has been
@@ -106,7 +170,7 @@ impl Stall {
         match self.0 {
             rounds if rounds < 64 || MODEL => spin_loop(),
             ..128 => yield_now(),
-            _ => crate::sync::sleep(Duration::from_micros(50)),
+            _ => sleep(Duration::from_micros(50)),
         }
     }
 }

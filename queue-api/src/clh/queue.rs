@@ -24,16 +24,15 @@ impl Node for ClhNode {
         // SAFETY: The node is ours.
         assume_unshared(unsafe { &(*me).passed });
         // SAFETY: The node is as new, and only we or our successor may free it.
-        let joined = unsafe { lock.join::<W>(me) };
-        let predecessor = joined.predecessor;
+        let predecessor = unsafe { lock.join(me) };
+        // SAFETY: Only we may free the predecessor's node, which we do after the last use of this.
+        let passed = unsafe { predecessor.as_ref() }.map(|node| &node.passed);
         // Acquire pairs with the store below, the predecessor's last use of its node.
-        // SAFETY: `wait` calls this only if there is a predecessor, whose node only we may free.
-        let is_head = || unsafe { (*predecessor).passed.load(Acquire) != 0 };
+        let is_head = || passed.is_none_or(|passed| passed.load(Acquire) != 0);
         // SAFETY: The closure only loads an atomic.
-        unsafe { lock.wait::<W>(&joined, is_head) };
+        unsafe { lock.wait::<W>(is_head) };
 
-        // SAFETY: The node is ours until we set `passed`.
-        if unsafe { lock.leave::<W>(me) } {
+        if lock.leave::<W>(me) {
             // SAFETY: No other thread has seen our node.
             unsafe { spares::put(me) };
         } else {

@@ -31,19 +31,18 @@ impl Node for McsNode {
         let me = ptr::from_ref(&node).cast_mut();
 
         // SAFETY: By (1), the node lives until a successor has joined and linked itself.
-        let joined = unsafe { lock.join::<W>(me) };
-        let predecessor = joined.predecessor;
-        if !predecessor.is_null() {
+        let predecessor = unsafe { lock.join(me) };
+        let is_first = predecessor.is_null();
+        if !is_first {
             // Release pairs with the predecessor's load of `next`.
             // SAFETY: By (1), its node lives until it sees this store.
             unsafe { (*predecessor).next.store(me, Release) };
         }
         // Acquire pairs with the predecessor's store, its last use of our node.
         // SAFETY: The closure only loads an atomic.
-        unsafe { lock.wait::<W>(&joined, || node.is_head.load(Acquire) != 0) };
+        unsafe { lock.wait::<W>(|| is_first || node.is_head.load(Acquire) != 0) };
 
-        // SAFETY: The node is on our stack.
-        if !unsafe { lock.leave::<W>(me) } {
+        if !lock.leave::<W>(me) {
             let mut successor = ptr::null_mut();
             W::briefly(|| {
                 // Acquire pairs with the successor's store, its last use of our node.

@@ -11,7 +11,7 @@ struct Flags {
     locks: bool,
 }
 
-#[cfg(all(target_os = "linux", not(simulated)))]
+#[cfg(all(target_os = "linux", not(lock_simulator)))]
 fn measure(flags: Flags) -> Result<String, Box<dyn std::error::Error>> {
     use lock_simulator::measure;
 
@@ -21,9 +21,9 @@ fn measure(flags: Flags) -> Result<String, Box<dyn std::error::Error>> {
     })
 }
 
-#[cfg(not(all(target_os = "linux", not(simulated))))]
+#[cfg(not(all(target_os = "linux", not(lock_simulator))))]
 fn measure(_: Flags) -> Result<String, &'static str> {
-    Err("measuring needs Linux, and a build without `--cfg simulated`")
+    Err("measuring needs Linux, and a build without `--cfg lock_simulator`")
 }
 
 fn main() -> ExitCode {

@@ -2,7 +2,7 @@
 
 use crate::version::Version;
 use lock_support::impl_raw_mutex;
-use lock_support::internal::{Bell, Exclusive, Marker, Timed};
+use lock_support::internal::{Exclusive, Marker, Timed};
 use std::{marker::PhantomData, time::Instant};
 
 /// The lock behind `FairMutex`.
@@ -57,19 +57,16 @@ unsafe impl<L: Timed, V: Version> Exclusive for RawMutex<L, V> {
 
 // SAFETY: As above.
 unsafe impl<L: Timed, V: Version> Timed for RawMutex<L, V> {
+    type Monitor = L::Monitor;
+
     #[inline]
     fn acquire_until(&self, deadline: Option<Instant>) -> bool {
         self.0.acquire_until(deadline)
     }
 
     #[inline]
-    fn bell(&self) -> Bell {
-        self.0.bell()
-    }
-
-    #[inline]
-    fn will_ring(&self) -> bool {
-        self.0.will_ring()
+    fn with_monitor<T>(&self, wait: impl FnOnce(&L::Monitor) -> T) -> T {
+        self.0.with_monitor(wait)
     }
 }
 

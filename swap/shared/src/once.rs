@@ -6,7 +6,7 @@ use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::atomic::AtomicU8;
 use std::sync::atomic::Ordering::{Acquire, Release};
-use ticket_api::bounded::{Condvar, Mutex};
+use bounded_api::{Condvar, Mutex};
 
 /// How far a [`Once`] has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

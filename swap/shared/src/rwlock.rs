@@ -1,8 +1,8 @@
 //! A reader-writer lock with a stand-in's guards.
 
 use crate::version::{Version, biased, plain};
-use biased_api::plain::ReaderWriter;
-use biased_api::{forward_rwlock, impl_raw_rwlock};
+use bounded_api::internal::ReaderWriter;
+use bounded_api::{forward_rwlock, impl_raw_rwlock};
 use std::marker::PhantomData;
 
 /// A lock that any thread may release, so that its guards may be `Send`.

@@ -16,8 +16,7 @@ pub trait Version: 'static {
 
 /// The default locks, which have no destructor and allocate nothing while uncontended.
 pub mod plain {
-    pub use biased_api::plain::RawRwLock;
-    pub use ticket_api::bounded::RawMutex;
+    pub use bounded_api::{RawMutex, RawRwLock};
 }
 
 /// The locks of the `biased` feature.

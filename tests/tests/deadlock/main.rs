@@ -2,7 +2,7 @@
 //! `cargo test -p lock-tests --test deadlock --features biased-api/deadlock_detection`, and again
 //! with `send_guard` added.
 
-#![cfg(not(loom))]
+#![cfg(not(lock_models))]
 
 mod kit;
 

@@ -1,13 +1,13 @@
 //! Loom models of the shipped locks, driven through their `lock_api` types.
 //!
 //! ```sh
-//! RUSTFLAGS="--cfg loom" cargo test --release -p lock-tests --test loom --target-dir target/loom
+//! RUSTFLAGS="--cfg lock_models" cargo test --release -p lock-tests --test loom --target-dir target/loom
 //! ```
 //!
 //! A model fails on a data race, on a thread that never wakes, and on a node that is freed while in
 //! use. `lock-support/src/sync/model` lists what the models assume.
 
-#![cfg(loom)]
+#![cfg(lock_models)]
 
 mod asymmetric;
 mod biased;

@@ -3,7 +3,7 @@
 //! Each test runs in its own process under a watchdog, so one that ends by taking a lock asserts
 //! that it gets it.
 
-#![cfg(all(target_os = "linux", not(loom)))]
+#![cfg(all(target_os = "linux", not(lock_models)))]
 
 /// Runs the generic function `$test` on each lock of the given kinds.
 macro_rules! on_each {

@@ -5,7 +5,7 @@
 //! cargo test --release -p lock-tests --all-features --test brief
 //! ```
 
-#![cfg(not(loom))]
+#![cfg(not(lock_models))]
 #![allow(unused, reason = "most groups are left out")]
 
 #[macro_use]

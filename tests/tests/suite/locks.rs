@@ -18,8 +18,8 @@ register! {
     mcs_spin: fair_mutex(queue_api::mcs::spin).spins() + fifo + starvation;
     clh_spin: fair_mutex(queue_api::clh::spin).spins() + fifo + starvation;
 
-    // The four `bounded` modules name one lock. `modules.rs` runs a program on each.
-    bounded: full_mutex(ticket_api::bounded) + starvation;
+    // The four `bounded` modules name this lock too. `modules.rs` runs a program on each.
+    bounded: full_mutex(bounded_api) + starvation;
     impatient: timed_mutex(super::impatient_api) + starvation;
     patient: fair_mutex(super::patient_api) + long_patience;
 
@@ -28,7 +28,7 @@ register! {
     biased_idle: full_mutex(biased_api).biased_to_idle_thread();
     biased_exited: full_mutex(biased_api).biased_to_exited_thread();
 
-    plain_rwlock: phase_fair_rwlock(biased_api::plain) + starvation;
+    bounded_rwlock: phase_fair_rwlock(bounded_api) + starvation;
 
     biased_rwlock: phase_fair_rwlock(biased_api) + bias + adaptive_bias;
     biased_rwlock_here: phase_fair_rwlock(biased_api).biased_here();

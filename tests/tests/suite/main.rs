@@ -9,7 +9,7 @@
 //! No test measures speed. Each runs in its own process under a watchdog, so one that ends by
 //! joining a thread asserts that the thread gets its turn.
 
-#![cfg(not(loom))]
+#![cfg(not(lock_models))]
 
 #[macro_use]
 mod contract;

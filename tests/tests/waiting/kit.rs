@@ -32,7 +32,7 @@ pub(crate) fn waiter<'scope, T: Send + 'scope>(
     Waiter::spawn(scope, Waiting::Sleeps, body)
 }
 
-/// A thread that is a heavy user of one lock for the next quarter of a second, and waits for a cue.
+/// A thread that is a heavy user for the next 60 ms, and waits for a cue.
 pub(crate) struct HeavyUser {
     cue: Arc<Barrier>,
     probe: Probe,

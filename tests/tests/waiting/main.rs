@@ -2,7 +2,7 @@
 //!
 //! Each test is named `SUBJECT::TEST::LOCK`, and runs in its own process under a watchdog.
 
-#![cfg(all(target_os = "linux", not(loom)))]
+#![cfg(all(target_os = "linux", not(lock_models)))]
 
 /// Runs the generic function `$test` on each sleeping lock of the given kinds.
 macro_rules! on_each {

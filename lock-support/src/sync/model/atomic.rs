@@ -1,6 +1,6 @@
 //! Stand-ins for the atomics. All start at zero and are backed by one of loom's `AtomicU64`s.
 
-use super::{fences::follows_light_fence, parking::note_stale_load};
+use super::parking::note_stale_load;
 use super::{mutation::weaken, spinning::announce, stock::Claim};
 use std::marker::PhantomData;
 use std::sync::atomic::Ordering::{self, AcqRel, Acquire, SeqCst};
@@ -117,12 +117,11 @@ impl<T: Bits> Atomic<T> {
     #[track_caller]
     pub fn load(&self, order: Ordering) -> T {
         let cell = self.0.atomic();
-        let looks_for_sleepers = follows_light_fence();
         let order = if order == SeqCst { Acquire } else { order };
         let value = cell.modelled.load(weaken(order));
         if value != cell.latest.get() {
             announce();
-            note_stale_load(looks_for_sleepers);
+            note_stale_load();
         }
         T::unpack(value)
     }

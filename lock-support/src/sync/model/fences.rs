@@ -18,7 +18,6 @@ pub enum Fences {
 
 std::thread_local! {
     static SELECTED: Cell<Fences> = const { Cell::new(Fences::Full) };
-    static WAS_LIGHT: Cell<bool> = const { Cell::new(false) };
 }
 
 impl Fences {
@@ -43,14 +42,4 @@ pub fn fence(order: Ordering) {
     if mutation::keeps("fence") {
         loom::sync::atomic::fence(order);
     }
-}
-
-/// Orders nothing, so the load after it may miss a sleeper.
-pub fn light_fence() {
-    WAS_LIGHT.set(true);
-}
-
-/// Whether the load that is about to run comes straight after a light fence.
-pub(super) fn follows_light_fence() -> bool {
-    WAS_LIGHT.take()
 }

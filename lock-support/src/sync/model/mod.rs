@@ -5,10 +5,10 @@
 //! Statics thereby start afresh in every execution.
 //!
 //! The models assume that:
-//! - the clock stands still, and a sleep with a deadline less than an hour away may time out at any
-//!   step, while a longer one never does;
-//! - a [`BACKSTOP`] timer fires after a release and a sleeper have crossed, and otherwise only
-//!   if the model asks. So it rescues what it is there for, and any other lost wake-up is reported.
+//! - the clock stands still until a model calls [`pass_time`], and a sleep with a deadline less than an
+//!   hour away may time out at any step, while a longer one never does;
+//! - a lock's own [`TIMER`] fires after a release by plain store, and otherwise only if the model asks.
+//!   So it rescues what it is there for, and any other lost wake-up is reported.
 
 mod atomic;
 mod fences;
@@ -18,28 +18,47 @@ mod parking;
 mod spinning;
 mod stock;
 
+use std::cell::Cell;
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 pub use atomic::{
     AtomicBool, AtomicPtr, AtomicU8, AtomicU16, AtomicU32, AtomicU64, AtomicUsize, assume_unshared,
 };
-pub use fences::{Fences, fence, light_fence};
+pub use fences::{Fences, fence};
 pub use local::Local;
-pub use parking::{BACKSTOP, fire_backstops_early, park, unpark_filter, unpark_requeue};
+pub use parking::{
+    TIMER, fire_timers_early, note_plain_release, park, unpark_filter, unpark_requeue,
+};
 pub use spinning::{spin_loop, spin_loop as yield_now};
 
 /// Must be the first call of every execution. Models must not run in parallel: they share statics.
 pub fn begin_execution(fences: Fences) {
+    // The first reading sets the epoch.
+    PASSED.set(Duration::ZERO);
+    crate::waiting::clock::Stamp::now();
     fences.select();
     stock::renew();
     parking::clear();
 }
 
-/// Always the same instant, since executions must be repeatable.
+std::thread_local! {
+    static PASSED: Cell<Duration> = const { Cell::new(Duration::ZERO) };
+}
+
+/// The models have one.
+pub const HAS_CLOCK: bool = true;
+
+/// The same instant at each step of every execution, since those must be repeatable.
 pub fn now() -> Instant {
-    static FROZEN: LazyLock<Instant> = LazyLock::new(Instant::now);
-    *FROZEN
+    static START: LazyLock<Instant> = LazyLock::new(Instant::now);
+    *START + PASSED.get()
+}
+
+/// Moves the clock on, and fires the locks' own timers.
+pub fn pass_time(time: Duration) {
+    PASSED.set(PASSED.get() + time);
+    note_plain_release();
 }
 
 /// Lets other threads run, since the clock stands still.
@@ -55,11 +74,6 @@ pub fn address_of<T: ?Sized>(value: &T) -> usize {
 /// Loom's threads have no CPU.
 pub fn current_cpu() -> Option<u32> {
     None
-}
-
-/// Nor can they lose one.
-pub fn preemptions() -> u32 {
-    0
 }
 
 /// Few, to keep tables small.

@@ -1,6 +1,6 @@
 //! A model of `parking_lot_core`: one locked FIFO queue per key.
 
-use super::{now, spin_loop, stock::Claim};
+use super::{now, stock::Claim};
 use loom::sync::{Condvar, Mutex};
 use parking_lot_core::{FilterOp, ParkResult, ParkToken, RequeueOp, UnparkResult, UnparkToken};
 use std::cell::{Cell, RefCell};
@@ -12,9 +12,9 @@ use std::vec::Vec;
 /// A deadline this far off never arrives, so a model can insist that a timed waiter is woken.
 const NEVER: Duration = Duration::from_secs(3600);
 
-/// What to set in place of a timer that is only a backstop. It fires if the sleeper's last look at
-/// the lock was stale, or a releaser's look for sleepers is.
-pub const BACKSTOP: Option<Duration> = Some(Duration::from_secs(1800));
+/// What to set in place of a lock's own timer. It fires if the sleeper's last look at the lock was
+/// stale, or after a release by plain store.
+pub const TIMER: Option<Duration> = Some(Duration::from_secs(1800));
 
 struct Sleeper {
     token: ParkToken,
@@ -40,10 +40,16 @@ std::thread_local! {
     static BUCKETS: RefCell<Vec<Rc<Bucket>>> = RefCell::default();
     static STALE_LOADS: Cell<u64> = const { Cell::new(0) };
     static EARLY: Cell<u32> = const { Cell::new(0) };
+    static PLAIN_RELEASES: Cell<u64> = const { Cell::new(0) };
 }
 
-/// Lets the next `count` backstop timers of this execution fire at any step, as after a long hold.
-pub fn fire_backstops_early(count: u32) {
+crate::local! {
+    /// `PLAIN_RELEASES` when this thread's last sleep with a timer ended.
+    static SEEN_RELEASES: Cell<Option<u64>> = Cell::new(None);
+}
+
+/// Lets the next `count` timers of the locks of this execution fire at any step, as after a long hold.
+pub fn fire_timers_early(count: u32) {
     EARLY.set(count);
 }
 
@@ -67,11 +73,13 @@ fn bucket(key: usize) -> Rc<Bucket> {
 }
 
 /// Follows each load that did not see the latest write.
-pub(super) fn note_stale_load(looked_for_sleepers: bool) {
+pub(super) fn note_stale_load() {
     STALE_LOADS.set(STALE_LOADS.get() + 1);
-    if !looked_for_sleepers {
-        return;
-    }
+}
+
+/// Fires the timers of the sleepers that a release by plain store may have missed.
+pub fn note_plain_release() {
+    PLAIN_RELEASES.set(PLAIN_RELEASES.get() + 1);
     let buckets = BUCKETS.with_borrow(Vec::clone);
     for bucket in buckets.iter().filter(|it| it.has_had_backstops.get()) {
         let _held = bucket.lock.lock().unwrap();
@@ -98,14 +106,18 @@ pub unsafe fn park(
 ) -> ParkResult {
     let home = bucket(key);
     let timeout = deadline.map(|deadline| deadline - now());
-    let has_backstop = timeout == BACKSTOP;
+    let has_backstop = timeout == TIMER;
     home.has_had_backstops.update(|had| had || has_backstop);
     let mut held = home.lock.lock().unwrap();
     let stale_loads = STALE_LOADS.get();
     if !validate() {
         return ParkResult::Invalid;
     }
-    let has_crossed = has_backstop && STALE_LOADS.get() != stale_loads;
+    // A thread that was between two sleeps may not have seen a release either.
+    let has_missed = SEEN_RELEASES
+        .get()
+        .is_some_and(|seen| seen != PLAIN_RELEASES.get());
+    let has_crossed = has_backstop && (has_missed || STALE_LOADS.get() != stale_loads);
     let may_time_out = !has_backstop && timeout.is_some_and(|timeout| timeout < NEVER);
     let is_early = has_backstop && EARLY.replace(EARLY.get().saturating_sub(1)) != 0;
     let me = Rc::new(Sleeper {
@@ -122,14 +134,19 @@ pub unsafe fn park(
     if me.is_due.get() || size_of_val(&before_sleep) != 0 {
         drop(held);
         before_sleep();
-        if has_crossed {
-            // Loom shows a thread newer values once it has yielded, as time would.
-            spin_loop();
-        }
         held = home.lock.lock().unwrap();
     }
     while me.woken.get().is_none() && !me.is_due.get() {
         held = me.bell.wait(held).unwrap();
+    }
+    if has_backstop {
+        SEEN_RELEASES.set(Some(PLAIN_RELEASES.get()));
+        if me.woken.get().is_none() {
+            // Loom shows a thread newer values once it has yielded, as time would.
+            drop(held);
+            loom::thread::yield_now();
+            held = home.lock.lock().unwrap();
+        }
     }
     // A thread is moved at most once, and its first bucket is locked for that.
     let bucket = bucket(me.key.get());

@@ -79,5 +79,5 @@ pub unsafe fn install_host(host: &'static dyn Host) {
 #[inline]
 pub(super) fn host() -> &'static dyn Host {
     HOST.get()
-        .expect("with `--cfg simulated`, locks work only inside the simulator")
+        .expect("with `--cfg lock_simulator`, locks work only inside the simulator")
 }

@@ -30,11 +30,14 @@ pub fn fence(order: Ordering) {
     }
 }
 
-/// Nothing, so a load after it can overtake a store before it.
-pub fn light_fence() {}
+/// The machine has one.
+pub const HAS_CLOCK: bool = true;
+
+/// Only the models need to know.
+pub fn note_plain_release() {}
 
 /// Timers run as they are set.
-pub const BACKSTOP: Option<Duration> = None;
+pub const TIMER: Option<Duration> = None;
 
 /// One pause instruction.
 pub fn spin_loop() {
@@ -65,11 +68,6 @@ pub fn address_of<T: ?Sized>(value: &T) -> usize {
 /// The caller's simulated core.
 pub fn current_cpu() -> Option<u32> {
     host().core().try_into().ok()
-}
-
-/// Not counted, since nothing but another thread makes a simulated yield slow.
-pub fn preemptions() -> u32 {
-    0
 }
 
 /// How many simulated cores there are.

@@ -1,15 +1,6 @@
-//! Who holds a reader-writer lock, in one word.
+//! Who holds a reader-writer lock, as an owner or a flexible lock records it.
 
-/// A way to hold the lock.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Mode {
-    /// A read.
-    Shared,
-    /// A read with the sole right to upgrade.
-    Upgradable,
-    /// A write.
-    Exclusive,
-}
+use bounded_api::internal::Mode;
 
 /// A count of readers above two bits. An upgradable hold counts as a reader too.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,22 +1,35 @@
-//! Flag bits in the low end of a word that may hold other things too.
+//! What a sleeping lock keeps besides its queue. While all flags are down, it works as `::spin` does.
 
 use crate::sync::{AtomicU8, AtomicU32, AtomicUsize};
 use core::sync::atomic::Ordering::Relaxed;
 
-/// The line of waiters that keeps its flags in this word has a head.
-pub(crate) const LED: u8 = 1;
-/// That line may also have followers.
-pub(crate) const FOLLOWED: u8 = 2;
+/// The waiting room has a head. Nobody may then join the algorithm's own queue.
+pub const ROOM: u8 = 1;
+#[cfg(feature = "std")]
+pub(super) use sleeping::*;
 
-mod sealed {
-    pub trait Sealed {}
+#[cfg(feature = "std")]
+mod sleeping {
+    /// The room may also have followers.
+    pub(crate) const FOLLOWED: u8 = 1 << 1;
+    /// Threads have stepped aside.
+    pub(crate) const ASIDE: u8 = 1 << 2;
+    /// Waiters in the queue, or the room's head, may be asleep.
+    pub(crate) const ASLEEP: u8 = 1 << 3;
+    /// The last release found sleepers, and the next will look for them under their queue's lock.
+    pub(crate) const EXACT: u8 = 1 << 4;
+    /// A hold has outlasted a spin, and none has been short since.
+    pub(crate) const SLOW: u8 = 1 << 5;
+    /// A condition variable has been used with the lock. It stays up for good.
+    pub(crate) const CONDVAR: u8 = 1 << 6;
+    /// Threads that it has notified may be asleep.
+    pub(crate) const NOTIFIED: u8 = 1 << 7;
 }
 
-/// An atomic whose lowest bits are flags. The bits above are left to its owner.
+/// An atomic whose lowest eight bits are flags. The bits above are left to its owner.
 ///
-/// Every access is `Relaxed`, since flags publish no data. The trait is sealed, because a word's
-/// address is a parking key, which must be nobody else's.
-pub trait Flags: sealed::Sealed {
+/// Every access is `Relaxed`, since flags publish no data.
+pub trait Flags: Sync {
     /// Whether any of `flags` is raised.
     fn any(&self, flags: u8) -> bool;
 
@@ -32,8 +45,6 @@ pub trait Flags: sealed::Sealed {
 
 macro_rules! impl_flags {
     ($($atomic:ident $int:ty),*) => {$(
-        impl sealed::Sealed for $atomic {}
-
         impl Flags for $atomic {
             #[inline]
             fn any(&self, flags: u8) -> bool {

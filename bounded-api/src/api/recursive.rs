@@ -12,18 +12,17 @@ macro_rules! forward_rwlock {
         is_recursive: $is_recursive:expr
     ) => {
         const _: () = {
-            use $crate::plain::{Fairness, Limit, Mode, ReaderWriter};
+            use $crate::internal::{Fairness, Limit, Mode, ReaderWriter};
 
             // SAFETY: Every hold is the inner lock's, and the callers' promises carry over to it.
             unsafe impl<$($generics)*> ReaderWriter for $type {
                 const UNLOCKED: Self = $unlocked;
                 const IS_TRACKED: bool = $is_tracked;
-                const IS_RECURSIVE: bool = $is_recursive;
 
                 #[inline(always)]
                 fn acquire(&self, mode: Mode, limit: Limit) -> bool {
                     match mode {
-                        Mode::Shared if Self::IS_RECURSIVE => {
+                        Mode::Shared if $is_recursive => {
                             ReaderWriter::read_recursively(&self.0, limit)
                         }
                         _ => ReaderWriter::acquire(&self.0, mode, limit),
@@ -73,19 +72,21 @@ macro_rules! forward_rwlock {
 }
 
 /// Declares `RawRwLockRecursive` around the `RawRwLock` in scope, and `parking_lot`'s names for it.
+#[doc(hidden)]
+#[macro_export]
 macro_rules! recursive_rwlock {
     ($guard:ty) => {
         /// The raw lock behind [`RecursiveRwLock`].
         #[derive(Debug)]
         pub struct RawRwLockRecursive(pub(crate) RawRwLock);
 
-        crate::forward_rwlock!(
+        $crate::forward_rwlock!(
             [] RawRwLockRecursive,
-            unlocked: Self(RawRwLock::UNLOCKED),
-            is_tracked: RawRwLock::IS_TRACKED,
+            unlocked: Self(<RawRwLock as $crate::internal::ReaderWriter>::UNLOCKED),
+            is_tracked: <RawRwLock as $crate::internal::ReaderWriter>::IS_TRACKED,
             is_recursive: true
         );
-        crate::rw::impl_raw_rwlock!(RawRwLockRecursive, $guard);
+        $crate::impl_raw_rwlock!(RawRwLockRecursive, $guard);
 
         /// An [`RwLock`] that a thread may read while it is reading already.
         ///
@@ -115,5 +116,3 @@ macro_rules! recursive_rwlock {
             ::lock_api::MappedRwLockWriteGuard<'a, RawRwLockRecursive, T>;
     };
 }
-
-pub(crate) use recursive_rwlock;

@@ -1,4 +1,4 @@
-//! Every `lock_api` reader-writer trait, written once over [`ReaderWriter`](super::ReaderWriter).
+//! Every `lock_api` reader-writer trait, written once over [`ReaderWriter`](super::interface::ReaderWriter).
 //!
 //! Versions 0.4 and 0.5 differ in whether guard state goes in and out, and in 0.4's recursive reads.
 //! The caller of each `unsafe fn` here holds the lock in the mode that its name says, which is all
@@ -11,7 +11,7 @@
 macro_rules! impl_raw_rwlock {
     ([$($generics:tt)*] $type:ty, $guard:ty, $marker_04:ty) => {
         const _: () = {
-            use $crate::plain::{Fairness::*, Limit, Mode::*, ReaderWriter as Rw, tracked};
+            use $crate::internal::{Fairness::*, Limit, Mode::*, ReaderWriter as Rw, tracked};
             use lock_support::internal::Marker;
             use std::time::{Duration, Instant};
 
@@ -228,6 +228,8 @@ macro_rules! impl_raw_rwlock {
 }
 
 /// Declares `parking_lot`'s names around the `RawRwLock` in scope, whose guards hold a `$guard`.
+#[doc(hidden)]
+#[macro_export]
 macro_rules! rwlock_aliases {
     ($guard:ty) => {
         #[cfg(feature = "arc_lock")]
@@ -255,8 +257,6 @@ macro_rules! rwlock_aliases {
         pub type MappedRwLockWriteGuard<'a, T> =
             ::lock_api::MappedRwLockWriteGuard<'a, RawRwLock, T>;
 
-        crate::rw::recursive_rwlock!($guard);
+        $crate::recursive_rwlock!($guard);
     };
 }
-
-pub(crate) use {impl_raw_rwlock, rwlock_aliases};

@@ -2,25 +2,16 @@
 
 use crate::sync::{MODEL, spin_loop};
 
-/// Every place is below this.
-pub const PLACES: u32 = 1 << 23;
-
 /// A thread that has a place in a queue, and will be handed the lock.
-///
-/// Its *distance* is the number of releases until then: 1 for the next in line. Distances are only
-/// advice, and may be a little off.
-pub struct Waiter<P, D> {
-    /// The lock's address.
-    pub lock: usize,
-    /// Names the waiter to the release that wakes it.
-    pub place: u32,
-    /// The distance on joining.
-    pub joined_at: u32,
+pub struct Waiter<P, D, Q> {
     /// Returns 0 once the lock is the waiter's, and must not be called after that. Otherwise it
-    /// returns the distance if looking disturbs other threads, and 1 if it does not.
+    /// returns the number of releases until then if looking disturbs other threads, and 1 if it does
+    /// not.
     pub poll: P,
-    /// Returns the distance. It may disturb other threads.
-    pub distance: D,
+    /// Whether `poll` would succeed. A release asks this of a sleeper, on its own thread.
+    pub is_due: D,
+    /// Returns a number that changes when the queue moves. It may disturb other threads.
+    pub progress: Q,
 }
 
 /// Spaces out one waiter's polls.

@@ -1,8 +1,18 @@
 //! What a reader-writer lock implements, to be given the `lock_api` traits.
 
-use super::holds::Mode;
 use lock_support::internal::{GuardState, Marker, Patience, now};
 use std::time::{Duration, Instant};
+
+/// A way to hold the lock.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Mode {
+    /// A read.
+    Shared,
+    /// A read with the sole right to upgrade.
+    Upgradable,
+    /// A write.
+    Exclusive,
+}
 
 /// How long an operation may wait.
 #[derive(Clone, Copy, PartialEq)]
@@ -22,8 +32,9 @@ impl Limit {
         Self::Until(now().checked_add(timeout))
     }
 
+    /// What the deadlock detector makes of it.
     #[inline(always)]
-    pub(crate) fn patience(self) -> Patience {
+    pub fn patience(self) -> Patience {
         match self {
             Self::Try => Patience::None,
             Self::Until(deadline) => Patience::until(deadline),
@@ -52,9 +63,6 @@ pub unsafe trait ReaderWriter {
 
     /// Whether the deadlock detector follows it, which needs guards that stay on their thread.
     const IS_TRACKED: bool = !GuardState::IS_SEND;
-
-    /// Whether `acquire` reads recursively.
-    const IS_RECURSIVE: bool = false;
 
     /// Takes the lock in `mode`, or returns `false` at the limit.
     fn acquire(&self, mode: Mode, limit: Limit) -> bool;

@@ -1,7 +1,7 @@
 //! The methods of [`ReaderWriter`] that change who holds a lock, told to the deadlock detector. Each
 //! has the contract of its namesake.
 
-use super::{Fairness, Limit, Mode, ReaderWriter};
+use super::interface::{Fairness, Limit, Mode, ReaderWriter};
 use lock_support::internal::{Access, Tracker};
 
 #[inline(always)]
@@ -10,9 +10,8 @@ fn tracker<L: ReaderWriter>(lock: &L) -> Tracker {
 }
 
 #[inline(always)]
-fn access<L: ReaderWriter>(mode: Mode) -> Access {
+fn access(mode: Mode) -> Access {
     match mode {
-        Mode::Shared if L::IS_RECURSIVE => Access::RecursiveRead,
         Mode::Shared => Access::Read,
         Mode::Upgradable => Access::UpgradableRead,
         Mode::Exclusive => Access::Write,
@@ -34,7 +33,7 @@ fn take<L: ReaderWriter>(
 pub fn acquire<L: ReaderWriter>(lock: &L, mode: Mode, limit: Limit) -> bool {
     take(
         lock,
-        access::<L>(mode),
+        access(mode),
         limit,
         #[inline(always)]
         || lock.acquire(mode, limit),
@@ -45,7 +44,7 @@ pub fn acquire<L: ReaderWriter>(lock: &L, mode: Mode, limit: Limit) -> bool {
 #[inline(always)]
 pub fn read_recursively<L: ReaderWriter>(lock: &L, limit: Limit) -> bool {
     let read = || lock.read_recursively(limit);
-    take(lock, Access::RecursiveRead, limit, read)
+    take(lock, Access::Read, limit, read)
 }
 
 /// # Safety
@@ -53,7 +52,7 @@ pub fn read_recursively<L: ReaderWriter>(lock: &L, limit: Limit) -> bool {
 /// As for [`ReaderWriter::release`].
 #[inline(always)]
 pub unsafe fn release<L: ReaderWriter>(lock: &L, mode: Mode, fairness: Fairness) {
-    tracker(lock).release(access::<L>(mode));
+    tracker(lock).release(access(mode));
     // SAFETY: The caller's promise is the same.
     unsafe { lock.release(mode, fairness) }
 }
@@ -74,7 +73,7 @@ pub unsafe fn upgrade<L: ReaderWriter>(lock: &L, limit: Limit) -> bool {
 /// As for [`ReaderWriter::downgrade`].
 #[inline(always)]
 pub unsafe fn downgrade<L: ReaderWriter>(lock: &L, from: Mode, to: Mode) {
-    tracker(lock).downgrade(access::<L>(from), access::<L>(to));
+    tracker(lock).downgrade(access(from), access(to));
     // SAFETY: The caller's promise is the same.
     unsafe { lock.downgrade(from, to) }
 }
@@ -85,5 +84,5 @@ pub unsafe fn downgrade<L: ReaderWriter>(lock: &L, from: Mode, to: Mode) {
 #[inline(always)]
 pub unsafe fn bump<L: ReaderWriter>(lock: &L, mode: Mode) {
     // SAFETY: The caller's promise is the same.
-    tracker(lock).pause(access::<L>(mode), || unsafe { lock.bump(mode) });
+    tracker(lock).pause(access(mode), || unsafe { lock.bump(mode) });
 }

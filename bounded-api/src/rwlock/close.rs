@@ -1,0 +1,208 @@
+//! Getting the claim, closing the gate and waiting for the readers inside.
+
+use super::open::{Claim, Trade};
+use super::state::{BYPASSED, CLOSED, CLOSER_ASLEEP, HELD, READERS_ASLEEP, State, Turn};
+use super::{PATIENCE_MICROS, RawRwLock};
+use crate::api::interface::{Fairness, Limit};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
+use lock_support::internal::bounded::{self, LAPSE, Word};
+use lock_support::internal::{
+    Backstop, HAS_CLOCK, Heard, Stamp, Tracker, fence, has_passed, poll, prepare_to_sleep,
+};
+use std::time::{Duration, Instant};
+
+/// Whether every reader that bypassed the count has left. It must only load atomics, with `Acquire`.
+type HaveLeft<'a> = &'a mut dyn FnMut() -> bool;
+
+/// How long a closer waits for a reader that may be suspended, or may be waiting for it in turn. Far
+/// longer than a read lasts in a program that relies on new readers waiting behind a writer.
+const STUCK: Duration = Duration::from_secs(1);
+
+/// A few microseconds, which outlast a short read. A closer never yields: the gate would stay closed
+/// for a time slice.
+const ROUNDS: u32 = 8;
+
+/// What `state` becomes when the thread with the claim begins to write, if nothing is in the way.
+fn written(state: State) -> Option<State> {
+    (!state.may_have_readers() && !state.owes_readers())
+        .then(|| state.with(CLOSED).with_turn(Turn::None))
+}
+
+/// The deadline of a caller that will wait.
+fn will_wait(limit: Limit) -> Option<Option<Instant>> {
+    match limit {
+        Limit::Until(deadline) if !has_passed(deadline) => Some(deadline),
+        _ => None,
+    }
+}
+
+impl RawRwLock {
+    #[cold]
+    #[inline(never)]
+    pub(super) fn claim_slowly(&self, limit: Limit) -> bool {
+        let claim = Claim::of(self);
+        claim.update(bounded::State::barged)
+            || will_wait(limit)
+                .is_some_and(|deadline| bounded::acquire(&claim, PATIENCE_MICROS, deadline))
+    }
+
+    /// Takes the lock exclusively, of bypassing readers too.
+    #[doc(hidden)]
+    #[cold]
+    #[inline(never)]
+    pub fn write_after(&self, limit: Limit, have_left: HaveLeft<'_>) -> bool {
+        let at_once = |state: State| written(state.with_claim(state.claim().barged()?));
+        // Acquire pairs with every release of a hold.
+        if self.update(Acquire, at_once).is_some() {
+            return true;
+        }
+        let state = self.state();
+        if will_wait(limit).is_some() {
+            prepare_to_sleep();
+        } else if !state.any(BYPASSED) || state.has_counted_readers() {
+            return false;
+        }
+        self.claim_slowly(limit) && {
+            let is_written = self.close(limit, have_left);
+            if !is_written {
+                self.trade(Trade::leaving(Fairness::Barging));
+            }
+            is_written
+        }
+    }
+
+    /// Makes an upgradable hold exclusive, of bypassing readers too, or leaves it be at the limit.
+    ///
+    /// # Safety
+    ///
+    /// The caller must hold the lock in upgradable mode.
+    #[doc(hidden)]
+    #[inline]
+    pub unsafe fn upgrade_after(&self, limit: Limit, have_left: HaveLeft<'_>) -> bool {
+        self.write_from(HELD) || self.upgrade_slowly(limit, have_left)
+    }
+
+    #[cold]
+    fn upgrade_slowly(&self, limit: Limit, have_left: HaveLeft<'_>) -> bool {
+        let is_written = self.close(limit, have_left);
+        if !is_written && self.state().any(CLOSED) {
+            self.trade(Trade::keeping(0, true));
+        }
+        is_written
+    }
+
+    /// Makes the thread with the claim a writer. At the limit it may leave the gate closed, but a
+    /// caller that does not wait closes it only to write.
+    fn close(&self, limit: Limit, have_left: HaveLeft<'_>) -> bool {
+        // Nobody else changes this bit while we have the claim.
+        let is_bypassed = self.state().any(BYPASSED);
+        if is_bypassed {
+            // Orders the claim before the search. Pairs with the bypassers' `SeqCst` accesses.
+            fence(SeqCst);
+        }
+        let has_no_bypassers = !is_bypassed || have_left();
+        let at_once = |state: State| written(state.without(BYPASSED));
+        // Acquire pairs with every release of a hold.
+        if has_no_bypassers && self.update(Acquire, at_once).is_some() {
+            return true;
+        }
+        let Some(deadline) = will_wait(limit) else {
+            return false;
+        };
+        if !self.sit_out_turn(deadline) {
+            return false;
+        }
+        self.update(Relaxed, |state| {
+            Some(state.with(CLOSED).with_turn(Turn::None))
+        });
+        if is_bypassed {
+            // Their releases are plain stores, which can miss that we sleep.
+            if !self.drain(Backstop::FIRST, deadline, have_left) {
+                return false;
+            }
+            self.0.fetch_and(!BYPASSED, Relaxed);
+        }
+        // Acquire pairs with the readers' releases.
+        let is_empty = &mut || !State(self.0.load(Acquire)).has_counted_readers();
+        self.drain(Backstop::lasting(STUCK), deadline, is_empty)
+    }
+
+    /// Waits until the readers' turn is over or has lapsed. Returns `false` at the deadline.
+    fn sit_out_turn(&self, deadline: Option<Instant>) -> bool {
+        let (mut turn, mut since) = (Turn::None, None);
+        loop {
+            let state = self.state();
+            if turn != state.turn() {
+                (turn, since) = (state.turn(), Some(Stamp::now()));
+            }
+            let length = if turn == Turn::Promised { STUCK } else { LAPSE };
+            let left = since.and_then(|since: Stamp| length.checked_sub(since.elapsed()));
+            let is_over = |state: State| match state.turn() {
+                Turn::None => true,
+                Turn::Taken => !state.has_counted_readers(),
+                _ => false,
+            };
+            if is_over(state) || left.is_none() || !HAS_CLOCK {
+                return true;
+            }
+            let has_news = &mut || is_over(self.state()) || self.state().turn() != turn;
+            if poll(ROUNDS, &mut *has_news) {
+                continue;
+            }
+            match self.sleep_as_closer(left, deadline, has_news) {
+                Heard::Timer if self.state().turn() == turn => return true,
+                Heard::Deadline => return false,
+                _ => {}
+            }
+        }
+    }
+
+    /// Waits behind the closed gate until `is_empty`. Returns `false` at the deadline.
+    fn drain(
+        &self,
+        mut timer: Backstop,
+        deadline: Option<Instant>,
+        is_empty: HaveLeft<'_>,
+    ) -> bool {
+        if poll(ROUNDS, &mut *is_empty) {
+            return true;
+        }
+        Tracker::before_closers_sleep();
+        let began = Stamp::now();
+        while !is_empty() {
+            match self.sleep_as_closer(Some(timer.length()), deadline, is_empty) {
+                Heard::Deadline => return is_empty(),
+                // A clock that is coarse or frozen makes a timer fire early.
+                Heard::Timer if began.elapsed() >= timer.length() => {}
+                _ => continue,
+            }
+            if timer.length() >= STUCK && self.state().any(READERS_ASLEEP) {
+                self.readers().wake(true);
+            }
+            // So readers that keep overlapping cannot hold up the writer for ever.
+            timer.lengthen();
+        }
+        true
+    }
+
+    /// Sleeps once, unless `ready`, which must only load atomics.
+    fn sleep_as_closer(
+        &self,
+        timer: Option<Duration>,
+        deadline: Option<Instant>,
+        ready: HaveLeft<'_>,
+    ) -> Heard {
+        let join = || {
+            self.0.fetch_or(CLOSER_ASLEEP, Relaxed);
+            // A bypasser's release that is under way shows within a moment.
+            !poll(1, ready)
+        };
+        // SAFETY: We borrow the lock, and the closures only use atomics.
+        let heard = unsafe {
+            self.closer()
+                .sleep(Stamp::now(), timer, deadline, join, || ())
+        };
+        self.0.fetch_and(!CLOSER_ASLEEP, Relaxed);
+        heard
+    }
+}

@@ -1,0 +1,217 @@
+//! A reader-writer lock in one word: a bounded mutex for writers and upgradable readers, and a gate
+//! for readers.
+//!
+//! 1. A writer takes the mutex, the *claim*, then closes the gate and waits for the readers inside. An
+//!    upgrade does the last two.
+//! 2. Opening the gate wakes all its sleepers. If one of them is light or overdue they get a *turn*:
+//!    the next closer waits until the eldest is in, and then for a moment more while any are inside.
+//!    So a reader is never let in through a closed gate, where its next read would wait for good.
+//! 3. A turn gives nobody a hold, and lapses as what is kept in the mutex does.
+//! 4. A closer that has waited for a second lets the sleepers in after all, since it may be waiting for
+//!    one of them. So nested reads never deadlock.
+//! 5. A release changes the word once, and from then on uses only the lock's address.
+//!
+//! Every write to the word is a read-modify-write. Entering acquires, and leaving releases.
+
+mod bypass;
+mod close;
+mod open;
+mod read;
+mod state;
+
+pub use bypass::Farewell;
+
+use crate::api::interface::{Fairness, Limit, Mode, ReaderWriter};
+use core::sync::atomic::Ordering::{self, Acquire, Relaxed, Release};
+#[cfg(target_has_atomic = "64")]
+use lock_support::internal::AtomicU64;
+use lock_support::internal::{GuardState, Signal, bounded::WAITERS};
+use open::Trade;
+#[cfg(not(target_has_atomic = "64"))]
+use portable_atomic::AtomicU64;
+use state::{CLOSED, CLOSER_ASLEEP, HELD, READER, READERS_ASLEEP, READERS_CLAIM, State, WRITING};
+use std::fmt;
+
+/// How long a heavy user may be overtaken, as in the mutex.
+const PATIENCE_MICROS: u32 = 1000;
+
+/// A raw reader-writer lock that starves neither side, and on which nested reads never deadlock.
+///
+/// With 2^25 read guards at once, live or forgotten, it stays locked for reading for good.
+pub struct RawRwLock(AtomicU64);
+
+impl RawRwLock {
+    #[inline(always)]
+    fn state(&self) -> State {
+        State(self.0.load(Relaxed))
+    }
+
+    /// Applies `change` unless it declines, and returns the state that it changed.
+    #[inline(always)]
+    #[cfg_attr(lock_models, track_caller)]
+    fn update(
+        &self,
+        order: Ordering,
+        mut change: impl FnMut(State) -> Option<State>,
+    ) -> Option<State> {
+        let change = |bits| change(State(bits)).map(|state| state.0);
+        self.0.try_update(order, Relaxed, change).ok().map(State)
+    }
+
+    /// Makes the lock written if its whole state is `ours`.
+    #[inline(always)]
+    fn write_from(&self, ours: u64) -> bool {
+        // Acquire pairs with every release of a hold.
+        (self.0.compare_exchange(ours, WRITING, Acquire, Relaxed)).is_ok()
+    }
+
+    /// The claim's queues are at the first three bytes.
+    #[inline(always)]
+    fn readers(&self) -> Signal {
+        Signal::of::<3, _>(self)
+    }
+
+    #[inline(always)]
+    fn closer(&self) -> Signal {
+        Signal::of::<4, _>(self)
+    }
+
+    /// Takes the lock in `mode` if nothing is in the way. It may also fail while threads wait.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn acquire_if_idle(&self, mode: Mode) -> bool {
+        let (obstacle, hold) = match mode {
+            Mode::Shared => (CLOSED, READER),
+            Mode::Upgradable => (HELD, HELD),
+            Mode::Exclusive => return self.write_from(0),
+        };
+        let add = |state: State| state.0.checked_add(hold).filter(|_| !state.any(obstacle));
+        // Acquire pairs with the end of the last write.
+        self.update(Acquire, |state| add(state).map(State))
+            .is_some()
+    }
+
+    /// Turns the caller's write into so many reads, and an upgradable one besides if `is_upgradable`.
+    ///
+    /// # Safety
+    ///
+    /// The caller must hold the lock exclusively.
+    #[doc(hidden)]
+    pub unsafe fn weaken(&self, readers: u8, is_upgradable: bool) {
+        self.trade(Trade::keeping(readers, is_upgradable));
+    }
+
+    #[inline(always)]
+    fn end_read(&self) {
+        let closer = self.closer();
+        // Release pairs with every way to begin a write.
+        let before = State(self.0.fetch_sub(READER, Release));
+        if before.any(CLOSER_ASLEEP) {
+            core::hint::cold_path();
+            if before.has_one_reader() {
+                closer.wake(false);
+            }
+        }
+    }
+
+    /// Ends a hold that has the claim, and is the whole state `ours` unless others are about.
+    #[inline(always)]
+    fn end_claim(&self, ours: u64, fairness: Fairness) {
+        // Release pairs with every entry.
+        if self.0.compare_exchange(ours, 0, Release, Relaxed).is_err() {
+            self.trade(Trade::leaving(fairness));
+        }
+    }
+}
+
+// SAFETY: The claim is a mutex. Only its holder closes the gate, and it writes only once it has seen
+// no readers behind the closed gate, after which none enters. A changing mode keeps the claim.
+unsafe impl ReaderWriter for RawRwLock {
+    const UNLOCKED: Self = Self(AtomicU64::new(0));
+
+    #[inline(always)]
+    fn acquire(&self, mode: Mode, limit: Limit) -> bool {
+        self.acquire_if_idle(mode)
+            || match mode {
+                Mode::Shared => self.read_slowly(false, limit),
+                Mode::Upgradable => self.claim_slowly(limit),
+                Mode::Exclusive => self.write_after(limit, &mut || true),
+            }
+    }
+
+    #[inline(always)]
+    fn read_recursively(&self, limit: Limit) -> bool {
+        self.acquire_if_idle(Mode::Shared) || self.read_slowly(true, limit)
+    }
+
+    #[inline(always)]
+    unsafe fn release(&self, mode: Mode, fairness: Fairness) {
+        match mode {
+            // A writer that waits for a reader has the claim, so this is always fair.
+            Mode::Shared => self.end_read(),
+            Mode::Upgradable => self.end_claim(HELD, fairness),
+            Mode::Exclusive => self.end_claim(WRITING, fairness),
+        }
+    }
+
+    #[inline]
+    unsafe fn upgrade(&self, limit: Limit) -> bool {
+        // SAFETY: The caller has an upgradable hold.
+        unsafe { self.upgrade_after(limit, &mut || true) }
+    }
+
+    #[inline]
+    unsafe fn downgrade(&self, _: Mode, to: Mode) {
+        self.trade(Trade::keeping(
+            (to == Mode::Shared).into(),
+            to == Mode::Upgradable,
+        ));
+    }
+
+    #[inline]
+    fn is_wanted(&self, mode: Mode) -> bool {
+        self.state().any(match mode {
+            Mode::Shared => CLOSED | CLOSER_ASLEEP,
+            _ => u64::from(WAITERS) | READERS_ASLEEP | READERS_CLAIM,
+        })
+    }
+
+    fn is_held(&self) -> bool {
+        let state = self.state();
+        state.has_counted_readers() || state.claim().barged().is_none() || state.owes_readers()
+    }
+
+    fn is_held_exclusively(&self) -> bool {
+        let state = self.state();
+        state.any(CLOSED) && !state.may_have_readers()
+    }
+}
+
+crate::impl_raw_rwlock!(RawRwLock, GuardState);
+
+impl fmt::Debug for RawRwLock {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("RawRwLock")
+            .field("locked", &self.is_held())
+            .finish()
+    }
+}
+
+#[cfg(all(test, not(lock_models)))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_count_that_overflows_leaves_the_lock_read_for_good() {
+        let lock = RawRwLock(AtomicU64::new(READER.wrapping_mul(3).wrapping_neg()));
+        let is_read = || !lock.acquire(Mode::Exclusive, Limit::Try) && lock.is_held();
+        for _ in 0..6 {
+            assert!(lock.acquire(Mode::Shared, Limit::Try) && is_read());
+        }
+        for _ in 0..6 {
+            // SAFETY: Acquired above.
+            unsafe { lock.release(Mode::Shared, Fairness::Barging) };
+            assert!(is_read() && !lock.is_held_exclusively());
+        }
+    }
+}

@@ -1,0 +1,133 @@
+//! Opening the gate and giving up the claim, in one change of the word.
+
+use super::state::{CLOSED, READERS_ASLEEP, READERS_CLAIM, State, Turn};
+use super::{PATIENCE_MICROS, RawRwLock};
+use crate::api::interface::Fairness;
+use core::cell::Cell;
+use core::sync::atomic::Ordering::{Acquire, Release};
+use lock_support::internal::Stamp;
+use lock_support::internal::bounded::{self, HELD, KEPT_AT, WAITERS, Word};
+
+/// What the thread with the claim gives up, and what it keeps.
+#[derive(Clone, Copy)]
+pub(super) struct Trade {
+    readers: u8,
+    keeps_claim: bool,
+    is_fair: bool,
+}
+
+impl Trade {
+    #[inline]
+    pub(super) fn leaving(fairness: Fairness) -> Self {
+        Self {
+            is_fair: fairness == Fairness::Fair,
+            ..Self::keeping(0, false)
+        }
+    }
+
+    #[inline]
+    pub(super) fn keeping(readers: u8, keeps_claim: bool) -> Self {
+        Self {
+            readers,
+            keeps_claim,
+            is_fair: false,
+        }
+    }
+
+    /// What becomes of `old`, if its claim becomes `claim`.
+    fn applied(self, old: State, mut claim: bounded::State) -> State {
+        let (stays, has_sleepers) = (self.readers != 0, old.any(READERS_ASLEEP));
+        let turn = if has_sleepers && self.is_fair {
+            Turn::Promised
+        } else if old.any(READERS_CLAIM) || has_sleepers && (stays || self.keeps_claim) {
+            Turn::Owed
+        } else if stays && old.turn() == Turn::None && old.claim().any(WAITERS) {
+            // The caller may read again before the writer that it wakes has closed the gate.
+            Turn::Taken
+        } else {
+            old.turn()
+        };
+        if turn >= Turn::Owed && old.turn() < Turn::Owed {
+            claim = claim.stamped(Stamp::now());
+        } else if turn >= Turn::Owed && claim.0 == 0 {
+            claim.0 = old.claim().0 & KEPT_AT;
+        }
+        let opened = old.without(CLOSED | READERS_ASLEEP | READERS_CLAIM);
+        (opened.with_claim(claim).with_turn(turn)).plus_readers(self.readers)
+    }
+}
+
+/// The lower half of the word, as the bounded mutex sees it.
+pub(super) struct Claim<'a> {
+    lock: &'a RawRwLock,
+    /// What a release does to the upper half.
+    trade: Trade,
+    /// Whether that release found readers asleep.
+    has_sleepers: Cell<bool>,
+}
+
+impl<'a> Claim<'a> {
+    pub(super) fn of(lock: &'a RawRwLock) -> Self {
+        Self {
+            lock,
+            trade: Trade::leaving(Fairness::Barging),
+            has_sleepers: Cell::new(false),
+        }
+    }
+}
+
+// SAFETY: Each change is one atomic operation on the lock, whose first three bytes are no other key.
+unsafe impl Word for Claim<'_> {
+    fn key(&self) -> usize {
+        core::ptr::from_ref(self.lock).addr()
+    }
+
+    fn state(&self) -> bounded::State {
+        self.lock.state().claim()
+    }
+
+    fn update(&self, mut change: impl FnMut(bounded::State) -> Option<bounded::State>) -> bool {
+        let change = |old: State| Some(old.with_claim(change(old.claim())?));
+        // Acquire pairs with every release of the claim.
+        self.lock.update(Acquire, change).is_some()
+    }
+
+    fn release(&self, mut change: impl FnMut(bounded::State) -> Option<bounded::State>) -> bool {
+        let change = |old: State| Some(self.trade.applied(old, change(old.claim())?));
+        // Release pairs with every entry.
+        let before = self.lock.update(Release, change);
+        self.has_sleepers
+            .set(before.is_some_and(|it| it.any(READERS_ASLEEP)));
+        before.is_some()
+    }
+}
+
+impl RawRwLock {
+    /// Opens the gate, for the thread with the claim.
+    #[inline(never)]
+    pub(super) fn trade(&self, trade: Trade) {
+        let (claim, readers) = (
+            Claim {
+                trade,
+                ..Claim::of(self)
+            },
+            self.readers(),
+        );
+        let without_ado = |state: bounded::State| {
+            if trade.keeps_claim {
+                Some(state)
+            } else if !state.any(WAITERS) && !state.is_slow() {
+                Some(bounded::State(0))
+            } else {
+                (!trade.is_fair && state.is_routine()).then_some(bounded::State(state.0 & !HELD))
+            }
+        };
+        match claim.release(without_ado) {
+            true => lock_support::internal::Usage::forget_hold(),
+            false => bounded::release(&claim, PATIENCE_MICROS, trade.is_fair),
+        }
+        if claim.has_sleepers.get() {
+            readers.wake(false);
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! The lock's word: a bounded mutex, the *claim*, in the lower half, and the readers' gate above it.
+//!
+//! | `HELD` | `CLOSED` | Readers | Meaning                                      | New readers |
+//! |--------|----------|---------|----------------------------------------------|-------------|
+//! | no     | no       | any     | free, or read                                | enter       |
+//! | yes    | no       | any     | an upgradable reader is in, or on its way    | enter       |
+//! | yes    | yes      | some    | a writer, the *closer*, waits for them to go | wait        |
+//! | yes    | yes      | none    | a writer is in                               | wait        |
+
+use lock_support::internal::bounded::{self, EXACT};
+
+pub(super) const HELD: u64 = bounded::HELD as u64;
+/// There may be readers that the count leaves out. The claim has no use for this bit.
+pub(super) const BYPASSED: u64 = 1 << 15;
+const CLAIM: u64 = u32::MAX as u64 & !BYPASSED;
+
+/// Only the thread with the claim changes it.
+pub(super) const CLOSED: u64 = 1 << 32;
+pub(super) const CLOSER_ASLEEP: u64 = 1 << 33;
+pub(super) const READERS_ASLEEP: u64 = 1 << 34;
+/// A reader asks for a [`Turn`].
+pub(super) const READERS_CLAIM: u64 = 1 << 35;
+const TURN_SHIFT: u32 = 36;
+/// The count has overflowed. So many guards must have been forgotten, and the lock stays read.
+const FOR_GOOD: u64 = 1 << 38;
+/// The rest of the word counts readers, not including an upgradable one.
+pub(super) const READER: u64 = 1 << 39;
+
+pub(super) const WRITING: u64 = HELD | CLOSED;
+
+/// Why the next closer waits before it closes.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub(super) enum Turn {
+    None,
+    /// Readers have just been let in, and may be about to read again.
+    Taken,
+    /// They are being woken.
+    Owed,
+    /// The same, by a fair unlock.
+    Promised,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct State(pub(super) u64);
+
+impl State {
+    #[inline(always)]
+    pub(super) fn any(self, bits: u64) -> bool {
+        self.0 & bits != 0
+    }
+
+    #[inline]
+    pub(super) fn with(self, bits: u64) -> Self {
+        Self(self.0 | bits)
+    }
+
+    #[inline]
+    pub(super) fn without(self, bits: u64) -> Self {
+        Self(self.0 & !bits)
+    }
+
+    #[inline]
+    pub(super) fn has_counted_readers(self) -> bool {
+        self.0 >= FOR_GOOD
+    }
+
+    #[inline]
+    pub(super) fn may_have_readers(self) -> bool {
+        self.has_counted_readers() || self.any(BYPASSED)
+    }
+
+    #[inline]
+    pub(super) fn has_one_reader(self) -> bool {
+        self.0 / READER == 1
+    }
+
+    #[inline]
+    pub(super) fn plus_readers(self, readers: u8) -> Self {
+        let (sum, has_wrapped) = self.0.overflowing_add(u64::from(readers) * READER);
+        Self(sum).with(if has_wrapped { FOR_GOOD } else { 0 })
+    }
+
+    /// Every release of the claim is a compare-and-swap, since readers change the word meanwhile.
+    #[inline]
+    pub(super) fn claim(self) -> bounded::State {
+        bounded::State((self.0 & CLAIM) as u32 | EXACT)
+    }
+
+    #[inline]
+    pub(super) fn with_claim(self, claim: bounded::State) -> Self {
+        self.without(CLAIM).with((claim.0 & !EXACT).into())
+    }
+
+    #[inline]
+    pub(super) fn turn(self) -> Turn {
+        [Turn::None, Turn::Taken, Turn::Owed, Turn::Promised]
+            [(self.0 >> TURN_SHIFT & 0b11) as usize]
+    }
+
+    #[inline]
+    pub(super) fn with_turn(self, turn: Turn) -> Self {
+        (self.without(0b11 << TURN_SHIFT)).with((turn as u64) << TURN_SHIFT)
+    }
+
+    /// Whether readers are on their way in, as far as a thread that cannot wait should care.
+    #[inline]
+    pub(super) fn owes_readers(self) -> bool {
+        self.turn() >= Turn::Owed && !self.claim().has_lapsed()
+    }
+}

@@ -1,0 +1,121 @@
+//! Releasing a lock that has flags up.
+//!
+//! A release wakes the sleeper whose turn it is, and one notified thread. It frees the lock under the
+//! lock of a queue that it searches, so no thread can join that queue unseen.
+
+use super::flags::{ASLEEP, CONDVAR, EXACT, Flags, NOTIFIED, SLOW};
+use super::line::{LEAD, Line};
+use super::policy::Wait;
+use super::protocol::{Key, Protocol};
+use super::turn::is_due;
+use crate::sync::{HAS_CLOCK, note_plain_release};
+use crate::waiting::clock::Stamp;
+use crate::waiting::parking::{Found, wake_first};
+use crate::waiting::usage::{Hold, Usage};
+use core::cell::Cell;
+
+/// How often a thread lets one that it has notified go before all later arrivals, itself included. The
+/// lock stands idle while that one wakes, which would cost a busy queue most of its throughput if it
+/// came every time.
+const HAND_OFF_PERIOD_MICROS: u32 = 1000;
+
+crate::local! {
+    /// Whether the thread has notified another since it last woke one.
+    static HAS_NOTIFIED: Cell<bool> = Cell::new(false);
+}
+crate::local! {
+    static HANDED_OFF_AT: Cell<Stamp> = Cell::new(Stamp::NEVER);
+}
+
+/// Says that the caller is moving threads to the queue of the notified, whose lock it holds.
+pub(super) fn expect_notified(lock: &impl Protocol) {
+    lock.flags().raise(NOTIFIED);
+    HAS_NOTIFIED.set(true);
+}
+
+/// Whether the notified thread that the caller is waking is owed the lock.
+fn is_owed() -> bool {
+    let is_time = |now: &Stamp| now.micros_since(HANDED_OFF_AT.get()) >= HAND_OFF_PERIOD_MICROS;
+    let now = HAS_NOTIFIED.get().then(Stamp::now).filter(is_time);
+    HAS_NOTIFIED.set(false);
+    now.map(|now| HANDED_OFF_AT.set(now)).is_some()
+}
+
+/// # Safety
+///
+/// The caller must hold the lock.
+#[cold]
+#[inline(never)]
+pub(super) unsafe fn release<W: Wait>(lock: &impl Protocol, is_fair: bool) {
+    let flags = lock.flags();
+    if flags.any(SLOW)
+        && Usage::release(core::ptr::from_ref(lock).addr(), Stamp::now()) == Hold::Short
+    {
+        flags.lower(SLOW);
+    }
+    // SAFETY: The caller holds the lock, and each path below runs this once.
+    let release = || unsafe { lock.release::<W>() };
+    // Without a clock there is no backstop.
+    if !HAS_CLOCK || flags.any(ASLEEP | EXACT) {
+        if flags.any(NOTIFIED) {
+            wake_notified(lock, is_fair, || ());
+        }
+        Usage::note(Stamp::now());
+        if release_to_sleeper(lock, release) {
+            // The system call can take longer than many holds, and is no pause.
+            return Usage::end_wait(Stamp::now());
+        }
+    }
+    if flags.any(CONDVAR) {
+        wake_notified(lock, is_fair, release);
+    } else {
+        release();
+    }
+    note_plain_release();
+}
+
+/// Runs `release` and wakes the sleeper that is due, if any. If nobody sleeps, it may instead lower
+/// the flags for sleepers and return `false`.
+fn release_to_sleeper<P: Protocol>(lock: &P, release: impl Fn()) -> bool {
+    let (flags, is_released) = (lock.flags(), Cell::new(false));
+    // Sleepers borrow the lock, and none can leave while we are here. So it outlives this search.
+    let wanted = |token| {
+        if !is_released.replace(true) {
+            flags.raise(EXACT);
+            release();
+        }
+        // SAFETY: The search holds the queue's lock.
+        unsafe { is_due(token) }
+    };
+    let settle = |found: Found| {
+        if !is_released.get() {
+            flags.lower(ASLEEP | EXACT);
+            if !flags.any(CONDVAR) {
+                is_released.set(true);
+                release();
+                note_plain_release();
+            }
+        } else if !found.has_more {
+            flags.lower(ASLEEP);
+        }
+        0
+    };
+    // SAFETY: The key is within the lock. `Protocol` and the sleepers vouch for the closures.
+    unsafe { wake_first(Key::Turn.of(lock), wanted, settle) };
+    is_released.get()
+}
+
+/// Wakes the first notified thread, if any, after running `then`.
+fn wake_notified<P: Protocol>(lock: &P, is_fair: bool, then: impl FnOnce()) {
+    let settle = |found: Found| {
+        if !found.has_more && lock.flags().any(NOTIFIED) {
+            lock.flags().lower(NOTIFIED);
+        }
+        let leads =
+            found.sleeper.is_some() && (is_fair || is_owed()) && Line::room(lock).try_lead();
+        then();
+        if leads { LEAD } else { 0 }
+    };
+    // SAFETY: The key is within the lock. `Protocol` vouches for the release in `then`.
+    unsafe { wake_first(Key::Notified.of(lock), |_| true, settle) };
+}
