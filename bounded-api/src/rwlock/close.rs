@@ -1,7 +1,7 @@
 //! Getting the claim, closing the gate and waiting for the readers inside.
 
 use super::open::{Claim, Trade};
-use super::state::{BYPASSED, CLOSED, CLOSER_ASLEEP, HELD, READERS_ASLEEP, State, Turn};
+use super::state::{BYPASSED, CLOSED, CLOSER_ASLEEP, HELD, READERS_ASLEEP, READERS_CLAIM, State, Turn};
 use super::{PATIENCE_MICROS, RawRwLock};
 use crate::api::interface::{Fairness, Limit};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
@@ -120,7 +120,7 @@ impl RawRwLock {
             if !self.drain(Backstop::FIRST, deadline, have_left) {
                 return false;
             }
-            self.0.fetch_and(!BYPASSED, Relaxed);
+            self.withdraw(BYPASSED);
         }
         // Acquire pairs with the readers' releases.
         let is_empty = &mut || !State(self.0.load(Acquire)).has_counted_readers();
@@ -157,6 +157,12 @@ impl RawRwLock {
         }
     }
 
+    /// Closes the gate for a closer that sleeps through the end of a turn.
+    pub(super) fn cut_turn_short(&self) {
+        let is_waited_out = |state: State| state.any(CLOSER_ASLEEP) && state.turn() == Turn::Taken;
+        self.update(Relaxed, |state| is_waited_out(state).then(|| state.with(CLOSED)));
+    }
+
     /// Waits behind the closed gate until `is_empty`. Returns `false` at the deadline.
     fn drain(
         &self,
@@ -177,6 +183,7 @@ impl RawRwLock {
                 _ => continue,
             }
             if timer.length() >= STUCK && self.state().any(READERS_ASLEEP) {
+                self.withdraw(READERS_ASLEEP | READERS_CLAIM);
                 self.readers().wake(true);
             }
             // So readers that keep overlapping cannot hold up the writer for ever.
@@ -202,7 +209,7 @@ impl RawRwLock {
             self.closer()
                 .sleep(Stamp::now(), timer, deadline, join, || ())
         };
-        self.0.fetch_and(!CLOSER_ASLEEP, Relaxed);
+        self.withdraw(CLOSER_ASLEEP);
         heard
     }
 }

@@ -58,6 +58,10 @@ impl RawRwLock {
         self.0.try_update(order, Relaxed, change).ok().map(State)
     }
 
+    fn withdraw(&self, bits: u64) {
+        self.0.fetch_and(!bits, Relaxed);
+    }
+
     /// Makes the lock written if its whole state is `ours`.
     #[inline(always)]
     fn write_from(&self, ours: u64) -> bool {
@@ -147,8 +151,12 @@ unsafe impl ReaderWriter for RawRwLock {
     #[inline(always)]
     unsafe fn release(&self, mode: Mode, fairness: Fairness) {
         match mode {
-            // A writer that waits for a reader has the claim, so this is always fair.
-            Mode::Shared => self.end_read(),
+            Mode::Shared => {
+                if fairness == Fairness::Fair {
+                    self.cut_turn_short();
+                }
+                self.end_read();
+            }
             Mode::Upgradable => self.end_claim(HELD, fairness),
             Mode::Exclusive => self.end_claim(WRITING, fairness),
         }

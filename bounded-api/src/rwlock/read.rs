@@ -62,10 +62,6 @@ impl RawRwLock {
         self.update(Relaxed, raise).is_some()
     }
 
-    fn withdraw(&self, bits: u64) {
-        self.0.fetch_and(!bits, Relaxed);
-    }
-
     fn wait_at_gate(&self, mut rights: Rights, deadline: Option<Instant>) -> bool {
         let (arrived, is_recursive) = (Stamp::now(), rights.passes);
         let (is_light, mut now) = (Usage::arrive(arrived) == Usage::Light, arrived);

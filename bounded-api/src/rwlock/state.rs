@@ -14,7 +14,7 @@ pub(super) const HELD: u64 = bounded::HELD as u64;
 pub(super) const BYPASSED: u64 = 1 << 15;
 const CLAIM: u64 = u32::MAX as u64 & !BYPASSED;
 
-/// Only the thread with the claim changes it.
+/// Only the thread with the claim changes it, or a fair unlock for one that sleeps.
 pub(super) const CLOSED: u64 = 1 << 32;
 pub(super) const CLOSER_ASLEEP: u64 = 1 << 33;
 pub(super) const READERS_ASLEEP: u64 = 1 << 34;

@@ -93,7 +93,6 @@ fn release_to_sleeper<P: Protocol>(lock: &P, release: impl Fn()) -> bool {
             if !flags.any(CONDVAR) {
                 is_released.set(true);
                 release();
-                note_plain_release();
             }
         } else if !found.has_more {
             flags.lower(ASLEEP);

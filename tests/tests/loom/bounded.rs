@@ -1,26 +1,28 @@
-//! Bounded barging, with a patience that is out at once, runs out at any step, or never does.
+//! Bounded barging, with a patience that is out at once, lasts until time passes, or lasts for ever.
 //!
-//! A thread is light for its first hold, and heavy from then on.
+//! A thread is light for its first wait, and heavy from then on.
 
 use crate::fair::*;
 use crate::kit::*;
-use lock_support::internal::{fire_backstops_early, lock_api::MutexGuard};
+use lock_support::internal::lock_api::{MutexGuard, RawMutex};
+use lock_support::internal::{Stamp, Usage, fire_timers_early, pass_time};
+use loom::thread::yield_now;
+use std::rc::Rc;
+use std::time::Duration;
 
-type Bounded<const PATIENCE: u32> = lock_support::RawBounded<ticket_api::RawMutex, PATIENCE>;
+type Bounded<const PATIENCE: u32> = lock_support::RawBounded<(), PATIENCE>;
+type Usual = Bounded<1000>;
+type Patient = Bounded<{ u32::MAX }>;
 
 models!(
     impatient,
     super::Bounded<0>,
     [two_threads_twice, three_threads, timeout_races_a_hand_off]
 );
+models!(patient, super::Patient, [two_threads_twice]);
 models!(
-    patient,
-    super::Bounded<{ u32::MAX }>,
-    [two_threads_twice, timeout_races_a_hand_off]
-);
-models!(
-    losing_patience,
-    super::Bounded<1000>,
+    usual,
+    super::Usual,
     [
         two_threads_twice,
         try_lock_races_a_queue,
@@ -28,41 +30,111 @@ models!(
         the_last_user_frees_it,
         a_backstop_races_a_release,
         timed_waiter_is_woken_behind_one_that_gives_up,
+        timeout_races_a_hand_off,
     ]
 );
 
-/// A follower wakes for a look, and either leads beside the head or goes back to sleep.
-#[test]
-fn a_follower_takes_the_lane_for_stuck() {
-    model(1, || {
-        fire_backstops_early(2);
-        let lock = mutex::<Bounded<0>>();
+fn light<R: RawMutex>(lock: &Mutex<R>) -> usize {
+    add(lock);
+    1
+}
+
+fn heavy<R: RawMutex>(lock: &Mutex<R>) -> usize {
+    Usage::arrive(Stamp::now());
+    light(lock)
+}
+
+fn hasty<R: Timed>(lock: &Mutex<R>) -> usize {
+    add_within(lock, SOON)
+}
+
+fn heavy_and_hasty<R: Timed>(lock: &Mutex<R>) -> usize {
+    Usage::arrive(Stamp::now());
+    hasty(lock)
+}
+
+/// A lock whose releases are all exact, so that its first sleeper is not made the head.
+fn exact<R: crate::condvar::Sleeping>() -> Rc<Mutex<R>> {
+    let (lock, changed) = (mutex::<R>(), crate::condvar::Condvar::<R>::new());
+    changed.wait_for(&mut lock.lock(), Duration::ZERO);
+    lock
+}
+
+type Visit<R> = fn(&Mutex<R>) -> usize;
+
+/// Has `waiters` fall asleep behind a hold, which `unlock` ends. The holder then comes back.
+fn queue_up<R: RawMutex + 'static>(
+    start: fn() -> Rc<Mutex<R>>,
+    waiters: [Visit<R>; 2],
+    unlock: fn(MutexGuard<'_, R, Data>),
+) {
+    // Each sleep is a free switch, and a forced one besides takes minutes.
+    model(0, move || {
+        let lock = start();
         let held = lock.lock();
-        let others = [spawn(&lock, add), spawn(&lock, add)];
-        drop(held);
-        others.into_iter().for_each(Thread::join);
-        assert_free(&lock, 2);
+        let waiters = waiters.map(|waiter| spawn(&lock, waiter));
+        yield_now();
+        unlock(held);
+        let added = light(&lock) + waiters.map(Thread::join).iter().sum::<usize>();
+        assert_free(&lock, added);
     });
 }
 
-/// The lock is kept for a light head that then gives up, while a heavy one sleeps.
+fn late<R: RawMutex>(held: MutexGuard<'_, R, Data>) {
+    pass_time(Duration::from_millis(2));
+    drop(held);
+}
+
 #[test]
-fn a_head_that_gives_up_leaves_the_lock_to_the_other_lane() {
-    model(1, || {
-        let lock = mutex::<Bounded<{ u32::MAX }>>();
-        // The models have one record of usage for all locks.
-        let heavy = |lock: &Mutex<_>| {
-            add(&mutex::<Bounded<0>>());
-            add(lock);
-        };
+fn both_queues_are_served() {
+    queue_up::<Usual>(exact, [heavy, light], |held| drop(held));
+}
+
+#[test]
+fn overdue_heavy_users_take_turns_with_a_light_one() {
+    queue_up::<Usual>(exact, [heavy, heavy], late);
+    queue_up::<Usual>(exact, [heavy, light], late);
+}
+
+#[test]
+fn a_fair_unlock_is_taken_up_even_by_a_waiter_that_is_giving_up() {
+    queue_up::<Usual>(exact, [hasty, heavy], |held| MutexGuard::unlock_fair(held));
+}
+
+#[test]
+fn a_head_that_gives_up_leaves_the_lock_to_the_next() {
+    queue_up::<Bounded<0>>(exact, [heavy_and_hasty, heavy], |held| drop(held));
+}
+
+/// Time passes while the woken waiter is on its way, so that what is kept for it lapses, or it loses
+/// its place as the head.
+fn the_holder_comes_back_late<R: crate::condvar::Sleeping>() {
+    for waiter in [light::<R>, heavy] {
+        model(2, move || {
+            let lock = exact::<R>();
+            let held = lock.lock();
+            let waiter = spawn(&lock, waiter);
+            yield_now();
+            late(held);
+            pass_time(Duration::from_millis(2));
+            let added = try_add(&lock) + heavy(&lock);
+            assert_free(&lock, added + waiter.join());
+        });
+    }
+}
+models!(lapsing, super::Usual, [the_holder_comes_back_late]);
+models!(deposing, super::Patient, [the_holder_comes_back_late]);
+
+/// The first sleeper behind a kept lock wakes for the lapse, and finds the lock in any state.
+#[test]
+fn a_watchers_timer_races_the_waiter_that_the_lock_is_kept_for() {
+    model(2, || {
+        let lock = exact::<Usual>();
         let held = lock.lock();
-        let (heavy, light) = (
-            spawn(&lock, heavy),
-            spawn(&lock, |lock| add_within(lock, SOON)),
-        );
-        loom::thread::yield_now();
-        MutexGuard::unlock_fair(held);
-        heavy.join();
-        assert_free(&lock, 1 + light.join());
+        let waiter = spawn(&lock, light);
+        yield_now();
+        fire_timers_early(1);
+        drop(held);
+        assert_free(&lock, heavy(&lock) + waiter.join());
     });
 }

@@ -1,11 +1,11 @@
 //! The condition variable.
 
 use crate::kit::*;
-use lock_support::internal::{Timed, lock_api, prepare_to_sleep};
+use lock_support::internal::{Timed, lock_api};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-trait Sleeping:
+pub(crate) trait Sleeping:
     Timed + lock_api::RawMutexTimed<Duration = Duration, Instant = Instant> + 'static
 {
 }
@@ -14,10 +14,10 @@ impl<R> Sleeping for R where
 {
 }
 
-type Condvar<R> = lock_api::Condvar<lock_support::RawCondvar<R>>;
+pub(crate) type Condvar<R> = lock_api::Condvar<lock_support::RawCondvar<R>>;
 type Monitor<R> = (Mutex<R>, Condvar<R>);
 
-/// Returns how many times it was woken. Unless it had to wait for the mutex, it is a newcomer.
+/// Returns how many times it was woken.
 fn wait_for_data<R: Sleeping>((lock, changed): &Monitor<R>) -> usize {
     let mut data = lock.lock();
     if data.get() != 0 {
@@ -28,16 +28,11 @@ fn wait_for_data<R: Sleeping>((lock, changed): &Monitor<R>) -> usize {
     1
 }
 
-fn wait_having_slept_before<R: Sleeping>(monitor: &Monitor<R>) -> usize {
-    prepare_to_sleep();
-    wait_for_data(monitor)
-}
-
 fn two_waiters_are_woken_and_counted<R: Sleeping>(notify: fn(&Monitor<R>) -> usize) {
     model(1, move || {
         let monitor = Rc::<Monitor<R>>::default();
         let waiters = [
-            spawn(&monitor, wait_having_slept_before),
+            spawn(&monitor, wait_for_data),
             spawn(&monitor, wait_for_data),
         ];
         loom::thread::yield_now();
@@ -65,7 +60,7 @@ fn notify_one_under_the_mutex_wakes_one_at_a_time<R: Sleeping>() {
 fn a_notification_races_a_strangers_release<R: Sleeping>() {
     model(2, || {
         let monitor = Rc::<Monitor<R>>::default();
-        let waiter = spawn(&monitor, wait_having_slept_before);
+        let waiter = spawn(&monitor, wait_for_data);
         loom::thread::yield_now();
         let held = monitor.0.lock();
         held.add();
@@ -92,6 +87,44 @@ fn a_notification_that_races_a_timeout_counts_only_if_it_wins<R: Sleeping>() {
     });
 }
 
+/// The notifier does not come back until the waiter has had the mutex.
+fn a_bump_serves_a_notified_thread<R: Sleeping + lock_api::RawMutexFair>() {
+    model(2, || {
+        let monitor = Rc::<Monitor<R>>::default();
+        let waiter = spawn(&monitor, |(lock, changed)| {
+            let mut data = lock.lock();
+            changed.wait_while(&mut data, |data| data.get() == 0);
+            data.add();
+        });
+        let mut held = monitor.0.lock();
+        held.add();
+        if monitor.1.notify_one() {
+            lock_api::MutexGuard::bump(&mut held);
+            assert_eq!(held.get(), 2);
+        }
+        drop(held);
+        waiter.join();
+        assert_free(&monitor.0, 2);
+    });
+}
+
+/// A release has both a notified thread to wake and one that waits for the mutex.
+fn a_notified_thread_meets_a_waiter<R: Sleeping>() {
+    model(1, || {
+        let monitor = Rc::<Monitor<R>>::default();
+        let waiter = spawn(&monitor, wait_for_data);
+        loom::thread::yield_now();
+        let held = monitor.0.lock();
+        let stranger = spawn(&monitor, |(lock, _)| drop(lock.try_lock_for(SOON)));
+        held.add();
+        let notified = monitor.1.notify_all();
+        drop(held);
+        stranger.join();
+        assert_eq!(notified, waiter.join());
+        assert_free(&monitor.0, 1);
+    });
+}
+
 macro_rules! with_mutex {
     ($name:ident, $raw:ty) => {
         models!(
@@ -102,10 +135,12 @@ macro_rules! with_mutex {
                 notify_one_under_the_mutex_wakes_one_at_a_time,
                 a_notification_races_a_strangers_release,
                 a_notification_that_races_a_timeout_counts_only_if_it_wins,
+                a_bump_serves_a_notified_thread,
+                a_notified_thread_meets_a_waiter,
             ]
         );
     };
 }
 
 with_mutex!(ticket, ticket_api::RawMutex);
-with_mutex!(bounded, ticket_api::bounded::RawMutex);
+with_mutex!(bounded, bounded_api::RawMutex);

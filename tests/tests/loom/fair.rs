@@ -1,7 +1,7 @@
 //! The four fair locks, spinning and sleeping, and their waiting room.
 
 use crate::kit::*;
-use lock_support::internal::fire_backstops_early;
+use lock_support::internal::{Stamp, Usage, fire_timers_early};
 use lock_support::internal::lock_api::{MutexGuard, RawMutex, RawMutexFair, RawMutexTimed};
 use std::time::Duration;
 
@@ -118,7 +118,7 @@ pub(crate) fn the_last_user_frees_it<R: RawMutex + 'static>() {
 /// A sleeper's timer fires for no reason, while a release is under way.
 pub(crate) fn a_backstop_races_a_release<R: RawMutex + 'static>() {
     model(3, || {
-        fire_backstops_early(1);
+        fire_timers_early(1);
         let lock = mutex::<R>();
         let other = spawn(&lock, add);
         add(&lock);
@@ -127,18 +127,25 @@ pub(crate) fn a_backstop_races_a_release<R: RawMutex + 'static>() {
     });
 }
 
-/// In the models a thread hammers from its second hold, so two step aside for a third that sleeps.
+/// Makes the caller's next wait that of a thread which hammers the lock.
+fn hammer<R: RawMutex>(lock: &Mutex<R>) {
+    Usage::arrive(Stamp::now());
+    add(lock);
+}
+
+/// Two threads step aside for one that sleeps. The holder comes back, and may dismiss one of them.
 #[test]
 fn two_threads_step_aside() {
     model(1, || {
         let lock = mutex::<ticket_api::RawMutex>();
-        let twice = |lock: &Mutex<_>| (0..2).for_each(|_| add(lock));
         let held = lock.lock();
-        let others = [spawn(&lock, twice), spawn(&lock, add)];
+        let sleeper = spawn(&lock, add);
+        loom::thread::yield_now();
+        let others = [spawn(&lock, hammer), spawn(&lock, hammer)];
         drop(held);
-        add(&lock);
+        sleeper.join();
         others.into_iter().for_each(Thread::join);
-        assert_free(&lock, 4);
+        assert_free(&lock, 3);
     });
 }
 

@@ -17,6 +17,5 @@ mod fair;
 mod flexible;
 mod freeing;
 mod kit;
-mod line;
 mod records;
 mod rwlock;

@@ -1,7 +1,9 @@
 //! The two biased reader-writer locks, and the plain one under them.
 
 use crate::kit::*;
-use biased_api::{Bias, plain, read_biased};
+use biased_api::{Bias, read_biased};
+use bounded_api as plain;
+use lock_support::internal::pass_time;
 use lock_support::internal::lock_api::{
     RawRwLockUpgradeDowngrade, RawRwLockUpgradeFair, RawRwLockUpgradeTimed,
     RwLockUpgradableReadGuard as Upgradable, RwLockWriteGuard as Writing,
@@ -281,6 +283,82 @@ fn a_downgrade_wakes_readers_and_keeps_writers_out() {
         let writer = spawn(&lock, writes);
         assert_eq!(Upgradable::downgrade(held).get(), 1);
         assert_open(&lock, 1 + writer.join());
+    });
+}
+
+/// A hold's own `try_read` cannot fail, however another thread tries to write.
+fn a_failed_try_turns_no_reader_away<S: Start>() {
+    model(2, || {
+        let lock = S::start();
+        let writer = spawn(&lock, |lock| {
+            drop(lock.try_write());
+            drop(lock.try_upgradable_read().map(Upgradable::try_upgrade));
+        });
+        let held = lock.read();
+        assert!(lock.try_read().is_some());
+        drop(held);
+        writer.join();
+        assert_open(&lock, 0);
+    });
+}
+models!(plain_tries, super::Plain, [a_failed_try_turns_no_reader_away]);
+models!(read_biased_tries, super::FavouringReaders, [a_failed_try_turns_no_reader_away]);
+
+/// The reader's second read may find the gate closed, and then needs the closer's timer.
+#[test]
+fn a_closer_that_is_stuck_lets_a_nested_read_in() {
+    model(2, || {
+        let lock = Plain::start();
+        let outer = lock.read();
+        let writer = spawn(&lock, write);
+        let inner = spawn(&lock, read);
+        // This thread stands in for the clock. A closer's timer grows fourfold each time.
+        for seconds in [1, 4] {
+            loom::thread::yield_now();
+            pass_time(Duration::from_secs(seconds));
+        }
+        loom::thread::yield_now();
+        drop(outer);
+        assert!(inner.join() <= 1);
+        writer.join();
+        assert_open(&lock, 1);
+    });
+}
+
+/// Time passes while a reader that has been given a turn is on its way.
+#[test]
+fn a_turn_lapses_for_a_writer_that_comes_back() {
+    model(2, || {
+        let lock = Plain::start();
+        let held = lock.write();
+        let reader = spawn(&lock, read);
+        loom::thread::yield_now();
+        drop(held);
+        let writer = spawn(&lock, write);
+        pass_time(Duration::from_millis(1));
+        assert!(reader.join() <= 1);
+        writer.join();
+        assert_open(&lock, 1);
+    });
+}
+
+/// Loom fails this if the writer touches the lock after the change that lets the reader in.
+#[test]
+fn the_last_user_frees_it() {
+    model(2, || {
+        let lock = Box::into_raw(Box::new(RwLock::<plain::RawRwLock>::default()));
+        // SAFETY: It stays until the reader has seen the write.
+        let held = unsafe { (*lock).write() };
+        let reader = loom::thread::spawn(move || {
+            // SAFETY: It came from a box, and the writer has released it.
+            unsafe {
+                assert_eq!(read(&*lock), 1);
+                drop(Box::from_raw(lock));
+            }
+        });
+        held.add();
+        drop(held);
+        reader.join().unwrap();
     });
 }
 

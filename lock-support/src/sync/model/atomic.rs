@@ -98,7 +98,7 @@ macro_rules! read_modify_writes {
         pub fn $name(&self, value: T, order: Ordering) -> T {
             let cell = self.0.atomic();
             let old = cell.modelled.$name(value.pack(), weaken(order));
-            cell.wrote($op(old, value.pack()));
+            cell.wrote($op(old, value.pack()), true);
             T::unpack(old)
         }
     )*};
@@ -129,8 +129,12 @@ impl<T: Bits> Atomic<T> {
     #[track_caller]
     pub fn store(&self, value: T, order: Ordering) {
         let cell = self.0.atomic();
-        cell.modelled.store(value.pack(), weaken(order));
-        cell.wrote(value.pack());
+        // Loom would let the store come between that operation's read and its write.
+        match cell.was_updated.get() {
+            true => _ = cell.modelled.swap(value.pack(), weaken(order)),
+            false => cell.modelled.store(value.pack(), weaken(order)),
+        }
+        cell.wrote(value.pack(), false);
     }
 
     #[track_caller]
@@ -141,7 +145,7 @@ impl<T: Bits> Atomic<T> {
             .modelled
             .compare_exchange(old.pack(), new.pack(), order, fail);
         if result.is_ok() {
-            cell.wrote(new.pack());
+            cell.wrote(new.pack(), true);
             // Loom gives a single order only to fences.
             if ok == SeqCst {
                 super::fence(SeqCst);
