@@ -127,7 +127,7 @@ fn measure(
 
     let seed = seed.unwrap_or_else(fresh_seed);
     let chosen = targets::select(planner, seed)?;
-    if args.svg.is_some() && !chosen.iter().any(|target| target.measure.is_ratio()) {
+    if args.svg.is_some() && !chosen.iter().any(|target| target.is_ratio()) {
         return Err(Error::new(NOTHING_TO_DRAW));
     }
     let plan = Plan {

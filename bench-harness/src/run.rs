@@ -16,7 +16,7 @@ use crate::judge::verdict;
 use crate::locks::LockEntry;
 use crate::machine::Gauge;
 use crate::measure::fault::Fault;
-use crate::measure::load::Pass;
+use crate::measure::load::{Load, Pass};
 use crate::measure::{round, stopwatch};
 use crate::request::plan::{Heat, Plan, Planner};
 
@@ -178,7 +178,11 @@ impl<'a> Run<'a> {
         };
         self.progress
             .set_message(format!("{}: {}", heat.choice.name(), lock.name));
-        match round::run(&heat.load, &*lock.maker, pass, self.interrupted)? {
+        let load = Load {
+            sleepers: heat.load.sleepers.filter(|_| !lock.spared),
+            ..heat.load.clone()
+        };
+        match round::run(&load, &*lock.maker, pass, self.interrupted)? {
             Ok(_) if interrupted() => {}
             Ok(sample) => {
                 track.pinned &= !sample.pinning_failed;

@@ -60,8 +60,7 @@ impl Changes {
         for old in &baseline.cases {
             let case = report.cases.iter().find(|new| load(new) == load(old));
             for before in &old.results {
-                let now =
-                    case.and_then(|case| case.results.iter().find(|now| now.lock == before.lock));
+                let now = case.and_then(|case| Some(&case.results[case.position(&before.lock)?]));
                 match case.zip(now) {
                     Some((case, now)) => changes.compare((old, before), (case, now)),
                     None => changes.missing += 1,

@@ -38,7 +38,7 @@ pub struct Figures {
     #[serde(deserialize_with = "by_number")]
     pub per_node: BTreeMap<usize, u64>,
     /// The median CPU time for each acquisition in nanoseconds, work and
-    /// spinning included. `None` if there was no acquisition.
+    /// spinning included. Only a saved run may lack it.
     pub cpu_ns: Option<f64>,
     /// Waits, if they were timed.
     pub waits: Option<Waits>,
@@ -60,7 +60,13 @@ impl Figures {
     }
 
     pub(crate) fn guest(&self) -> Option<&RoleFigures> {
-        self.roles.iter().find(|figures| figures.guest)
+        self.roles.iter().find(|figures| figures.is_timed_guest())
+    }
+
+    /// The longest visit of the guest, or where there is none of any thread.
+    pub(crate) fn longest_visit(&self) -> Option<&Estimate> {
+        let role = self.guest().or(self.role(Role::Busy))?;
+        Some(&role.visits.as_ref()?.longest_ns)
     }
 
     pub(crate) fn guest_p50(&self) -> Option<&Estimate> {
@@ -122,6 +128,12 @@ pub struct RoleFigures {
     pub throughput: Estimate,
     /// Its visits, if any were timed.
     pub visits: Option<Visits>,
+}
+
+impl RoleFigures {
+    pub(crate) fn is_timed_guest(&self) -> bool {
+        self.guest && self.role != Role::Background
+    }
 }
 
 /// The time from calling `lock` to the return of `unlock`, in nanoseconds and to

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use hdrhistogram::Histogram;
 
 use super::figures::{Figures, Regimes, RoleFigures, Visits, Waits};
-use super::stats::{Estimate, Fairness, median, ratio};
+use super::stats::{Estimate, Fairness, median};
 use crate::measure::load::Pass;
 use crate::measure::role::Role;
 use crate::measure::sample::{Part, Sample, Times};
@@ -46,7 +46,6 @@ impl Lane {
     pub(crate) fn figures(&self, nodes: &[usize]) -> Figures {
         let samples = || self.untimed.iter();
         let rate = |s: &Sample| s.acquisitions() / s.elapsed.as_secs_f64();
-        let cpu_each = |s: &Sample| ratio(s.cpu_time.as_nanos() as f64, s.acquisitions());
         let throughput = Estimate::new(samples().map(rate).collect()).expect(RAN);
 
         let crowd = |s: &Sample| -> Vec<u64> {
@@ -75,7 +74,7 @@ impl Lane {
             standing: None,
             fairness: Fairness::median(&fairness).expect(RAN),
             starved: median(samples().map(starved)),
-            cpu_ns: median(samples().filter_map(cpu_each)),
+            cpu_ns: median(samples().map(|s| s.cpu_ns)),
             per_node: per_node(&per_thread, nodes),
             per_thread,
             waits: self.waits(),

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::figures::Figures;
 use super::targets::score::Score;
+use crate::locks::canonical;
 use crate::machine::Machine;
 
 /// Raised when a field is removed or changes its meaning, not when one is added.
@@ -118,10 +119,14 @@ pub enum Offence {
 impl Case {
     /// The figures of the lock called `lock`, if it ran here without fault.
     pub fn figures(&self, lock: &str) -> Option<&Figures> {
-        self.results
-            .iter()
-            .find(|result| result.lock == lock)?
-            .figures()
+        self.results[self.position(lock)?].figures()
+    }
+
+    /// Where the result of `lock` is, under that name or else another of its names.
+    pub(crate) fn position(&self, lock: &str) -> Option<usize> {
+        let names = || self.results.iter().map(|result| result.lock.as_str());
+        let exact = names().position(|name| name == lock);
+        exact.or_else(|| names().position(|name| canonical(name) == canonical(lock)))
     }
 
     /// The workload and its point, as `--workloads` takes them.

@@ -1,8 +1,10 @@
 //! The built-in locks. A line in [`register`] gives a lock every workload and
 //! every Criterion benchmark.
 
+use std::time::Duration;
+
 use biased_api::{flexible, read_biased};
-use lock_api::{Condvar, RawCondvar, RawMutex};
+use lock_api::{Condvar, RawCondvar, RawMutex, RawMutexTimed};
 use queue_api::{clh, mcs};
 use ticket_api::{InOrder, RawTicketLock};
 
@@ -16,17 +18,31 @@ type Mutex<R> = lock_api::Mutex<R, ()>;
 type RwLock<R> = lock_api::RwLock<R, ()>;
 type FlexibleRw = flexible::RawRwLock<parking_lot::RawRwLock>;
 
+/// The other names of `bounded`.
+#[rustfmt::skip]
+pub(crate) const TWINS: [&str; 4] = ["fairlock-bounded", "ticket-bounded", "mcs-bounded", "clh-bounded"];
+
+/// The one name of a lock that has several.
+pub(crate) fn canonical(name: &str) -> &str {
+    if TWINS.contains(&name) {
+        "bounded"
+    } else {
+        name
+    }
+}
+
 #[rustfmt::skip]
 fn register(r: &mut impl Register) {
+    r.add("bounded", "barging, with a bound on waiting", sleeping::<ticket_api::bounded::RawCondvar>);
     r.add("fairlock", "round-robin bitmask lock", sleeping::<fairlock_api::RawCondvar>);
     r.add("ticket", "FIFO ticket lock", sleeping::<ticket_api::RawCondvar>);
     r.add("mcs", "FIFO MCS queue lock", sleeping::<mcs::RawCondvar>);
     r.add("clh", "FIFO CLH queue lock", sleeping::<clh::RawCondvar>);
     r.add("ticket-in-order", "ticket, never stepping aside", sleeping::<lock_support::RawCondvar<RawTicketLock<InOrder>>>);
-    r.add("fairlock-bounded", "the same lock as ticket-bounded", sleeping::<fairlock_api::bounded::RawCondvar>);
-    r.add("ticket-bounded", "barging, with a bound on waiting", sleeping::<ticket_api::bounded::RawCondvar>);
-    r.add("mcs-bounded", "the same lock as ticket-bounded", sleeping::<mcs::bounded::RawCondvar>);
-    r.add("clh-bounded", "the same lock as ticket-bounded", sleeping::<clh::bounded::RawCondvar>);
+    r.add("fairlock-bounded", "the same lock as bounded", sleeping::<fairlock_api::bounded::RawCondvar>);
+    r.add("ticket-bounded", "the same lock as bounded", sleeping::<ticket_api::bounded::RawCondvar>);
+    r.add("mcs-bounded", "the same lock as bounded", sleeping::<mcs::bounded::RawCondvar>);
+    r.add("clh-bounded", "the same lock as bounded", sleeping::<clh::bounded::RawCondvar>);
     r.add("fairlock-spin", "fairlock, never sleeping", mutex::<fairlock_api::spin::RawMutex>);
     r.add("ticket-spin", "ticket, never sleeping", mutex::<ticket_api::spin::RawMutex>);
     r.add("mcs-spin", "mcs, never sleeping", mutex::<mcs::spin::RawMutex>);
@@ -37,6 +53,7 @@ fn register(r: &mut impl Register) {
     r.add("asymmetric", "guests ask, and the owner grants", blueprint::<Asymmetric>);
 
     r.add("parking_lot", "parking_lot::Mutex", sleeping::<parking_lot::RawCondvar>);
+    r.add("parking_lot-0.12", "0.12's Mutex, which unlocks fairly now and then", older_parking_lot);
     r.add("parking_lot-fair", "parking_lot::FairMutex", mutex::<parking_lot::RawFairMutex>);
     r.add("std", "std::sync::Mutex", standard);
     r.add("spin", "spin::mutex::SpinMutex", blueprint::<peers::SpinMutex>);
@@ -53,6 +70,7 @@ fn register(r: &mut impl Register) {
     r.add("flexible-rw", "fenced bias over parking_lot-rw", blueprint::<Told<RwLock<FlexibleRw>>>);
 
     r.add("parking_lot-rw", "parking_lot::RwLock", blueprint::<RwLock<parking_lot::RawRwLock>>);
+    r.add("parking_lot-0.12-rw", "0.12's RwLock", blueprint::<peers::RwLock012>);
     r.add("std-rw", "std::sync::RwLock", blueprint::<peers::StdRwLock>);
     r.add("sharded", "crossbeam's ShardedLock", blueprint::<peers::Sharded>);
 }
@@ -64,9 +82,17 @@ fn mutex<R: RawMutex + Send + Sync + 'static>() -> Blueprint<Mutex<R>> {
 /// The mutex that goes with the condition variable `C`.
 fn sleeping<C>() -> Blueprint<Mutex<C::RawMutex>>
 where
-    C: RawCondvar<RawMutex: Send + Sync + 'static> + Send + Sync + 'static,
+    C: RawCondvar + Send + Sync + 'static,
+    C::RawMutex: RawMutexTimed<Duration = Duration> + Send + Sync + 'static,
 {
-    mutex().with_condvar::<Condvar<C>>()
+    mutex().with_timeouts().with_condvar::<Condvar<C>>()
+}
+
+fn older_parking_lot() -> Blueprint<peers::Mutex012> {
+    blueprint()
+        .with_guards()
+        .with_timeouts()
+        .with_condvar::<parking_lot_012::Condvar>()
 }
 
 fn standard() -> Blueprint<peers::StdMutex> {

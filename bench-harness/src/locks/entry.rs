@@ -18,6 +18,8 @@ pub(crate) struct LockEntry {
     pub(crate) reader_writer: bool,
     /// Present for the locks that the user added.
     pub(crate) check: Option<Check>,
+    /// Whether the lock runs without the load's sleepers, as its own control.
+    pub(crate) spared: bool,
     pub(crate) size: usize,
     pub(crate) maker: Arc<dyn Maker>,
 }
@@ -29,6 +31,7 @@ impl LockEntry {
             about,
             reader_writer: L::READER_WRITER,
             check: None,
+            spared: false,
             size: size_of::<L>(),
             maker: Arc::new(blueprint),
         }

@@ -1,8 +1,9 @@
 //! Other crates' locks that are not `lock_api` 0.5 types.
 
 use std::sync::{Condvar, MutexGuard, PoisonError};
+use std::time::Duration;
 
-use crate::measure::guarded::{Condition, Guarded};
+use crate::measure::guarded::{Condition, Guarded, Timed};
 use crate::measure::lock::Lock;
 
 /// Wraps a lock whose methods return a guard, or a `Result` that holds one
@@ -42,6 +43,46 @@ guard_lock!(SpinMutex(spin::mutex::SpinMutex<()>), lock);
 guard_lock!(SpinTicket(spin::mutex::TicketMutex<()>), lock);
 guard_lock!(StdRwLock(std::sync::RwLock<()>), write, read);
 guard_lock!(Sharded(crossbeam_utils::sync::ShardedLock<()>), write, read);
+guard_lock!(Mutex012(parking_lot_012::Mutex<()>), lock);
+guard_lock!(RwLock012(parking_lot_012::RwLock<()>), write, read);
+
+impl Guarded for Mutex012 {
+    type Guard<'a> = parking_lot_012::MutexGuard<'a, ()>;
+
+    #[inline(always)]
+    fn guard(&self) -> Self::Guard<'_> {
+        self.0.lock()
+    }
+}
+
+impl Timed for Mutex012 {
+    #[inline(always)]
+    fn guard_within(&self, timeout: Duration) -> Option<Self::Guard<'_>> {
+        self.0.try_lock_for(timeout)
+    }
+}
+
+impl Condition<Mutex012> for parking_lot_012::Condvar {
+    fn new() -> Self {
+        Self::new()
+    }
+
+    fn wait<'a>(
+        &self,
+        mut guard: <Mutex012 as Guarded>::Guard<'a>,
+    ) -> <Mutex012 as Guarded>::Guard<'a> {
+        self.wait(&mut guard);
+        guard
+    }
+
+    fn wake_one(&self) {
+        self.notify_one();
+    }
+
+    fn wake_all(&self) {
+        self.notify_all();
+    }
+}
 
 impl Guarded for StdMutex {
     type Guard<'a> = MutexGuard<'a, ()>;

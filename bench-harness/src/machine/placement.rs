@@ -62,6 +62,14 @@ impl Seating {
         }
         self.order.iter().copied().cycle().take(threads).collect()
     }
+
+    /// The CPUs of `threads` and then of one more, which shares the first thread's.
+    /// The others keep off that CPU if they have another.
+    pub(crate) fn seat_apart(&self, threads: usize) -> Vec<usize> {
+        let (first, rest) = (self.order[0], &self.order[usize::from(self.cpus() > 1)..]);
+        let others = rest.iter().copied().cycle().take(threads - 1);
+        [first].into_iter().chain(others).chain([first]).collect()
+    }
 }
 
 fn compact(allowed: &[Cpu]) -> Vec<Cpu> {
@@ -130,6 +138,16 @@ mod tests {
     #[test]
     fn spread_alternates_nodes_and_shares_cores_last() {
         assert_eq!(seat(Placement::Spread, 8), [0, 2, 1, 3, 4, 6, 5, 7]);
+    }
+
+    #[test]
+    fn only_the_bystander_shares_the_cpu_of_a_thread_that_sits_apart() {
+        let apart = |order: &[usize], threads| {
+            let (order, confined) = (order.to_vec(), false);
+            Seating { order, confined }.seat_apart(threads)
+        };
+        assert_eq!(apart(&[5, 2, 3], 4), [5, 2, 3, 2, 5]);
+        assert_eq!(apart(&[5], 2), [5, 5, 5]);
     }
 
     #[test]

@@ -19,3 +19,11 @@ pub(crate) fn describe(panic: &(dyn Any + Send)) -> String {
         literal.or(formatted).unwrap_or("no message")
     )
 }
+
+/// Compares the writes that were `made` with those that the guarded counters `kept`.
+pub(super) fn lost_updates(made: u64, kept: u64) -> Result<(), String> {
+    match made.abs_diff(kept) {
+        0 => Ok(()),
+        lost => Err(format!("broke exclusion: lost {lost} of {made} updates")),
+    }
+}

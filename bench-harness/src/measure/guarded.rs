@@ -1,7 +1,9 @@
 //! What can be done only with a lock that hands out guards: releasing out of
-//! order, and waiting on a condition variable.
+//! order, waiting with a timeout, and waiting on a condition variable.
 
-use lock_api::{Condvar, Mutex, MutexGuard, RawCondvar, RawMutex};
+use std::time::Duration;
+
+use lock_api::{Condvar, Mutex, MutexGuard, RawCondvar, RawMutex, RawMutexTimed};
 
 use super::lock::Lock;
 use super::slot::Slot;
@@ -27,6 +29,26 @@ pub(super) fn hand_over_hand<L: Guarded>(slots: &[Slot<L>], section: &mut dyn Fn
     for slot in slots {
         drop(held.replace(slot.lock.guard()));
         slot.write(&mut *section);
+    }
+}
+
+pub(crate) trait Timed: Guarded {
+    fn guard_within(&self, timeout: Duration) -> Option<Self::Guard<'_>>;
+}
+
+impl<R: RawMutexTimed<Duration = Duration> + Send + Sync + 'static> Timed for Mutex<R, ()> {
+    #[inline(always)]
+    fn guard_within(&self, timeout: Duration) -> Option<Self::Guard<'_>> {
+        self.try_lock_for(timeout)
+    }
+}
+
+/// Holds the lock by a call whose timeout is too long to matter.
+pub(super) fn hold_timed<L: Timed>(slot: &Slot<L>, section: &mut dyn FnMut()) {
+    loop {
+        if let Some(_guard) = slot.lock.guard_within(Duration::from_secs(1)) {
+            return slot.write(section);
+        }
     }
 }
 

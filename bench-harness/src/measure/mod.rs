@@ -13,6 +13,7 @@ pub(crate) mod round;
 pub(crate) mod sample;
 pub(crate) mod script;
 pub(crate) mod shift;
+pub(crate) mod sleepers;
 pub(crate) mod slot;
 pub(crate) mod stopwatch;
 pub(crate) mod stray;

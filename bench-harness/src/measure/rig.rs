@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crossbeam_utils::CachePadded;
 
-use super::guarded::{Condition, Guarded, Monitor, Step, hand_over_hand};
+use super::guarded::{Condition, Guarded, Monitor, Step, Timed, hand_over_hand, hold_timed};
 use super::lock::Lock;
 use super::loops::task_loop;
 use super::program::Task;
@@ -19,12 +19,15 @@ use super::workload::Access;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Ability {
     HandOverHand,
+    Timeouts,
     Condvar,
 }
 
 /// Makes locks of one type.
 pub(crate) trait Maker: Send + Sync {
     fn has(&self, ability: Ability) -> bool;
+
+    fn condvar_size(&self) -> Option<usize>;
 
     fn build(&self, locks: usize) -> Arc<dyn Rig>;
 }
@@ -47,13 +50,16 @@ pub(crate) trait Rig: Send + Sync {
 /// Picks the loop that suits a task, and runs it.
 type Dispatch<L> = fn(&[Slot<L>], &mut dyn Task, Shift<'_>) -> Tally;
 type Walk<L> = fn(&[Slot<L>], &mut dyn FnMut());
+type Hold<L> = fn(&Slot<L>, &mut dyn FnMut());
 type NewMonitor<L> = fn() -> Box<dyn Monitor<L>>;
 
 /// The code that has been compiled for the lock `L`.
 pub(crate) struct Blueprint<L> {
     run: Dispatch<L>,
     walk: Option<Walk<L>>,
+    timed: Option<Hold<L>>,
     monitor: Option<NewMonitor<L>>,
+    condvar_size: Option<usize>,
 }
 
 impl<L: Lock> Blueprint<L> {
@@ -61,7 +67,9 @@ impl<L: Lock> Blueprint<L> {
         Self {
             run,
             walk: None,
+            timed: None,
             monitor: None,
+            condvar_size: None,
         }
     }
 }
@@ -74,9 +82,20 @@ impl<L: Guarded> Blueprint<L> {
         }
     }
 
+    pub(crate) fn with_timeouts(self) -> Self
+    where
+        L: Timed,
+    {
+        Self {
+            timed: Some(hold_timed),
+            ..self
+        }
+    }
+
     pub(crate) fn with_condvar<C: Condition<L>>(self) -> Self {
         Self {
             monitor: Some(|| Box::new([C::new(), C::new()])),
+            condvar_size: Some(size_of::<C>()),
             ..self
         }
     }
@@ -86,8 +105,13 @@ impl<L: Lock> Maker for Blueprint<L> {
     fn has(&self, ability: Ability) -> bool {
         match ability {
             Ability::HandOverHand => self.walk.is_some(),
+            Ability::Timeouts => self.timed.is_some(),
             Ability::Condvar => self.monitor.is_some(),
         }
+    }
+
+    fn condvar_size(&self) -> Option<usize> {
+        self.condvar_size
     }
 
     fn build(&self, locks: usize) -> Arc<dyn Rig> {
@@ -95,6 +119,7 @@ impl<L: Lock> Maker for Blueprint<L> {
             slots: (0..locks).map(|_| Slot::new()).collect(),
             run: self.run,
             walk: self.walk,
+            timed: self.timed,
             monitor: self.monitor.map(|create| create()),
         })
     }
@@ -104,6 +129,7 @@ struct Slots<L> {
     slots: Box<[Slot<L>]>,
     run: Dispatch<L>,
     walk: Option<Walk<L>>,
+    timed: Option<Hold<L>>,
     monitor: Option<Box<dyn Monitor<L>>>,
 }
 
@@ -146,6 +172,11 @@ impl<L: Lock> Hand for HandOn<'_, L> {
     fn hold(&mut self, access: Access, section: &mut dyn FnMut()) {
         let slot = &self.rig.slots[access.lock];
         slot.enter(access.shared, &mut self.local, &mut self.tally, section);
+    }
+
+    fn hold_timed(&mut self, section: &mut dyn FnMut()) {
+        self.rig.timed.expect(ABLE)(&self.rig.slots[0], section);
+        self.tally.writes += 1;
     }
 
     fn hand_over_hand(&mut self, section: &mut dyn FnMut()) {

@@ -16,6 +16,9 @@ pub enum Role {
     Reader,
     /// Exclusive visits, in a load that never reads.
     Busy,
+    /// A thread at the lowest priority. It is there to get in the way, and is
+    /// not timed.
+    Background,
 }
 
 impl Role {
@@ -25,6 +28,7 @@ impl Role {
             Self::Writer => "writer",
             Self::Reader => "reader",
             Self::Busy => "busy",
+            Self::Background => "background",
         }
     }
 }

@@ -14,10 +14,11 @@ use std::time::{Duration, Instant};
 use core_affinity::CoreId;
 
 use super::fault::{Fault, describe};
-use super::load::{Load, Pass};
+use super::load::{Load, Pass, Sleepers};
 use super::rig::Maker;
 use super::sample::Sample;
 use super::shift::STOP;
+use super::sleepers::Blockade;
 use super::stray;
 use super::worker::{Finish, Round};
 use crate::error::Error;
@@ -42,8 +43,19 @@ pub(crate) fn run(
 ) -> Result<Result<Sample, Fault>, Error> {
     // Constructors, checks and destructors run on this thread, and may panic.
     catch_unwind(AssertUnwindSafe(|| {
-        let round = Arc::new(Round::new(load, maker, pass));
-        Ok(Crew::start(round, load)?.supervise(load.duration, interrupted))
+        let timed = || {
+            let round = Arc::new(Round::new(load, maker, pass));
+            Ok(Crew::start(round, load)?.supervise(load.duration, interrupted))
+        };
+        let block = |locks, waiters| Blockade::form(maker, locks, waiters, &load.sleeper_cpus);
+        match load.sleepers {
+            None => timed(),
+            Some(Sleepers::Behind(waiters)) => Ok(block(1, waiters)?.and_then(Blockade::lift)),
+            Some(Sleepers::Elsewhere(waiters)) => match block(waiters, waiters)? {
+                Ok(blockade) => timed().map(|sample| blockade.lift().and(sample)),
+                Err(fault) => Ok(Err(fault)),
+            },
+        }
     }))
     .unwrap_or_else(|panic| Ok(Err(Fault::Failed(describe(&*panic)))))
 }

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use hdrhistogram::Histogram;
 
+use super::fault::lost_updates;
 use super::program::Job;
 use super::role::Role;
 use super::shift::Tally;
@@ -18,7 +19,9 @@ pub(crate) struct Sample {
     pub(crate) threads: Vec<Share>,
     /// Exclusive visits by threads that are not guests count as a writer's.
     pub(crate) roles: BTreeMap<Role, Part>,
-    pub(crate) cpu_time: Duration,
+    /// CPU time for each acquisition, from first to last. A turn that waits out
+    /// the round has begun in the warm-up, and its spinning must count.
+    pub(crate) cpu_ns: f64,
     pub(crate) waits: Option<Histogram<u64>>,
     pub(crate) pinning_failed: bool,
 }
@@ -64,16 +67,40 @@ impl Sample {
             .map(|finish| finish.warm_up.saturating_sub(1))
             .sum();
         let watches = finished.iter().filter_map(|finish| finish.watch.as_ref());
+        let cpu_time: Duration = finished.iter().map(|finish| finish.cpu_time).sum();
+        let turns: u64 = finished.iter().map(|finish| finish.tally.total()).sum();
         let sample = Self {
             elapsed,
             early_rate: early as f64 / warm_up.as_secs_f64(),
             threads: finished.iter().map(share).collect(),
             roles: roles(&finished),
-            cpu_time: finished.iter().map(|finish| finish.cpu_time).sum(),
+            cpu_ns: cpu_time.as_nanos() as f64 / turns as f64,
             waits: Some(watches.fold(histogram(), |all, watch| all + &watch.waits)),
             pinning_failed: finished.iter().any(|finish| finish.pinning_failed),
         };
         verify(round, finished).map(|()| sample)
+    }
+
+    /// A round that lasted until `waiters` threads had been served once.
+    pub(super) fn of_batch(waiters: usize, elapsed: Duration, cpu_time: Duration) -> Self {
+        let acquisitions = waiters as u64;
+        let part = Part {
+            acquisitions,
+            ..Part::default()
+        };
+        Self {
+            elapsed: elapsed.max(Duration::from_nanos(1)),
+            early_rate: 0.0,
+            threads: vec![Share {
+                guest: false,
+                acquisitions,
+                longest_gap: 0,
+            }],
+            roles: BTreeMap::from([(Role::Writer, part)]),
+            cpu_ns: cpu_time.as_nanos() as f64 / waiters as f64,
+            waits: None,
+            pinning_failed: false,
+        }
     }
 
     pub(crate) fn acquisitions(&self) -> f64 {
@@ -150,11 +177,7 @@ fn verify(round: &Round, finished: Vec<Finish>) -> Result<(), String> {
         }
     }
 
-    let (made, kept) = (tally.writes, round.rig.writes());
-    if made != kept {
-        let lost = made.abs_diff(kept);
-        return Err(format!("broke exclusion: lost {lost} of {made} updates"));
-    }
+    lost_updates(tally.writes, round.rig.writes())?;
     if tally.torn {
         return Err("broke exclusion: a write overlapped a read".to_owned());
     }

@@ -17,6 +17,9 @@ use super::workload::Access;
 pub(crate) trait Hand {
     fn hold(&mut self, access: Access, section: &mut dyn FnMut());
 
+    /// Runs `section` under the first lock, which it takes with a timeout.
+    fn hold_timed(&mut self, section: &mut dyn FnMut());
+
     /// Runs `section` under each lock in turn, always holding at least one.
     fn hand_over_hand(&mut self, section: &mut dyn FnMut());
 

@@ -81,17 +81,17 @@ impl Round {
             Job::Task(_) => None,
             Job::Script(script) => script.guest_role(),
         };
-        let mut watch = (self.pass == Pass::Timed || guest_role.is_some()).then(Stopwatch::new);
+        let timed = guest_role.map_or(self.pass == Pass::Timed, |role| role != Role::Background);
+        let mut watch = timed.then(Stopwatch::new);
         self.line_up();
         watch.iter_mut().for_each(Stopwatch::start);
 
         let (mut warm_up, mut measured) = (Tally::default(), Tally::default());
-        let mut cpu_start = None;
+        let cpu_start = ThreadTime::now();
         // Even a thread that first runs when the round is over takes one turn.
         let mut beat = WARM_UP;
         while beat != STOP {
-            if beat != WARM_UP && cpu_start.is_none() {
-                cpu_start = Some(ThreadTime::now());
+            if beat != WARM_UP && measured.total() == 0 {
                 self.measuring.store(true, Relaxed);
             }
             let done = self.shift(beat, &mut job, watch.as_mut());
@@ -107,7 +107,7 @@ impl Round {
             }
         }
         watch.iter_mut().for_each(Stopwatch::stop);
-        let cpu_time = cpu_start.map_or(Duration::ZERO, |start| start.elapsed());
+        let cpu_time = cpu_start.elapsed();
 
         let mut tally = warm_up;
         tally += measured;

@@ -83,7 +83,7 @@ fn columns(case: &Case, floor: f64) -> Vec<Column<'_>> {
         .measured()
         .next()
         .map_or(&[], |(_, figures)| &figures.roles);
-    let has_guest = roles.iter().any(|role| role.guest);
+    let has_guest = roles.iter().any(RoleFigures::is_timed_guest);
 
     let mut columns = vec![
         column("ops/s", |f| rate(f.throughput.median)),
@@ -139,6 +139,11 @@ fn columns(case: &Case, floor: f64) -> Vec<Column<'_>> {
                 above_floor(f.waits.as_ref().map(|w| w.max_ns as f64))
             }),
         ]);
+    }
+    if ["condvar", "pool"].contains(&&*case.workload) {
+        columns.push(column("longest\nwait", move |f| {
+            above_floor(f.longest_visit().map(|visit| visit.median))
+        }));
     }
     columns.push(column("stall", move |f| {
         above_floor(f.stall_ns.as_ref().map(|stall| stall.median))

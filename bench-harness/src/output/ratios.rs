@@ -94,13 +94,17 @@ fn draw(svg: &mut Svg, axis: &Axis, y: f64, row: &Row<'_>) {
         Some(allowed) if row.low < row.target => format!("within {}: ", time(allowed)),
         _ => String::new(),
     };
+    let peer = match row.worst.peer.as_deref() {
+        Some(peer) if peer.contains("0.12") => " against 0.12",
+        _ => "",
+    };
     let place = worst_point(row.worst).unwrap_or_default();
     svg.text((PLOT.1 + 56.0, y), Anchor::End, ink, &times(row.low));
     svg.text(
         (PLOT.1 + 64.0, y),
         Anchor::Start,
         faint,
-        &format!("{result}{} · {place}", row.worst.lock),
+        &format!("{result}{}{peer} · {place}", row.worst.lock),
     );
 }
 
@@ -108,7 +112,7 @@ fn rows(scores: &[Score]) -> Vec<Row<'_>> {
     let drawn = || {
         scores
             .iter()
-            .filter(|score| score.measure.is_ratio() && score.measured.is_some())
+            .filter(|score| score.is_ratio() && score.measured.is_some())
     };
     let alike = |a: &Score, b: &Score| group(a) == group(b) && title(a) == title(b);
     let row = |first: &Score| {

@@ -12,7 +12,8 @@ const LEGEND: &str = "Each row is a target at the worst of its points, which is 
 pub(super) fn add_scores(document: &mut Document, scores: &[Score]) {
     document.paragraph(LEGEND);
     for heading in without_repeats(scores.iter().map(title), |a, b| a == b) {
-        let header = [
+        let rows = || scores.iter().filter(|score| title(score) == heading);
+        let mut header = vec![
             "lock",
             "against",
             "target",
@@ -22,9 +23,11 @@ pub(super) fn add_scores(document: &mut Document, scores: &[Score]) {
             "worst point",
             "result",
         ];
-        let mut table = Table::new(&header, 2..6);
-        let rows = scores.iter().filter(|score| title(score) == heading);
-        rows.for_each(|score| table.push(row(score)));
+        if rows().any(|score| score.longest_waits_ns.is_some()) {
+            header.push("longest wait\nown/peer");
+        }
+        let mut table = Table::new(&header, (2..6).chain([8]));
+        rows().for_each(|score| table.push(row(score)));
         document.heading(heading);
         document.table(table);
     }
@@ -42,12 +45,15 @@ pub(super) fn title(score: &Score) -> String {
         Measure::Writes => "writes",
         Measure::LongestWait => "longest wait",
         Measure::LongestVisit => "longest visit",
+        Measure::CpuTime => "processor time",
+        Measure::ServiceTime => "time to serve them all",
         Measure::P99Visit => "99th percentile",
         Measure::P90Wait => "90th percentile of waits",
         Measure::LeastOverMost => "least served thread over the most",
         Measure::JainDifference => "Jain's index, less the peer's",
         Measure::StarvedThreads => "readers that starve",
         Measure::Bytes => "bytes",
+        Measure::CondvarBytes => "bytes of the condition variable",
         Measure::ExtraBytes => "bytes, less the peer's",
     };
     let workload = score.load.as_ref().map_or("size", |load| &load.workload);
@@ -66,12 +72,10 @@ fn row(score: &Score) -> Vec<String> {
     let index: Show = |index| format!("{index:.2}");
     let (relative, absolute): (Show, Show) = match score.measure {
         Measure::Throughput | Measure::Writes => (times, rate),
-        Measure::LongestWait | Measure::LongestVisit | Measure::P99Visit | Measure::P90Wait => {
-            (times, time)
-        }
+        measure if measure.is_time() => (if score.is_ratio() { times } else { time }, time),
         Measure::LeastOverMost => (number, number),
         Measure::JainDifference => (|difference| format!("{difference:+.3}"), index),
-        Measure::StarvedThreads | Measure::Bytes | Measure::ExtraBytes => (whole, whole),
+        _ => (whole, whole),
     };
     let bound = match score.bound {
         Bound::AtLeast(limit) => format!("≥ {}", relative(limit)),
@@ -83,10 +87,9 @@ fn row(score: &Score) -> Vec<String> {
     // A near miss must not round to its bound.
     let measured = |value: f64| match relative(value) {
         shown if score.met || shown != relative(score.bound.limit()) => shown,
-        _ => format!(
-            "{value:.4}{}",
-            if score.measure.is_ratio() { "×" } else { "" }
-        ),
+        _ if score.is_ratio() => format!("{value:.4}×"),
+        _ if score.measure.is_time() => format!("{value:.0}ns"),
+        _ => format!("{value:.4}"),
     };
     let missed = score.points.iter().filter(|point| !point.met).count();
     vec![
@@ -102,5 +105,8 @@ fn row(score: &Score) -> Vec<String> {
             (false, ..=1) => "MISSED".to_owned(),
             (false, points) => format!("MISSED {missed}/{points}"),
         },
+        score
+            .longest_waits_ns
+            .map_or_else(String::new, |waits| waits.map(time).join("/")),
     ]
 }

@@ -104,11 +104,13 @@ impl<L: Lock> Candidate<L> {
 }
 
 impl<R: RawMutex + Send + Sync + 'static> Candidate<Mutex<R, ()>> {
-    /// Also checks `try_lock_for` and `try_lock_until`.
-    pub fn timed(self) -> Self
+    /// Also checks `try_lock_for` and `try_lock_until`, and lets the lock run
+    /// the `busy-timed` workload.
+    pub fn timed(mut self) -> Self
     where
         R: RawMutexTimed<Duration = Duration, Instant = Instant>,
     {
+        self.blueprint = self.blueprint.with_timeouts();
         self.and(ways::mutex_timed())
     }
 
@@ -120,7 +122,8 @@ impl<R: RawMutex + Send + Sync + 'static> Candidate<Mutex<R, ()>> {
         self.and(ways::mutex_fair())
     }
 
-    /// Lets the lock run the `condvar` workloads, with the condition variable `C`.
+    /// Lets the lock run the `condvar` and `pool` workloads, with the condition
+    /// variable `C`. It is then taken to sleep, and may run `herd` and `blocked` too.
     pub fn condvar<C: RawCondvar<RawMutex = R> + Send + Sync + 'static>(mut self) -> Self {
         self.blueprint = self.blueprint.with_condvar::<Condvar<C>>();
         self

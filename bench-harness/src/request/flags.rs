@@ -102,7 +102,7 @@ pub(crate) struct Args {
     #[arg(long, requires = "baseline")]
     pub(crate) fail_on_regression: bool,
 
-    /// Measure this project's locks against their targets, in about six minutes
+    /// Measure this project's locks against their targets, in about nine minutes
     #[arg(long, conflicts_with_all = ["inside", "outside", "against"])]
     pub(crate) targets: bool,
 

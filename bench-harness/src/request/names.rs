@@ -9,7 +9,7 @@ pub(crate) fn same(a: &str, b: &str) -> bool {
     fold(a) == fold(b)
 }
 
-fn fold(name: &str) -> String {
+pub(super) fn fold(name: &str) -> String {
     name.trim().to_lowercase()
 }
 

@@ -11,10 +11,10 @@ use crate::judge::standing::MIN_ROUNDS;
 use crate::judge::verdict::rotation;
 use crate::locks::{LockEntry, blueprint};
 use crate::machine::{Machine, Seating};
-use crate::measure::load::Load;
+use crate::measure::load::{Load, Sleepers};
 use crate::measure::lock::NoLock;
 use crate::measure::rig::Ability;
-use crate::workloads::{SIDE_SHOWS, Threads};
+use crate::workloads::{Bystanders, SIDE_SHOWS, Threads};
 
 const ROUNDS: usize = 5;
 /// With fewer turns for each thread, one more or less looks like unfairness.
@@ -36,7 +36,10 @@ impl Heat<'_> {
     /// A timed round has thousands of samples, so about half as many are needed.
     pub(crate) fn set_rounds(&mut self, rounds: usize) {
         self.rounds = rounds;
-        self.timed_rounds = rounds.min(MIN_ROUNDS).max(rounds / 2);
+        self.timed_rounds = match self.load.sleepers {
+            Some(Sleepers::Behind(_)) => 0,
+            _ => rounds.min(MIN_ROUNDS).max(rounds / 2),
+        };
     }
 
     /// The rounds of all its locks together.
@@ -136,7 +139,12 @@ impl<'a> Planner<'a> {
             options.inside.unwrap_or(inside),
             options.outside.unwrap_or(outside),
         );
-        let bystanders = if workload.bystanders { cpus } else { 0 };
+        let (bystanders, seats) = match workload.bystanders {
+            Bystanders::Nowhere => (0, self.seating.seat(threads)),
+            Bystanders::OnEachCpu => (cpus, self.seating.seat(threads + cpus)),
+            Bystanders::BesideTheFirst => (1, self.seating.seat_apart(threads)),
+        };
+        let sleepers = choice.point.sleepers;
 
         let least_duration = ((inside + outside) * threads as u32 * TURNS).min(*DURATION.end());
         let usual = workload
@@ -148,10 +156,12 @@ impl<'a> Planner<'a> {
                 program: choice.point.program.clone(),
                 threads,
                 bystanders,
-                cpus: self.seating.seat(threads + bystanders),
+                cpus: seats,
                 inside,
                 outside,
                 duration: options.duration.unwrap_or(usual),
+                sleepers,
+                sleeper_cpus: self.seating.seat(sleepers.map_or(0, Sleepers::count)),
             },
             choice,
             least_duration,
@@ -234,6 +244,7 @@ fn left_out(choice: &Choice<'_>, locks: &[LockEntry]) -> Option<String> {
     let names: Vec<&str> = locks.iter().map(|lock| &*lock.name).collect();
     let need = match choice.point.needs.filter(|_| !names.is_empty())? {
         Ability::HandOverHand => "a mutex that hands out guards",
+        Ability::Timeouts => "a mutex that is registered with timeouts",
         Ability::Condvar => "a mutex that is registered with a condition variable",
     };
     Some(format!(

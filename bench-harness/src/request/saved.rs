@@ -26,11 +26,9 @@ pub(crate) fn read(path: &Path) -> Result<Report, Error> {
 pub(crate) fn set_against(report: &mut Report, lock: &str) -> Result<(), Error> {
     let mut found = false;
     for case in &mut report.cases {
-        if let Some(position) = case
-            .results
-            .iter()
-            .position(|result| names::same(&result.lock, lock))
-        {
+        let mut results = case.results.iter();
+        let named = results.position(|result| names::same(&result.lock, lock));
+        if let Some(position) = named.or_else(|| case.position(&names::fold(lock))) {
             case.results[..=position].rotate_right(1);
             compare_with_first(case);
             found = true;

@@ -5,9 +5,10 @@ use super::plan::{Heat, Planner};
 use crate::distinct::without_repeats;
 use crate::error::Error;
 use crate::judge::standing::MIN_ROUNDS;
-use crate::judge::targets::score::{Load, Measure};
+use crate::judge::targets::score::Load;
 use crate::judge::targets::table;
-use crate::judge::targets::target::{Spot, Target};
+use crate::judge::targets::target::{Spot, Target, spared};
+use crate::locks::{LockEntry, TWINS};
 
 /// The worst of many medians is lower the noisier they are, so a target gets more
 /// rounds than a comparison.
@@ -52,7 +53,7 @@ pub(crate) fn select(planner: &Planner<'_>, seed: u64) -> Result<Vec<Target>, Er
             false => !target.spots.is_empty(),
         };
         let lock_wanted = match locks.is_empty() {
-            true => !table::TWINS.contains(&target.lock),
+            true => !TWINS.contains(&target.lock),
             false => locks.iter().any(|lock| lock.name == target.lock),
         };
         load_wanted && lock_wanted
@@ -76,27 +77,40 @@ pub(crate) fn heats<'a>(planner: &Planner<'a>, targets: &[Target]) -> Result<Vec
                 .filter(|target| target.spots.iter().any(is_here))
         };
         let names = here()
-            .filter_map(|target| target.peer)
+            .filter_map(|target| target.peer.as_deref())
             .chain(here().map(|target| target.lock));
         let locks = without_repeats(names, |a, b| a == b).into_iter();
-        let locks = locks.filter_map(|name| planner.registry.find_lock(name).cloned());
+        let locks = locks.filter_map(|name| entrant(planner, name));
 
         let choice = planner.registry.choose(&load.workload)?.remove(0);
         let mut heat = planner.heat(choice, load.threads, locks.collect());
-        heat.set_rounds(planner.options.rounds.unwrap_or(ROUNDS));
+        let costly = spots().any(|spot| is_here(spot) && spot.costly);
+        let rounds = if costly { MIN_ROUNDS } else { ROUNDS };
+        heat.set_rounds(planner.options.rounds.unwrap_or(rounds));
         if planner.options.duration.is_none() {
             let asked = spots()
                 .filter(|spot| is_here(spot))
                 .map(|spot| spot.duration);
             heat.load.duration = asked.fold(heat.least_duration, Ord::max);
         }
-        if !here().any(|target| target.measure == Measure::LongestVisit) {
+        if !here().any(Target::needs_timing) {
             heat.timed_rounds = 0;
         }
         Ok(heat)
     };
     let loads = without_repeats(spots().map(|spot| &spot.load), |a, b| a == b);
     loads.into_iter().map(heat).collect()
+}
+
+/// A registered lock, or one as its own control.
+fn entrant(planner: &Planner<'_>, name: &str) -> Option<LockEntry> {
+    let mut locks = planner.registry.locks.iter();
+    let lock = locks.find(|lock| lock.name == name || spared(&lock.name) == name)?;
+    Some(LockEntry {
+        name: name.to_owned(),
+        spared: lock.name != name,
+        ..lock.clone()
+    })
 }
 
 #[cfg(test)]
@@ -120,7 +134,7 @@ mod tests {
                         heat.choice.name() == load.workload && heat.load.threads == load.threads
                     };
                     let heat = heats.iter().find(same).expect(&load.workload);
-                    for name in target.peer.iter().chain([&target.lock]) {
+                    for name in target.peer.as_deref().into_iter().chain([target.lock]) {
                         let lock = heat.locks.iter().find(|lock| lock.name == *name);
                         assert!(heat.choice.admits(lock.expect(name)), "{name}");
                     }
@@ -128,7 +142,7 @@ mod tests {
             }
             let time = |heat: &Heat<'_>| heat.load.duration * heat.trials() as u32;
             let total: Duration = heats.iter().map(time).sum();
-            assert!(total < Duration::from_secs(300), "seed {seed}: {total:?}");
+            assert!(total < Duration::from_secs(420), "seed {seed}: {total:?}");
         }
     }
 }

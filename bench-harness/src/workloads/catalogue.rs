@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::entry::Suits::{Both, RwLocks};
 use super::entry::Threads::{AroundCpus, BeyondCpus, Fixed, Single, UpToCpus};
-use super::entry::WorkloadEntry;
+use super::entry::{Bystanders, WorkloadEntry};
 use super::group_by::GroupBy;
 use super::mix::Mix;
 use super::one_lock::{Reads, Writes};
@@ -19,27 +19,32 @@ use crate::measure::workload::Workload;
 #[rustfmt::skip]
 pub(crate) const SIDE_SHOWS: &[&str] = &[
     "parking_lot-fair", "spin", "spin-ticket", "mcslock", "clhlock", "flexible", "flexible-rw",
-    "asymmetric",
+    "asymmetric", "parking_lot-0.12", "parking_lot-0.12-rw",
 ];
 
 #[rustfmt::skip]
 const EVERY_FAMILY: &[&str] = &[
-    "parking_lot", "fairlock", "ticket", "mcs", "clh", "ticket-bounded", "biased",
+    "parking_lot", "fairlock", "ticket", "mcs", "clh", "bounded", "biased",
     "parking_lot-fair", "std", "spin", "spin-ticket", "mcslock", "clhlock",
 ];
 /// Leaves out the FIFO spinlocks, which take seconds just to drain their queue.
 #[rustfmt::skip]
 const SLEEPING: &[&str] = &[
-    "parking_lot", "fairlock", "ticket", "mcs", "clh", "ticket-bounded", "biased",
-    "parking_lot-fair", "std",
+    "parking_lot", "fairlock", "ticket", "mcs", "clh", "bounded", "biased",
+    "parking_lot-0.12", "parking_lot-fair", "std",
 ];
 #[rustfmt::skip]
 const WITH_CONDVARS: &[&str] = &[
-    "parking_lot", "fairlock", "ticket", "mcs", "clh", "ticket-bounded", "biased", "std",
+    "parking_lot", "fairlock", "ticket", "mcs", "clh", "bounded", "biased",
+    "parking_lot-0.12", "std",
+];
+#[rustfmt::skip]
+const WITH_TIMEOUTS: &[&str] = &[
+    "parking_lot", "fairlock", "ticket", "mcs", "clh", "bounded", "biased", "parking_lot-0.12",
 ];
 #[rustfmt::skip]
 const MUTEXES_AND_RWLOCKS: &[&str] = &[
-    "parking_lot", "fairlock", "ticket", "mcs", "clh", "ticket-bounded", "biased", "std",
+    "parking_lot", "fairlock", "ticket", "mcs", "clh", "bounded", "biased", "std",
     "parking_lot-rw", "biased-rw", "read-biased",
 ];
 const BIASED: &[&str] = &["parking_lot", "biased", "flexible", "asymmetric"];
@@ -49,7 +54,8 @@ const OVERHEAD: &[&str] = &[
 ];
 #[rustfmt::skip]
 const RWLOCKS: &[&str] = &[
-    "parking_lot-rw", "biased-rw", "read-biased", "flexible-rw", "std-rw", "sharded",
+    "parking_lot-rw", "biased-rw", "read-biased", "flexible-rw", "parking_lot-0.12-rw",
+    "std-rw", "sharded",
 ];
 
 const SHORT: Duration = Duration::from_nanos(20);
@@ -105,7 +111,26 @@ pub(crate) fn built_in() -> Vec<WorkloadEntry> {
         entry("busy-compute", "busy, beside a thread for each CPU that only computes", SLEEPING)
             .sweep("inside/outside", &["20ns/20ns", "2us/2us"], points::busy)
             .threads(AroundCpus)
-            .with_bystanders(),
+            .bystanders(Bystanders::OnEachCpu),
+        entry("busy-timed", "busy, by calls with a timeout of a second", WITH_TIMEOUTS)
+            .sweep("inside/outside", &["20ns/20ns", "2us/200ns"], points::busy_timed)
+            .threads(AroundCpus),
+        entry("sleeping", "holds that sleep, as for I/O", SLEEPING)
+            .sweep("hold", &["200us", "2ms"], points::sleeping)
+            .threads(Fixed(4))
+            .lasting(Duration::from_millis(100)),
+        entry("herd", "serving many threads that queued behind one hold", WITH_CONDVARS)
+            .sweep("waiters", &["1000"], points::herd)
+            .threads(Single),
+        entry("blocked", "uncontended, while threads are blocked on other locks", WITH_CONDVARS)
+            .sweep("threads blocked", &["0", "1000"], points::blocked)
+            .threads(Single),
+        #[cfg(target_os = "linux")]
+        entry("nice", "a thread at nice 19 on a busy CPU takes the lock too", SLEEPING)
+            .sweep("inside/outside", &["300us/0"], points::nice)
+            .never_alone()
+            .bystanders(Bystanders::BesideTheFirst)
+            .lasting(Duration::from_millis(300)),
         entry("nested", "threads that share several locks", SLEEPING)
             .sweep("pattern", &["transfer", "either", "hand-over-hand"], points::nested)
             .threads(AroundCpus)
@@ -115,6 +140,11 @@ pub(crate) fn built_in() -> Vec<WorkloadEntry> {
             .threads(AroundCpus)
             .never_alone()
             .work(SHORT, SHORT),
+        entry("pool", "jobs return a connection and ask again; a visitor asks too", WITH_CONDVARS)
+            .sweep("query", &["200us", "2ms"], points::pool)
+            .threads(Fixed(9))
+            .never_alone()
+            .lasting(Duration::from_millis(200)),
         entry("dominance", "a lock for each thread, used mostly by it", BIASED)
             .sweep("% to own lock", DOMINANCE, |own| percent(own, |n, own| Mix::lock_each(n, own, 0.0)))
             .headlines(&["90", "100"])

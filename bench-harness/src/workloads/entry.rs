@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::measure::load::Sleepers;
 use crate::measure::program::{Factory, Program};
 use crate::measure::rig::Ability;
 
@@ -18,8 +19,7 @@ pub(crate) struct WorkloadEntry {
     pub(crate) points: Vec<Point>,
     pub(crate) threads: Threads,
     pub(crate) min_threads: usize,
-    /// Whether each CPU also gets a thread that only computes.
-    pub(crate) bystanders: bool,
+    pub(crate) bystanders: Bystanders,
     pub(crate) inside: Duration,
     pub(crate) outside: Duration,
     /// The least that a round lasts.
@@ -40,6 +40,17 @@ pub(crate) struct Point {
     pub(crate) needs: Option<Ability>,
     /// Work inside and outside, in place of the workload's.
     pub(crate) work: Option<(Duration, Duration)>,
+    pub(crate) sleepers: Option<Sleepers>,
+}
+
+/// Where there are further threads, which only compute.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Bystanders {
+    Nowhere,
+    OnEachCpu,
+    /// One shares the CPU of thread 0, which the other threads keep off.
+    #[cfg_attr(not(target_os = "linux"), expect(dead_code))]
+    BesideTheFirst,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -78,7 +89,7 @@ impl WorkloadEntry {
             points: Vec::new(),
             threads: Threads::Fixed(2),
             min_threads: 1,
-            bystanders: false,
+            bystanders: Bystanders::Nowhere,
             inside: Duration::ZERO,
             outside: Duration::ZERO,
             duration: Duration::from_millis(50),
@@ -127,11 +138,8 @@ impl WorkloadEntry {
         }
     }
 
-    pub(super) fn with_bystanders(self) -> Self {
-        Self {
-            bystanders: true,
-            ..self
-        }
+    pub(super) fn bystanders(self, bystanders: Bystanders) -> Self {
+        Self { bystanders, ..self }
     }
 
     pub(super) fn work(self, inside: Duration, outside: Duration) -> Self {
@@ -168,6 +176,7 @@ impl Point {
             program: Arc::new(move |threads| Arc::new(create(threads))),
             needs: None,
             work: None,
+            sleepers: None,
         }
     }
 
@@ -182,6 +191,15 @@ impl Point {
         Self {
             needs: Some(ability),
             ..self
+        }
+    }
+
+    /// Waiters that spin would take hours over this, so a lock must show that it
+    /// sleeps by having a condition variable.
+    pub(super) fn beside(self, sleepers: Sleepers) -> Self {
+        Self {
+            sleepers: Some(sleepers).filter(|sleepers| sleepers.count() > 0),
+            ..self.needing(Ability::Condvar).called(sleepers.count())
         }
     }
 

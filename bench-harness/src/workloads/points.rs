@@ -9,6 +9,9 @@ use super::guest::Visited;
 use super::moving_owner::{Moves, MovingOwner};
 use super::nested::Nested;
 use super::one_lock::Writes;
+use super::pool::Pool;
+use super::slow_calls::SlowCalls;
+use crate::measure::load::Sleepers;
 use crate::measure::rig::Ability;
 use crate::measure::workload::Workload;
 use crate::time::{self, MAX_WORK, spell};
@@ -23,9 +26,52 @@ pub(super) fn percent<W: Workload>(label: &str, create: fn(usize, f64) -> W) -> 
 }
 
 pub(super) fn busy(label: &str) -> Parsed {
+    working(label, Point::new(|threads| Writes { threads }))
+}
+
+pub(super) fn busy_timed(label: &str) -> Parsed {
+    working(
+        label,
+        Point::new(|_| SlowCalls::Timed).needing(Ability::Timeouts),
+    )
+}
+
+#[cfg(target_os = "linux")]
+pub(super) fn nice(label: &str) -> Parsed {
+    working(label, Point::new(|threads| super::nice::Nice { threads }))
+}
+
+fn working(label: &str, point: Point) -> Parsed {
     let (inside, outside) = two_times(label).ok_or("INSIDE/OUTSIDE, each up to 100ms")?;
-    let point = Point::new(|threads| Writes { threads }).working(inside, outside);
+    let point = point.working(inside, outside);
     Ok(point.called(format!("{}/{}", spell(inside), spell(outside))))
+}
+
+pub(super) fn sleeping(label: &str) -> Parsed {
+    let hold = work(label).ok_or("a time up to 100ms")?;
+    Ok(Point::new(move |_| SlowCalls::Sleeping(hold)).called(spell(hold)))
+}
+
+pub(super) fn pool(label: &str) -> Parsed {
+    let query = work(label).ok_or("a time up to 100ms")?;
+    let point = Point::new(move |threads| Pool::new(threads, query));
+    Ok(point.needing(Ability::Condvar).called(spell(query)))
+}
+
+pub(super) fn herd(label: &str) -> Parsed {
+    let count = sleepers(label).filter(|&count| count > 0);
+    let count = count.ok_or("a number from 1 to 10000")?;
+    Ok(Point::new(|threads| Writes { threads }).beside(Sleepers::Behind(count)))
+}
+
+pub(super) fn blocked(label: &str) -> Parsed {
+    let count = sleepers(label).ok_or("a number from 0 to 10000")?;
+    Ok(Point::new(|threads| Writes { threads }).beside(Sleepers::Elsewhere(count)))
+}
+
+/// A thread takes four of the 65,530 mappings that Linux allows a process by default.
+fn sleepers(label: &str) -> Option<usize> {
+    label.parse().ok().filter(|&count| count <= 10_000)
 }
 
 pub(super) fn occasional(label: &str) -> Parsed {

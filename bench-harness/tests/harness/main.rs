@@ -12,5 +12,6 @@ mod interrupt;
 mod library;
 mod metered;
 mod saved;
+mod sleepers;
 mod statistics;
 mod targets;

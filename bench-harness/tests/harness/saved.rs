@@ -11,6 +11,9 @@ use crate::common::{BRIEFLY, Run, command};
 
 const REPORT: &str = include_str!("fixtures/report-v1.json");
 const TARGETS: &str = include_str!("fixtures/targets-v1.json");
+/// Later files of the same version, with more fields.
+const ROLES: &str = include_str!("fixtures/report-v1-roles.json");
+const FAMILIES: &str = include_str!("fixtures/targets-v1-families.json");
 
 /// A directory in which the command runs.
 struct Desk(TempDir);
@@ -53,7 +56,7 @@ fn utf16(text: &str, unit: fn(u16) -> [u8; 2]) -> Vec<u8> {
 
 #[test]
 fn released_files_open_whole_however_windows_saves_them() {
-    for text in [REPORT, TARGETS] {
+    for text in [REPORT, TARGETS, ROLES, FAMILIES] {
         let windows = text.replace('\n', "\r\n");
         let marked = format!("\u{feff}{windows}");
         for contents in [
@@ -312,4 +315,17 @@ fn a_job_cannot_pass_by_comparing_nothing() {
             .stderr
             .contains("in common")
     );
+}
+
+#[test]
+fn the_bounded_lock_is_the_same_under_any_of_its_names() {
+    let called = |name: &str| REPORT.replace("\"ticket\"", &format!("\"{name}\""));
+    for (before, now) in [("ticket-bounded", "bounded"), ("bounded", "mcs-bounded")] {
+        let (old, new) = (called(before), called(now));
+        let desk = Desk::with(&[("old", old.as_bytes()), ("new", new.as_bytes())]);
+        let args = format!("--from new --baseline old --against {before} --format json");
+        let json = desk.run(&args).exited(0).json();
+        assert_eq!(json["changes"]["missing"], 0);
+        assert_eq!(json["cases"][0]["results"][0]["lock"], now);
+    }
 }

@@ -84,15 +84,15 @@ fn each_family_is_judged_by_its_own_measures() {
     };
     assert_eq!(
         measures("--locks clh --workloads hogs"),
-        ["longest_visit", "least_over_most"]
+        ["longest_visit", "longest_visit", "least_over_most"]
     );
     assert_eq!(
         measures("--locks clh --workloads occasional:1/200ns"),
-        ["p99_visit"]
+        ["p99_visit"; 2]
     );
     assert_eq!(
         measures("--locks biased-rw --workloads writer:20us/1ms"),
-        ["writes", "p90_wait", "starved_threads"]
+        ["writes", "p90_wait", "p90_wait", "starved_threads"]
     );
 }
 
@@ -116,7 +116,7 @@ fn the_chart_has_every_ratio_and_is_redrawn_from_a_saved_run() {
     let first = run(&format!("{BRIEFLY} {args} --svg chart.svg")).exited(0);
     let svg = read("chart.svg");
     assert!(svg.starts_with("<svg") && svg.contains("xmlns="));
-    assert_eq!(svg.matches("· uncontended").count(), 2);
+    assert_eq!(svg.matches("· uncontended").count(), 3);
     assert_eq!(svg.matches("· contended").count(), 3);
 
     let again = run("--from run.json --svg again.svg --html page.html").exited(0);
@@ -128,4 +128,88 @@ fn the_chart_has_every_ratio_and_is_redrawn_from_a_saved_run() {
 
     let sizes = run(&format!("{BRIEFLY} --locks flexible-rw --svg chart.svg")).exited(2);
     assert!(sizes.stderr.contains("nothing to draw"));
+}
+
+fn scores(json: &Value) -> Vec<(&str, Option<&str>)> {
+    items(&json["targets"])
+        .map(|target| (target["measure"].as_str().unwrap(), target["peer"].as_str()))
+        .collect()
+}
+
+/// The figures of `lock` at the worst point of the first target.
+fn at_worst<'a>(json: &'a Value, lock: &str) -> &'a Value {
+    let load = &json["targets"][0]["load"];
+    let name = |case: &Value| format!("{}:{}", case["workload"], case["point"]).replace('"', "");
+    let case = items(&json["cases"])
+        .find(|case| load["workload"] == name(case) && load["threads"] == case["threads"]);
+    let mut results = items(&case.unwrap()["results"]);
+    results.find(|result| result["lock"] == lock).unwrap()
+}
+
+#[test]
+fn waits_are_held_against_both_versions_of_parking_lot() {
+    assert_eq!(
+        scores(&json("--locks bounded --workloads hogs")),
+        ["parking_lot", "parking_lot-0.12"].map(|peer| ("longest_visit", Some(peer)))
+    );
+}
+
+#[test]
+fn a_pool_is_judged_by_its_visitor_and_sleeping_holds_by_processor_time() {
+    let pool = json("--locks bounded --workloads pool:200us --threads 2");
+    assert_eq!(scores(&pool), [("longest_visit", Some("parking_lot-0.12"))]);
+    let visitor = &at_worst(&pool, "bounded")["roles"][0];
+    assert_eq!(visitor["guest"], true);
+    let longest = &visitor["visits"]["longest_ns"]["median"];
+    assert_eq!(pool["targets"][0]["own_value"], *longest);
+
+    let sleeping = json("--locks ticket --workloads sleeping:200us --threads 2");
+    assert_eq!(scores(&sleeping), [("cpu_time", Some("parking_lot"))]);
+    let cpu = &at_worst(&sleeping, "ticket")["cpu_ns"];
+    assert_eq!(sleeping["targets"][0]["own_value"], *cpu);
+}
+
+#[test]
+fn a_herd_is_judged_by_the_time_to_serve_it() {
+    let json = json("--locks bounded --workloads herd:1000");
+    let rate = at_worst(&json, "bounded")["throughput"]["median"].as_f64();
+    assert_eq!(
+        json["targets"][0]["own_value"],
+        1000.0 * 1e9 / rate.unwrap()
+    );
+}
+
+#[test]
+fn beside_blocked_threads_a_lock_is_its_own_peer() {
+    let json = json("--locks ticket-bounded --workloads blocked");
+    assert_eq!(
+        scores(&json),
+        [("throughput", Some("ticket-bounded without them"))]
+    );
+    assert!(json["targets"][0]["measured"].is_number());
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn beside_a_thread_at_nice_19_only_the_others_are_timed() {
+    let json = json("--locks bounded --workloads nice:2us/200ns");
+    assert_eq!(scores(&json), [("longest_wait", None)]);
+    let figures = at_worst(&json, "bounded");
+    assert_eq!(
+        json["targets"][0]["measured"],
+        figures["waits"]["longest_ns"]["median"]
+    );
+    assert_eq!(
+        figures["waits"]["count"],
+        figures["roles"][0]["visits"]["count"]
+    );
+    assert_eq!(figures["roles"][1]["role"], "background");
+}
+
+#[test]
+fn a_condition_variable_shows_its_longest_wait() {
+    let args = "--locks bounded --workloads condvar:queue --threads 2";
+    assert!(json(args)["targets"][0]["longest_waits_ns"][1].is_number());
+    let table = run(&format!("{BRIEFLY} {args}")).exited(0);
+    assert!(table.stdout.contains("longest wait"), "{table:?}");
 }

@@ -2,7 +2,7 @@
 //! that are drawn at random so that no lock can be tuned to the list.
 //!
 //! A point with all of its locks costs 5 to 35 seconds. Their number and the
-//! length of their rounds keep a whole run to about six minutes.
+//! length of their rounds keep a whole run to about nine minutes.
 
 use std::time::Duration;
 
@@ -29,6 +29,9 @@ pub(super) struct Families {
     pub(super) throng: Vec<Spot>,
     /// Those of the busy points that run for 400 ms.
     pub(super) sustained: Vec<Spot>,
+    /// Busy points that are made of timed calls, with work and without.
+    pub(super) timed: Vec<Spot>,
+    pub(super) timed_no_work: Vec<Spot>,
     pub(super) nested: Vec<Spot>,
     pub(super) condvar: Vec<Spot>,
     pub(super) occasional: Vec<Spot>,
@@ -37,6 +40,10 @@ pub(super) struct Families {
     pub(super) own: Vec<Spot>,
     pub(super) own_rw: Vec<Spot>,
     pub(super) writer: Vec<Spot>,
+    pub(super) pool: Vec<Spot>,
+    pub(super) sleeping: Vec<Spot>,
+    pub(super) herd: Vec<Spot>,
+    pub(super) nice: Vec<Spot>,
 }
 
 impl Families {
@@ -55,10 +62,10 @@ impl Families {
         let occasional = format!("occasional:{}/{}", draw.pick([1, 10]), spell(draw.time(200, 50_000)));
         Self {
             pairs: vec![
-                spot("busy:2us/200ns", 2),
-                spot("busy:20us/0", 2),
-                spot("busy:100us/10us", 2),
-                spot(draw.busy("busy"), 2),
+                pair([2_000, 200].map(Duration::from_nanos)),
+                pair([30, 0].map(Duration::from_micros)),
+                pair([100, 10].map(Duration::from_micros)),
+                pair(draw.work()),
             ],
             crowds: vec![
                 spot("busy:200ns/2us", 4),
@@ -104,6 +111,31 @@ impl Families {
                 writer(Duration::from_millis(2), 1, 64),
                 writer(draw.time(20_000, 2_000_000), draw.pick([0, 1]), draw.between(4, 64)),
             ],
+            timed: vec![
+                spot("busy-timed:20ns/20ns", 2),
+                spot("busy-timed:20ns/20ns", 8),
+                spot(draw.busy("busy-timed"), draw.between(3, 64)),
+            ],
+            timed_no_work: vec![spot("busy-timed:0/0", 8)],
+            pool: [
+                spot("pool:200us", 2),
+                spot("pool:200us", 9),
+                spot("pool:5ms", 2),
+                spot("pool:5ms", 9),
+                spot(format!("pool:{}", spell(draw.time(200_000, 5_000_000))), draw.between(3, 17)),
+            ].map(|spot| spot.lasting(LONG)).to_vec(),
+            sleeping: vec![
+                spot("sleeping:200us", 2),
+                spot("sleeping:200us", 4),
+                spot("sleeping:200us", 200),
+                spot("sleeping:10ms", 2).lasting(MEDIUM),
+                spot("sleeping:10ms", 200).costly(),
+                spot(format!("sleeping:{}", spell(draw.time(200_000, 10_000_000))), draw.between(3, 32)).costly(),
+            ],
+            herd: [1_000, 10_000, draw.between(10, 50) * 100]
+                .map(|waiters| spot(format!("herd:{waiters}"), 1).costly()).to_vec(),
+            nice: ["nice:300us/0", "nice:300us/30us", "nice:2us/200ns"]
+                .map(|workload| spot(workload, 2).lasting(LONG)).to_vec(),
         }
     }
 }
@@ -116,7 +148,19 @@ pub(super) fn spot(workload: impl Into<String>, threads: usize) -> Spot {
         },
         duration: BRIEF,
         hold: Duration::ZERO,
+        costly: false,
     }
+}
+
+fn pair(work: [Duration; 2]) -> Spot {
+    Spot {
+        hold: work[0],
+        ..spot(working("busy", work), 2)
+    }
+}
+
+fn working(workload: &str, [inside, outside]: [Duration; 2]) -> String {
+    format!("{workload}:{}/{}", spell(inside), spell(outside))
 }
 
 fn writer(hold: Duration, sleep_millis: u64, readers: usize) -> Spot {
@@ -131,6 +175,13 @@ fn writer(hold: Duration, sleep_millis: u64, readers: usize) -> Spot {
 impl Spot {
     fn lasting(self, duration: Duration) -> Self {
         Self { duration, ..self }
+    }
+
+    fn costly(self) -> Self {
+        Self {
+            costly: true,
+            ..self
+        }
     }
 }
 
@@ -152,9 +203,16 @@ impl Draw {
         Duration::from_nanos(nanos - nanos % 10_u64.pow(nanos.ilog10() - 1))
     }
 
-    fn busy(&mut self, workload: &str) -> String {
+    /// Inside the lock, and outside.
+    fn work(&mut self) -> [Duration; 2] {
         let (inside, outside) = (self.time(20, 100_000), self.time(20, 10_000));
-        let outside = self.pick([Duration::ZERO, outside, outside, outside]);
-        format!("{workload}:{}/{}", spell(inside), spell(outside))
+        [
+            inside,
+            self.pick([Duration::ZERO, outside, outside, outside]),
+        ]
+    }
+
+    fn busy(&mut self, workload: &str) -> String {
+        working(workload, self.work())
     }
 }

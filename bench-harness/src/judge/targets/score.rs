@@ -29,6 +29,10 @@ pub(crate) struct Score {
     pub(crate) peer_value: Option<f64>,
     /// The lock's own fairness index under the load.
     pub(crate) fairness: Option<f64>,
+    /// The longest wait at any point, of the lock and of its peer, where threads
+    /// wait on a condition variable.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) longest_waits_ns: Option<[f64; 2]>,
     /// Every point that was measured, worst first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) points: Vec<PointScore>,
@@ -57,7 +61,12 @@ pub(crate) enum Measure {
     /// The throughput of the one writer.
     Writes,
     LongestWait,
+    /// The guest's, in a load that has one.
     LongestVisit,
+    /// For each acquisition.
+    CpuTime,
+    /// From the release until a whole herd has been served.
+    ServiceTime,
     /// The 99th percentile of the occasional thread's bursts.
     P99Visit,
     /// The 90th percentile of the writer's visits, less its hold.
@@ -70,8 +79,17 @@ pub(crate) enum Measure {
     StarvedThreads,
     /// The lock's own.
     Bytes,
+    /// The size of the lock's condition variable.
+    CondvarBytes,
     /// Size, less the peer's.
     ExtraBytes,
+}
+
+impl Score {
+    /// Whether `measured` is a ratio to a peer.
+    pub(crate) fn is_ratio(&self) -> bool {
+        self.measure.is_ratio() && self.peer.is_some()
+    }
 }
 
 impl Measure {
@@ -82,7 +100,12 @@ impl Measure {
     pub(crate) fn is_time(self) -> bool {
         matches!(
             self,
-            Self::LongestWait | Self::LongestVisit | Self::P99Visit | Self::P90Wait
+            Self::LongestWait
+                | Self::LongestVisit
+                | Self::CpuTime
+                | Self::ServiceTime
+                | Self::P99Visit
+                | Self::P90Wait
         )
     }
 }
