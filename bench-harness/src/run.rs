@@ -98,7 +98,10 @@ impl<'a> Run<'a> {
             };
             self.progress.set_message(format!("checking {}", lock.name));
             match check()? {
-                Ok(()) => passed.push(&*lock.name),
+                Ok(check) => {
+                    passed.push(&*lock.name);
+                    check.caveat(&lock.name).inspect(|note| self.note(note));
+                }
                 Err(fault) => {
                     let mut outcome = self.judge(fault, &lock.name, "its check");
                     if let Outcome::Failed { reason } | Outcome::Stalled { reason } = &mut outcome {

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use crate::error::Error;
+use crate::judge::check::suite::Passed;
 use crate::measure::fault::Fault;
 use crate::measure::lock::Lock;
 use crate::measure::rig::{Blueprint, Maker};
 use crate::workloads::inlined;
 
 /// The outer error is the system's, the inner one the lock's.
-type Check = Arc<dyn Fn() -> Result<Result<(), Fault>, Error> + Send + Sync>;
+type Check = Arc<dyn Fn() -> Result<Result<Passed, Fault>, Error> + Send + Sync>;
 
 #[derive(Clone)]
 pub(crate) struct LockEntry {

@@ -1,6 +1,8 @@
 //! A lock of the user's, and how much of it is to be checked.
 
+use std::any::type_name;
 use std::fmt;
+use std::io::{self, Write};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -50,10 +52,12 @@ impl Candidate<Mutex<parking_lot::RawMutex, ()>> {
         Candidate::with_names(["exclusive", "shared"])
     }
 
-    /// A `lock_api` mutex. `try_lock` and `is_locked` are checked too.
+    /// A `lock_api` mutex. `try_lock` and `is_locked` are checked too, and so is
+    /// holding several at once.
     pub fn mutex<R: RawMutex + Send + Sync + 'static>() -> Candidate<Mutex<R, ()>> {
         let mut candidate = Candidate::with_names(["lock", "lock"]).and(ways::mutex_tries());
         candidate.suite.probe = Some(|lock| (lock.is_locked(), None));
+        candidate.suite.grabs = vec![|lock| ways::release(lock.lock())];
         candidate.blueprint = candidate.blueprint.with_guards();
         candidate
     }
@@ -63,6 +67,9 @@ impl Candidate<Mutex<parking_lot::RawMutex, ()>> {
     pub fn rwlock<R: RawRwLock + Send + Sync + 'static>() -> Candidate<RwLock<R, ()>> {
         let mut candidate = Candidate::with_names(["write", "read"]).and(ways::rwlock_tries());
         candidate.suite.probe = Some(|lock| (lock.is_locked(), Some(lock.is_locked_exclusive())));
+        candidate.suite.grabs = vec![|lock| ways::release(lock.write()), |lock| {
+            ways::release(lock.read())
+        }];
         candidate
     }
 }
@@ -71,12 +78,21 @@ impl<L: Lock> Candidate<L> {
     /// Checks the lock for a few seconds. Threads that it never releases stay
     /// until the process ends.
     ///
+    /// If the threads hardly ever ran at the same time, as on one CPU or a busy
+    /// machine, a line on standard error says that races went unchecked.
+    ///
     /// # Errors
     ///
     /// Describes the first flaw found, or the system's refusal to start a thread.
     pub fn check(&self) -> Result<(), String> {
         let checked = self.suite.run().map_err(|error| error.to_string())?;
-        checked.map_err(|(Fault::Failed(flaw) | Fault::Wrecked(flaw) | Fault::Stalled(flaw))| flaw)
+        let passed = checked
+            .map_err(|(Fault::Failed(flaw) | Fault::Wrecked(flaw) | Fault::Stalled(flaw))| flaw)?;
+        if let Some(caveat) = passed.caveat(type_name::<L>()) {
+            // Not `eprintln!`, whose output a test that passes would hide.
+            let _ = writeln!(io::stderr(), "warning: {caveat}");
+        }
+        Ok(())
     }
 
     pub(crate) fn into_entry(self, name: &str) -> LockEntry {
@@ -93,6 +109,7 @@ impl<L: Lock> Candidate<L> {
             suite: Suite {
                 ways: ways::basic(names),
                 probe: None,
+                grabs: Vec::new(),
             },
         }
     }

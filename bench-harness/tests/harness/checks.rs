@@ -3,6 +3,7 @@
 //! The flawed locks break the contracts of their traits on purpose. That is
 //! harmless here, since they guard only `()`.
 
+use std::cell::{Cell, RefCell};
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
 use std::thread;
@@ -13,7 +14,7 @@ use bench_harness::lock_api::{
 };
 use bench_harness::{Candidate, Harness, LockApi04};
 
-use crate::common::run_custom;
+use crate::common::{options, run_custom};
 
 const NONE: u8 = 0;
 const WRITERS_OVERLAP: u8 = 1;
@@ -29,6 +30,17 @@ const HASTY_UPGRADE: u8 = 10;
 const DOWNGRADE_LETS_GO: u8 = 11;
 const TEST_THEN_SET: u8 = 12;
 const FULL_AT_SIX: u8 = 13;
+const REENTRANT: u8 = 14;
+const WRAPS_AT_16: u8 = 15;
+const WRAPS_AT_256: u8 = 16;
+const SLEEPS_THROUGH: u8 = 17;
+const OVERRUNS: u8 = 18;
+const GIVES_UP_AT_10_MS: u8 = 19;
+
+thread_local! {
+    /// The addresses of the locks that this thread holds.
+    static HELD: RefCell<Vec<usize>> = const { RefCell::new(Vec::new()) };
+}
 
 const READER: usize = 1;
 const UPGRADER: usize = 1 << 10;
@@ -54,6 +66,8 @@ impl<const FLAW: u8> Flawed<FLAW> {
             (UPGRADER, _) => holders < UPGRADER,
             (_, WRITERS_OVERLAP) => holders.is_multiple_of(WRITER),
             (_, WRITER_AMONG_READERS) => holders == 0 || holders == 2 * READER,
+            (_, WRAPS_AT_16) => holders < UPGRADER && holders.is_multiple_of(16),
+            (_, WRAPS_AT_256) => holders < UPGRADER && holders.is_multiple_of(256),
             _ => holders == 0,
         }
     }
@@ -65,7 +79,16 @@ impl<const FLAW: u8> Flawed<FLAW> {
             thread::yield_now();
             return self.barge(kind);
         }
-        self.holders.try_update(SeqCst, SeqCst, join).ok().map(drop)
+        let address = std::ptr::from_ref(self).addr();
+        if FLAW == REENTRANT && HELD.with_borrow(|held| held.contains(&address)) {
+            self.barge(kind);
+        } else {
+            self.holders.try_update(SeqCst, SeqCst, join).ok()?;
+        }
+        if FLAW == REENTRANT {
+            HELD.with_borrow_mut(|held| held.push(address));
+        }
+        Some(())
     }
 
     fn barge(&self, kind: usize) -> Option<()> {
@@ -95,6 +118,7 @@ impl<const FLAW: u8> Flawed<FLAW> {
     }
 
     fn leave(&self, kind: usize) {
+        HELD.with_borrow_mut(Vec::pop);
         self.holders.fetch_sub(kind, SeqCst);
     }
 
@@ -139,8 +163,16 @@ unsafe impl<const FLAW: u8> RawMutexTimed for Flawed<FLAW> {
     }
 
     fn try_lock_until(&self, deadline: Instant) -> Option<()> {
+        let (start, tick) = (Instant::now(), Duration::from_millis(10));
+        let deadline = match FLAW {
+            GIVES_UP_AT_10_MS => start + tick,
+            // Short timeouts are spared, which keeps the test short.
+            OVERRUNS if deadline > start + tick => deadline + Duration::from_secs(60),
+            _ => deadline,
+        };
         while self.attempt(WRITER).is_none() {
             match FLAW {
+                SLEEPS_THROUGH if Instant::now() < deadline => thread::sleep(deadline - start),
                 TIMEOUT_IS_IGNORED => return None,
                 _ if Instant::now() < deadline => thread::yield_now(),
                 TIMEOUT_SUCCEEDS => return self.barge(WRITER),
@@ -265,6 +297,84 @@ fn wrong_answers_are_found() {
     assert_finds(mutex::<TRY_FAILS>(), "`try_lock` fails on a free lock");
     assert_finds(mutex::<TIMEOUT_IS_IGNORED>(), "gave up long before");
     assert_finds(mutex::<FAIR_UNLOCK_KEEPS_IT>(), "`is_locked` is true");
+}
+
+#[test]
+fn a_lock_that_lets_its_holder_in_again_is_found() {
+    assert_finds(mutex::<REENTRANT>(), "`try_lock` got in beside 1 writer");
+    assert_finds(rwlock::<REENTRANT>(), "`try_write` got in beside 1 writer");
+}
+
+#[test]
+fn a_count_of_readers_that_wraps_is_found() {
+    assert_finds(rwlock::<WRAPS_AT_16>(), "beside 16 readers");
+    assert_finds(rwlock::<WRAPS_AT_256>(), "beside 256 readers");
+}
+
+#[test]
+fn a_timeout_must_end_on_a_release_on_time_and_no_sooner() {
+    assert_finds(mutex::<GIVES_UP_AT_10_MS>(), "gave up long before");
+    assert_finds(mutex::<OVERRUNS>(), "after its time was up");
+    assert_finds(mutex::<SLEEPS_THROUGH>(), "after the lock was released");
+}
+
+#[test]
+fn a_lock_that_keeps_its_ticket_in_the_thread_is_found() {
+    thread_local!(static TICKET: Cell<usize> = const { Cell::new(0) });
+
+    struct Forgetful {
+        next: AtomicUsize,
+        serving: AtomicUsize,
+    }
+
+    // SAFETY: It is a ticket lock, for a thread that holds only one. See the header.
+    unsafe impl RawMutex for Forgetful {
+        const INIT: Self = Self {
+            next: AtomicUsize::new(0),
+            serving: AtomicUsize::new(0),
+        };
+        type Guard = ();
+
+        fn lock(&self) {
+            TICKET.set(self.next.fetch_add(1, SeqCst));
+            while self.serving.load(SeqCst) != TICKET.get() {
+                thread::sleep(Duration::from_millis(1));
+            }
+        }
+
+        fn try_lock(&self) -> Option<()> {
+            let free = self.serving.load(SeqCst);
+            let taken = self.next.compare_exchange(free, free + 1, SeqCst, SeqCst);
+            taken.ok().map(|ticket| TICKET.set(ticket))
+        }
+
+        unsafe fn unlock(&self, (): ()) {
+            self.serving.store(TICKET.get() + 1, SeqCst);
+        }
+
+        fn is_locked(&self) -> bool {
+            self.next.load(SeqCst) != self.serving.load(SeqCst)
+        }
+    }
+
+    assert_finds(
+        Candidate::mutex::<Forgetful>().check(),
+        "held 3 locks at once",
+    );
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_check_on_one_cpu_says_that_the_threads_never_overlapped() {
+    // The threads of the check inherit this one's CPU.
+    assert!(core_affinity::set_for_current(
+        core_affinity::get_core_ids().unwrap()[0]
+    ));
+    let mut options = options("mine", "uncontended", 1);
+    options.skip_check = false;
+    let harness = Harness::new().mutex::<parking_lot::RawMutex>("mine");
+    let notes = harness.run(&options).unwrap().notes.concat();
+    assert!(notes.contains("never overlapped"), "{notes}");
 }
 
 #[test]

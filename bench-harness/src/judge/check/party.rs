@@ -3,9 +3,9 @@
 //! The thread that runs a trial never takes the lock, so it cannot be caught in it.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
-use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::{Arc, Condvar, Mutex};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
@@ -17,7 +17,10 @@ use crate::measure::lock::Lock;
 use crate::measure::{round, stray};
 
 pub(super) const POLL: Duration = Duration::from_micros(200);
+/// How long a thread that should be kept out gets to slip in.
+pub(super) const CHANCE: Duration = Duration::from_millis(4);
 const OVER: usize = usize::MAX;
+const CALM: &str = "nothing panics under this mutex";
 
 /// Why a check ended early.
 pub(crate) enum Setback {
@@ -31,6 +34,8 @@ pub(super) struct Scene<L> {
     pub(super) room: Room,
     /// Counts up as the trial goes on.
     cue: AtomicUsize,
+    /// For the threads that sleep until a cue.
+    prompter: (Mutex<()>, Condvar),
 }
 
 impl<L: Lock> Scene<L> {
@@ -41,11 +46,8 @@ impl<L: Lock> Scene<L> {
         local: &mut L::Local,
         linger: &mut dyn FnMut(),
     ) -> bool {
-        (way.enter)(
-            &self.lock,
-            local,
-            &mut Visitor::new(&self.room, way.name, linger),
-        )
+        let mut visitor = Visitor::new(&self.room, way.name, way.timeout, linger);
+        (way.enter)(&self.lock, local, &mut visitor)
     }
 
     /// Whether `count` cues have been given, or the trial is over.
@@ -53,8 +55,22 @@ impl<L: Lock> Scene<L> {
         self.cue.load(SeqCst) >= count
     }
 
+    /// Sleeps until then.
+    pub(super) fn await_cue(&self, count: usize) {
+        let (mutex, cued) = &self.prompter;
+        drop(cued.wait_while(mutex.lock().expect(CALM), |()| !self.has_had(count)));
+    }
+
+    /// Only the host gives cues.
     pub(super) fn give_cue(&self) {
-        self.cue.fetch_add(1, SeqCst);
+        self.set_cue(self.cue.load(SeqCst) + 1);
+    }
+
+    fn set_cue(&self, count: usize) {
+        let (mutex, cued) = &self.prompter;
+        let _guard = mutex.lock().expect(CALM);
+        self.cue.store(count, SeqCst);
+        cued.notify_all();
     }
 
     pub(super) fn is_over(&self) -> bool {
@@ -78,13 +94,14 @@ impl<L: Lock> Party<L> {
             lock: L::new(),
             room: Room::default(),
             cue: AtomicUsize::new(0),
+            prompter: Default::default(),
         };
         let mut party = Self {
             scene: Arc::new(scene),
             threads: Vec::new(),
         };
         let tried = trial(&mut party);
-        party.scene.cue.store(OVER, SeqCst);
+        party.scene.set_cue(OVER);
         let ended = party.watch(ending, Self::is_empty);
 
         let flaw = party.scene.room.flaw().cloned();
@@ -121,6 +138,25 @@ impl<L: Lock> Party<L> {
         Ok(self.threads.len() - 1)
     }
 
+    /// Starts a thread, and waits until it runs.
+    pub(super) fn start(
+        &mut self,
+        body: impl FnOnce(&Scene<L>) + Send + 'static,
+    ) -> Result<usize, Setback> {
+        let started = Arc::new(AtomicBool::new(false));
+        let start = Arc::clone(&started);
+        let thread = self.spawn(move |scene| {
+            start.store(true, SeqCst);
+            body(scene);
+        })?;
+        self.expect("a thread did not start", |_| started.load(SeqCst))?;
+        Ok(thread)
+    }
+
+    pub(super) fn has_flaw(&self) -> bool {
+        self.scene.room.flaw().is_some()
+    }
+
     pub(super) fn has_ended(&self, thread: usize) -> bool {
         self.threads[thread].is_finished()
     }
@@ -128,7 +164,7 @@ impl<L: Lock> Party<L> {
     /// Waits for something that may or may not happen.
     pub(super) fn allow(&self, time: Duration, done: impl Fn(&Self) -> bool) {
         let start = Instant::now();
-        while !done(self) && self.scene.room.flaw().is_none() && start.elapsed() < time {
+        while !done(self) && !self.has_flaw() && start.elapsed() < time {
             thread::sleep(POLL);
         }
     }
@@ -139,9 +175,7 @@ impl<L: Lock> Party<L> {
         failure: &str,
         done: impl Fn(&Self) -> bool,
     ) -> Result<(), Setback> {
-        self.watch(failure, |party| {
-            done(party) || party.scene.room.flaw().is_some()
-        })
+        self.watch(failure, |party| done(party) || party.has_flaw())
     }
 
     pub(super) fn is_empty(&self) -> bool {

@@ -6,6 +6,7 @@
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Mode {
@@ -68,15 +69,23 @@ pub(crate) struct Visitor<'a> {
     room: &'a Room,
     /// The method by which it came.
     way: &'static str,
+    /// How long that method is to wait, if it takes a timeout.
+    pub(super) timeout: Duration,
     mode: Option<Mode>,
     linger: &'a mut dyn FnMut(),
 }
 
 impl<'a> Visitor<'a> {
-    pub(super) fn new(room: &'a Room, way: &'static str, linger: &'a mut dyn FnMut()) -> Self {
+    pub(super) fn new(
+        room: &'a Room,
+        way: &'static str,
+        timeout: Option<Duration>,
+        linger: &'a mut dyn FnMut(),
+    ) -> Self {
         Self {
             room,
             way,
+            timeout: timeout.unwrap_or_default(),
             mode: None,
             linger,
         }

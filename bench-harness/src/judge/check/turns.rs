@@ -3,19 +3,13 @@
 //! A flaw that needs no race shows here every time. A slow machine can hide one,
 //! and cannot make one up.
 
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::SeqCst;
-use std::thread;
 use std::time::Duration;
 
-use super::party::{POLL, Party, Scene, Setback};
+use super::party::{CHANCE, Party, Scene, Setback};
 use super::room::Mode;
 use super::ways::{Probe, Way};
 use crate::measure::lock::Lock;
 
-/// How long a thread that should be kept out gets to slip in.
-const CHANCE: Duration = Duration::from_millis(4);
 /// How long a further reader gets to join the first. None has to.
 const JOINING: Duration = Duration::from_millis(50);
 /// A `try_` method may fail now and then for no reason.
@@ -33,14 +27,7 @@ pub(super) fn meet<L: Lock>(
     Party::host(&stuck, |party: &mut Party<L>| {
         let inside = |party: &Party<L>| usize::from(party.scene.room.occupants(holder.mode));
         for place in 1..=holders {
-            party.spawn(move |scene| hold(scene, holder, place))?;
-            match place {
-                1 => party.expect(
-                    &format!("`{}` did not get a free lock", holder.name),
-                    |party| inside(party) > 0,
-                )?,
-                _ => party.allow(JOINING, |party| inside(party) == place),
-            }
+            admit(party, holder, place, JOINING)?;
         }
         // A reader may be let in by taking the whole lock, but not two readers.
         let exclusive = match (holder.mode, inside(party)) {
@@ -63,14 +50,67 @@ pub(super) fn meet<L: Lock>(
     })
 }
 
+/// The holder itself tries to get in again. `again` must not be a way that waits.
+pub(super) fn relock<L: Lock>(holder: Way<L>, again: Way<L>) -> Result<(), Setback> {
+    let stuck = format!(
+        "`{}` blocked on the caller's own `{}`",
+        again.name, holder.name
+    );
+    Party::host(&stuck, |party: &mut Party<L>| {
+        let thread = party.spawn(move |scene| {
+            scene.visit(holder, &mut L::Local::default(), &mut || {
+                scene.visit(again, &mut L::Local::default(), &mut || {});
+            });
+        });
+        thread.map(drop)
+    })
+}
+
+/// Lets readers in one by one, for as long as the lock takes more, and tries
+/// `writers` against them. A count that wraps round looks like a free lock.
+pub(super) fn throng<L: Lock>(
+    reader: Way<L>,
+    writers: &[Way<L>],
+    probe: Option<Probe<L>>,
+) -> Result<(), Setback> {
+    /// Any count of up to eight bits is back at zero here.
+    const READERS: usize = 256;
+
+    let stuck = format!("some of {READERS} readers, or a writer after them, never finished");
+    Party::host(&stuck, |party: &mut Party<L>| {
+        let prompt = writers.iter().find(|way| !way.waits);
+        for place in 1..=READERS {
+            if !admit(party, reader, place, 10 * JOINING)? || party.has_flaw() {
+                break;
+            }
+            prompt.map_or(Ok(()), |&way| intrude(party, way))?;
+        }
+        ask(party, probe, true, None)?;
+        writers.iter().try_for_each(|&way| intrude(party, way))
+    })
+}
+
+/// Sends in holder number `place`, to stay until that cue, and returns whether it
+/// got in. The first must, and any other has `time` to.
+pub(super) fn admit<L: Lock>(
+    party: &mut Party<L>,
+    way: Way<L>,
+    place: usize,
+    time: Duration,
+) -> Result<bool, Setback> {
+    let is_in = |party: &Party<L>| usize::from(party.scene.room.occupants(way.mode)) >= place;
+    party.spawn(move |scene| hold(scene, way, place))?;
+    match place {
+        1 => party.expect(&format!("`{}` did not get a free lock", way.name), is_in)?,
+        _ => party.allow(time, is_in),
+    }
+    Ok(is_in(party))
+}
+
 /// Stays inside until cue number `place`.
 fn hold<L: Lock>(scene: &Scene<L>, way: Way<L>, place: usize) {
     let mut local = L::Local::default();
-    let mut linger = || {
-        while !scene.has_had(place) {
-            thread::sleep(POLL);
-        }
-    };
+    let mut linger = || scene.await_cue(place);
     let got_in =
         (0..ATTEMPTS).any(|_| scene.visit(way, &mut local, &mut linger) || scene.is_over());
     if !got_in && place == 1 {
@@ -81,15 +121,11 @@ fn hold<L: Lock>(scene: &Scene<L>, way: Way<L>, place: usize) {
 }
 
 fn intrude<L: Lock>(party: &mut Party<L>, way: Way<L>) -> Result<(), Setback> {
-    let started = Arc::new(AtomicBool::new(false));
-    let start = Arc::clone(&started);
-    let thread = party.spawn(move |scene| {
-        start.store(true, SeqCst);
+    let thread = party.start(move |scene| {
         scene.visit(way, &mut L::Local::default(), &mut || {});
     })?;
     let has_ended = |party: &Party<L>| party.has_ended(thread);
     if way.waits {
-        party.expect("a thread did not start", |_| started.load(SeqCst))?;
         party.allow(CHANCE, has_ended);
         Ok(())
     } else {

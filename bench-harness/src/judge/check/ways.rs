@@ -12,12 +12,22 @@ use super::room::Mode::{self, Exclusive, Shared, Upgradable};
 use super::room::Visitor;
 use crate::measure::lock::Lock;
 
+/// For the trials that are not about time.
 const TIMEOUT: Duration = Duration::from_millis(2);
+/// How early a coarse timer may end a wait.
+const TICK: Duration = Duration::from_millis(1);
 
 /// Makes one visit, and returns whether it got in.
 type Enter<L> = fn(&L, &mut <L as Lock>::Local, &mut Visitor<'_>) -> bool;
 /// Returns `is_locked`, and `is_locked_exclusive` where there is one.
 pub(crate) type Probe<L> = fn(&L) -> (bool, Option<bool>);
+
+/// Takes the lock, and returns what releases it.
+pub(crate) type Grab<L> = for<'a> fn(&'a L) -> Box<dyn FnOnce() + 'a>;
+
+pub(crate) fn release<'a>(guard: impl Sized + 'a) -> Box<dyn FnOnce() + 'a> {
+    Box::new(move || drop(guard))
+}
 
 pub(crate) struct Way<L: Lock> {
     pub(super) name: &'static str,
@@ -25,6 +35,8 @@ pub(crate) struct Way<L: Lock> {
     pub(super) mode: Mode,
     /// Whether it waits for as long as it takes.
     pub(super) waits: bool,
+    /// How long it is to wait, if it takes a timeout.
+    pub(super) timeout: Option<Duration>,
     pub(super) enter: Enter<L>,
 }
 
@@ -41,16 +53,22 @@ fn waiting<L: Lock>(name: &'static str, mode: Mode, enter: Enter<L>) -> Way<L> {
         name,
         mode,
         waits: true,
+        timeout: None,
         enter,
     }
 }
 
 fn trying<L: Lock>(name: &'static str, mode: Mode, enter: Enter<L>) -> Way<L> {
     Way {
-        name,
-        mode,
         waits: false,
-        enter,
+        ..waiting(name, mode, enter)
+    }
+}
+
+fn timed<L: Lock>(name: &'static str, mode: Mode, enter: Enter<L>) -> Way<L> {
+    Way {
+        timeout: Some(TIMEOUT),
+        ..trying(name, mode, enter)
     }
 }
 
@@ -60,15 +78,17 @@ fn stay<G>(guard: Option<G>, mode: Mode, visitor: &mut Visitor<'_>) -> bool {
 }
 
 fn stay_timed<G>(
-    attempt: impl FnOnce(Instant) -> Option<G>,
+    attempt: impl FnOnce(Duration, Instant) -> Option<G>,
     mode: Mode,
     visitor: &mut Visitor<'_>,
 ) -> bool {
-    let start = Instant::now();
-    let guard = attempt(start + TIMEOUT);
-    // The other half allows for a coarse timer.
-    if guard.is_none() && start.elapsed() < TIMEOUT / 2 {
-        visitor.complain("gave up long before its time was up");
+    let (start, timeout) = (Instant::now(), visitor.timeout);
+    let guard = attempt(timeout, start + timeout);
+    let waited = start.elapsed();
+    if guard.is_none() && waited + TICK < timeout {
+        visitor.complain(&format!(
+            "gave up long before its time was up, after {waited:.1?} of {timeout:?}"
+        ));
     }
     stay(guard, mode, visitor)
 }
@@ -119,13 +139,13 @@ pub(crate) fn mutex_timed<R>() -> Vec<Way<Mutex<R, ()>>>
 where
     R: RawMutexTimed<Duration = Duration, Instant = Instant> + Send + Sync + 'static,
 {
-    let way = trying::<Mutex<R, ()>>;
+    let way = timed::<Mutex<R, ()>>;
     vec![
         way("try_lock_for", Exclusive, |lock, (), visitor| {
-            stay_timed(|_| lock.try_lock_for(TIMEOUT), Exclusive, visitor)
+            stay_timed(|time, _| lock.try_lock_for(time), Exclusive, visitor)
         }),
         way("try_lock_until", Exclusive, |lock, (), visitor| {
-            stay_timed(|end| lock.try_lock_until(end), Exclusive, visitor)
+            stay_timed(|_, end| lock.try_lock_until(end), Exclusive, visitor)
         }),
     ]
 }
@@ -163,19 +183,19 @@ pub(crate) fn rwlock_timed<R>() -> Vec<Way<RwLock<R, ()>>>
 where
     R: RawRwLockTimed<Duration = Duration, Instant = Instant> + Send + Sync + 'static,
 {
-    let way = trying::<RwLock<R, ()>>;
+    let way = timed::<RwLock<R, ()>>;
     vec![
         way("try_write_for", Exclusive, |lock, (), visitor| {
-            stay_timed(|_| lock.try_write_for(TIMEOUT), Exclusive, visitor)
+            stay_timed(|time, _| lock.try_write_for(time), Exclusive, visitor)
         }),
         way("try_write_until", Exclusive, |lock, (), visitor| {
-            stay_timed(|end| lock.try_write_until(end), Exclusive, visitor)
+            stay_timed(|_, end| lock.try_write_until(end), Exclusive, visitor)
         }),
         way("try_read_for", Shared, |lock, (), visitor| {
-            stay_timed(|_| lock.try_read_for(TIMEOUT), Shared, visitor)
+            stay_timed(|time, _| lock.try_read_for(time), Shared, visitor)
         }),
         way("try_read_until", Shared, |lock, (), visitor| {
-            stay_timed(|end| lock.try_read_until(end), Shared, visitor)
+            stay_timed(|_, end| lock.try_read_until(end), Shared, visitor)
         }),
     ]
 }
