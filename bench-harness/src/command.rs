@@ -15,7 +15,7 @@ use crate::judge::changes::Changes;
 use crate::judge::report::Report;
 use crate::output::{self, Destination};
 use crate::request::flags::{Args, Format};
-use crate::request::plan::{Plan, Planner, Sweeps};
+use crate::request::plan::{Control, Plan, Planner, Sweeps};
 use crate::request::registry::Registry;
 use crate::request::{saved, targets};
 use crate::run::Run;
@@ -122,7 +122,11 @@ fn measure(
         } else {
             Sweeps::Headlines
         };
-        return Ok(run(planner, &planner.comparison(sweeps)?));
+        let control = match (&args.json, &args.baseline, args.format) {
+            (None, None, Format::Table | Format::Markdown | Format::Csv) => Control::IfAlone,
+            _ => Control::IfMissing,
+        };
+        return Ok(run(planner, &planner.comparison(sweeps, control)?));
     }
 
     let seed = seed.unwrap_or_else(fresh_seed);

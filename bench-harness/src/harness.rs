@@ -15,7 +15,7 @@ use crate::measure::lock::Lock;
 use crate::measure::workload::Workload;
 use crate::request::candidate::Candidate;
 use crate::request::options::Options;
-use crate::request::plan::{Planner, Sweeps};
+use crate::request::plan::{Control, Planner, Sweeps};
 use crate::request::registry::Registry;
 use crate::run::Run;
 use crate::workloads;
@@ -24,7 +24,8 @@ use crate::workloads;
 ///
 /// Additions join the default run, and an added lock is [checked](Candidate)
 /// before it is timed. A name must have no comma, and must differ from all others
-/// in more than letter case; running the harness reports one that does not.
+/// in more than letter case; running the harness reports one that does not. A few
+/// built-in names, such as `bounded` and `pool`, give way to an addition instead.
 #[must_use]
 pub struct Harness {
     registry: Registry,
@@ -63,7 +64,7 @@ impl Harness {
     /// let harness = Harness::new().candidate("mine", mine);
     /// ```
     pub fn candidate<L: Lock>(mut self, name: &str, candidate: Candidate<L>) -> Self {
-        self.registry.locks.push(candidate.into_entry(name));
+        self.registry.add_lock(candidate.into_entry(name));
         self
     }
 
@@ -74,13 +75,12 @@ impl Harness {
         name: &str,
         create: impl Fn(usize) -> W + Send + Sync + 'static,
     ) -> Self {
-        self.registry
-            .workloads
-            .push(workloads::custom(name, create));
+        self.registry.add_workload(workloads::custom(name, create));
         self
     }
 
-    /// Measures what `options` ask for, and prints nothing.
+    /// Measures what `options` ask for, and prints nothing. Unlike the command, it
+    /// adds no control to the locks that are named.
     ///
     /// ```
     /// use bench_harness::{Harness, Options};
@@ -104,7 +104,7 @@ impl Harness {
     /// later only if the system refuses to start a thread.
     pub fn run(&self, options: &Options) -> Result<Report, Error> {
         let planner = Planner::new(&self.registry, options)?;
-        let plan = planner.comparison(Sweeps::Headlines)?;
+        let plan = planner.comparison(Sweeps::Headlines, Control::Never)?;
         let (progress, interrupted) = (ProgressBar::hidden(), AtomicBool::new(false));
         let (report, ran) = Run::new(&planner, &progress, &interrupted).through(&plan);
         ran.map(|()| report)

@@ -38,6 +38,14 @@ struct Track {
     pinned: bool,
 }
 
+impl Track {
+    /// Whether `lock` is a control with nothing left to be compared with.
+    fn is_idle(&self, heat: &Heat<'_>, lock: &LockEntry) -> bool {
+        let mut lanes = heat.locks.iter().zip(&self.lanes);
+        lock.joined && lanes.all(|(lock, lane)| lock.joined || lane.is_err())
+    }
+}
+
 impl<'a> Run<'a> {
     pub(crate) fn new(
         planner: &'a Planner<'a>,
@@ -176,7 +184,8 @@ impl<'a> Run<'a> {
         index: usize,
     ) -> Result<(), Error> {
         let (lock, interrupted) = (&heat.locks[index], || self.interrupted.load(Relaxed));
-        let (Ok(lane), false) = (&mut track.lanes[index], interrupted()) else {
+        let skipped = interrupted() || track.is_idle(heat, lock);
+        let (Ok(lane), false) = (&mut track.lanes[index], skipped) else {
             return Ok(());
         };
         self.progress
@@ -262,6 +271,7 @@ impl<'a> Run<'a> {
                 Err(fault) => fault.clone(),
             },
         };
+        let lanes = heat.locks.iter().zip(&track.lanes);
         let mut case = Case {
             workload: workload.name.clone(),
             parameter: workload.sweep.map(|(parameter, _)| parameter.to_owned()),
@@ -273,7 +283,10 @@ impl<'a> Run<'a> {
             outside_ns: load.outside.as_nanos() as u64,
             duration_ns: load.duration.as_nanos() as u64,
             rounds: heat.rounds,
-            results: heat.locks.iter().zip(&track.lanes).map(result).collect(),
+            results: lanes
+                .filter(|(lock, _)| !track.is_idle(heat, lock))
+                .map(result)
+                .collect(),
             best_throughput: Vec::new(),
             best_waiting: Vec::new(),
             best_delay: Vec::new(),
@@ -286,11 +299,11 @@ impl<'a> Run<'a> {
 
 /// Which lock runs when. Every lock runs once before any runs again, so that a
 /// slow spell of the machine falls on all alike, and each round starts one lock
-/// later.
+/// later. A control that joined waits to see that it is needed.
 fn order(heat: &Heat<'_>) -> impl Iterator<Item = (Pass, usize)> + use<> {
-    let locks = heat.locks.len();
+    let (locks, first) = (heat.locks.len(), usize::from(heat.locks[0].joined));
     let pass = move |pass, rounds: usize| {
-        (0..rounds * locks).map(move |trial| (pass, (trial / locks + trial) % locks))
+        (0..rounds * locks).map(move |trial| (pass, (first + trial / locks + trial) % locks))
     };
     pass(Pass::Throughput, heat.rounds).chain(pass(Pass::Timed, heat.timed_rounds))
 }

@@ -6,6 +6,7 @@ use super::figures::Figures;
 use super::targets::score::Score;
 use crate::locks::canonical;
 use crate::machine::Machine;
+use crate::measure::fault::IN_WORKLOAD;
 
 /// Raised when a field is removed or changes its meaning, not when one is added.
 pub(crate) const FORMAT_VERSION: u32 = 1;
@@ -172,7 +173,8 @@ impl LockResult {
 pub enum Outcome {
     /// Every round ended and passed its checks.
     Ok(Box<Figures>),
-    /// The lock broke exclusion, failed its check or panicked.
+    /// The lock broke exclusion, failed its check or panicked, or the workload
+    /// panicked, in which case the reason names it.
     #[non_exhaustive]
     Failed {
         /// What was observed.
@@ -193,6 +195,11 @@ pub enum Outcome {
 }
 
 impl Outcome {
+    /// Whether the fault is a panic of the workload's, which says nothing of the lock.
+    pub(crate) fn blames_workload(&self) -> bool {
+        self.status().1.starts_with(IN_WORKLOAD)
+    }
+
     /// The status as serialised, and the reason if it is not `ok`.
     pub(crate) fn status(&self) -> (&'static str, &str) {
         match self {

@@ -85,7 +85,8 @@ pub(crate) fn suspects(case: &Case, cpus: usize) -> Vec<String> {
 /// The locks that are ranked in no case: those with a fault, and no lock at all.
 pub(crate) fn out_of_the_running(cases: &[Case]) -> HashSet<String> {
     let results = cases.iter().flat_map(|case| &case.results);
-    let faulty = results.filter(|result| result.figures().is_none());
+    let faulty =
+        results.filter(|result| result.figures().is_none() && !result.outcome.blames_workload());
     let names = faulty
         .map(|result| result.lock.as_str())
         .chain([NoLock::NAME]);

@@ -11,7 +11,7 @@ use ticket_api::{InOrder, RawTicketLock};
 use super::biased::{Asymmetric, Told};
 use super::entry::{LockEntry, blueprint};
 use super::{baselines, peers};
-use crate::measure::lock::Lock;
+use crate::measure::lock::{Lock, NoLock};
 use crate::measure::rig::Blueprint;
 
 type Mutex<R> = lock_api::Mutex<R, ()>;
@@ -21,6 +21,14 @@ type FlexibleRw = flexible::RawRwLock<parking_lot::RawRwLock>;
 /// The other names of `bounded`.
 #[rustfmt::skip]
 pub(crate) const TWINS: [&str; 4] = ["fairlock-bounded", "ticket-bounded", "mcs-bounded", "clh-bounded"];
+
+/// Locks that no change to this project or to the user's can touch. The first
+/// that a case has is its control.
+#[rustfmt::skip]
+pub(crate) const CONTROLS: [&str; 7] = [
+    "parking_lot", "parking_lot-rw", "parking_lot-0.12", "parking_lot-0.12-rw", "std", "std-rw",
+    NoLock::NAME,
+];
 
 /// The one name of a lock that has several.
 pub(crate) fn canonical(name: &str) -> &str {

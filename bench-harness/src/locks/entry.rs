@@ -21,6 +21,8 @@ pub(crate) struct LockEntry {
     pub(crate) check: Option<Check>,
     /// Whether the lock runs without the load's sleepers, as its own control.
     pub(crate) spared: bool,
+    /// Whether it was not asked for, and runs only as the others' control.
+    pub(crate) joined: bool,
     pub(crate) size: usize,
     pub(crate) maker: Arc<dyn Maker>,
 }
@@ -33,6 +35,7 @@ impl LockEntry {
             reader_writer: L::READER_WRITER,
             check: None,
             spared: false,
+            joined: false,
             size: size_of::<L>(),
             maker: Arc::new(blueprint),
         }

@@ -7,7 +7,7 @@ mod entry;
 mod lock_api_04;
 mod peers;
 
+pub(crate) use catalogue::{CONTROLS, TWINS, built_in, canonical};
 pub use catalogue::{LockVisitor, visit_locks};
-pub(crate) use catalogue::{TWINS, built_in, canonical};
 pub(crate) use entry::{LockEntry, blueprint};
 pub use lock_api_04::LockApi04;

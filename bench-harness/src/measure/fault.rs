@@ -1,6 +1,7 @@
 //! The ways in which a lock can let a round down.
 
 use std::any::Any;
+use std::sync::Arc;
 
 #[derive(Debug)]
 pub(crate) enum Fault {
@@ -11,7 +12,19 @@ pub(crate) enum Fault {
     Stalled(String),
 }
 
+/// A panic that began in a user's workload.
+pub(crate) struct WorkloadPanic {
+    pub(crate) workload: Arc<str>,
+    pub(crate) payload: Box<dyn Any + Send>,
+}
+
+/// How the description of such a panic begins, in a saved run too.
+pub(crate) const IN_WORKLOAD: &str = "the workload";
+
 pub(crate) fn describe(panic: &(dyn Any + Send)) -> String {
+    if let Some(WorkloadPanic { workload, payload }) = panic.downcast_ref() {
+        return format!("{IN_WORKLOAD} '{workload}' {}", describe(&**payload));
+    }
     let literal = panic.downcast_ref::<&str>().copied();
     let formatted = panic.downcast_ref::<String>().map(String::as_str);
     format!(

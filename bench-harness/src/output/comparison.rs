@@ -43,6 +43,7 @@ pub(super) fn add_case(document: &mut Document, report: &Report, case: &Case) {
         let mut row = vec![result.lock.clone()];
         match result.figures() {
             Some(figures) => row.extend(columns.iter().map(|(_, cell)| cell(figures))),
+            None if result.outcome.blames_workload() => row.push("not measured".to_owned()),
             None => row.push(result.outcome.status().0.to_owned()),
         }
         table.push(row);

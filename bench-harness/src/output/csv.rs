@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::document::printable;
 use super::listing::Item;
 use crate::judge::figures::Figures;
 use crate::judge::report::{Case, Report};
@@ -148,8 +149,8 @@ pub(super) fn listing(items: &[Item<'_>]) -> String {
 /// Keeps a spreadsheet from taking `text` for a formula. Quoting alone does not.
 fn text(text: &str) -> String {
     match text.starts_with(['=', '+', '-', '@', '\t', '\r']) {
-        true => format!("'{text}"),
-        false => text.to_owned(),
+        true => format!("'{}", printable(text)),
+        false => printable(text),
     }
 }
 

@@ -31,7 +31,14 @@ impl Table {
         Self {
             header: header
                 .iter()
-                .map(|title| title.as_ref().to_owned())
+                .map(|title| {
+                    title
+                        .as_ref()
+                        .lines()
+                        .map(cell)
+                        .collect::<Vec<_>>()
+                        .join("\n")
+                })
                 .collect(),
             rows: Vec::new(),
             numeric: numeric.into_iter().collect(),
@@ -41,8 +48,7 @@ impl Table {
     /// Pads a short row with empty cells.
     pub(super) fn push(&mut self, mut row: Vec<String>) {
         row.resize(self.header.len(), String::new());
-        self.rows
-            .push(row.iter().map(|cell| printable(cell)).collect());
+        self.rows.push(row.iter().map(|text| cell(text)).collect());
     }
 
     fn to_text(&self) -> String {
@@ -162,9 +168,21 @@ fn fill(text: &str) -> String {
     textwrap::fill(text, options.word_splitter(WordSplitter::NoHyphenation))
 }
 
-/// A file or a panic may hold control characters, which a terminal would obey.
-fn printable(text: &str) -> String {
+/// A file or a panic may hold control characters, which a terminal would obey, and
+/// the two code points that XML forbids.
+pub(super) fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
+        .replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")
+}
+
+/// Every row is padded to the widest cell, so one from a file must not be endless.
+fn cell(text: &str) -> String {
+    const WIDEST: usize = 200;
+
+    match text.char_indices().nth(WIDEST) {
+        Some((end, _)) => printable(&text[..end]) + "…",
+        None => printable(text),
+    }
 }
 
 /// For text between tags. No attribute holds anything but the harness's own words.

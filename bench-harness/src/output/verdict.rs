@@ -84,12 +84,16 @@ pub(super) fn add_faults(document: &mut Document, report: &Report) {
         .filter(|(_, result)| result.figures().is_none())
         .map(|(case, result)| {
             let (status, reason) = result.outcome.status();
-            (format!("{} {status}: {reason}", result.lock), case)
+            match result.outcome.blames_workload() {
+                true => (format!("Not measured, since {reason}"), case),
+                false => (format!("{} {status}: {reason}", result.lock), case),
+            }
         });
     let faults: Vec<_> = faults.collect();
     for (fault, case) in without_repeats(&faults, |a, b| a.0 == b.0) {
+        let alike = faults.iter().filter(|other| other.0 == *fault);
         document.paragraph(
-            match faults.iter().filter(|other| other.0 == *fault).count() {
+            match without_repeats(alike, |a, b| std::ptr::eq(a.1, b.1)).len() {
                 1 => format!("{fault} ({}).", short_title(&case.name(), case.threads)),
                 cases => format!("{fault} ({cases} cases)."),
             },

@@ -9,7 +9,7 @@ use crate::distinct::without_repeats;
 use crate::error::Error;
 use crate::judge::standing::MIN_ROUNDS;
 use crate::judge::verdict::rotation;
-use crate::locks::{LockEntry, blueprint};
+use crate::locks::{CONTROLS, LockEntry, blueprint};
 use crate::machine::{Machine, Seating};
 use crate::measure::load::{Load, Sleepers};
 use crate::measure::lock::NoLock;
@@ -61,6 +61,17 @@ pub(crate) enum Sweeps {
     Whole,
 }
 
+/// When the workload's usual baseline joins the locks that were named.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Control {
+    Never,
+    /// When one lock would have nothing to be compared with.
+    IfAlone,
+    /// Also when there are several and none is a control, which a comparison with
+    /// another run needs.
+    IfMissing,
+}
+
 /// Valid options, with their names looked up.
 pub(crate) struct Planner<'a> {
     pub(crate) registry: &'a Registry,
@@ -100,7 +111,7 @@ impl<'a> Planner<'a> {
     }
 
     /// The heats of an ordinary run.
-    pub(crate) fn comparison(&self, sweeps: Sweeps) -> Result<Plan<'a>, Error> {
+    pub(crate) fn comparison(&self, sweeps: Sweeps, control: Control) -> Result<Plan<'a>, Error> {
         let (choices, sweeps) = match self.points.is_empty() {
             true => (self.default_points(sweeps), sweeps),
             false => (self.points.clone(), Sweeps::Whole),
@@ -108,9 +119,10 @@ impl<'a> Planner<'a> {
         let (mut heats, mut notes) = (Vec::new(), Vec::new());
         for choice in choices {
             let entrants = self.entrants(&choice, sweeps).into_iter();
-            let (locks, unable): (Vec<_>, _) = entrants.partition(|lock| choice.admits(lock));
+            let (mut locks, unable): (Vec<_>, _) = entrants.partition(|lock| choice.admits(lock));
             notes.extend(left_out(&choice, &unable));
             if !locks.is_empty() {
+                self.add_control(&choice, &mut locks, control);
                 let counts = self.thread_counts(&choice, sweeps).into_iter();
                 heats.extend(counts.map(|count| self.heat(choice.clone(), count, locks.clone())));
             }
@@ -196,7 +208,8 @@ impl<'a> Planner<'a> {
             let kept = shortlist
                 .iter()
                 .filter(|name| sweeps == Sweeps::Whole || !SIDE_SHOWS.contains(name));
-            locks.extend(kept.filter_map(|name| self.registry.find_lock(name)));
+            let kept = kept.filter_map(|name| self.registry.find_lock(name));
+            locks.extend(kept.filter(|lock| lock.check.is_none()));
             locks.extend(
                 self.registry
                     .locks
@@ -215,6 +228,25 @@ impl<'a> Planner<'a> {
         locks.sort_by_key(|lock| lock.name != shortlist[0]);
         let against = self.against.into_iter().cloned();
         without_repeats(against.chain(locks), |a, b| a.name == b.name)
+    }
+
+    fn add_control(&self, choice: &Choice<'_>, locks: &mut Vec<LockEntry>, control: Control) {
+        let usual = self.registry.find_lock(choice.workload.shortlist[0]);
+        let Some(usual) = usual.filter(|usual| locks[0].name != usual.name) else {
+            return;
+        };
+        let usual = LockEntry {
+            joined: true,
+            ..usual.clone()
+        };
+        let is_missing = !locks.iter().any(|lock| CONTROLS.contains(&&*lock.name));
+        match (control, locks.len()) {
+            (Control::Never, _) => {}
+            (_, 1) => locks.insert(usize::from(self.against.is_some()), usual),
+            // Last, so that saving a run does not change what its ratios are to.
+            (Control::IfMissing, _) if is_missing => locks.push(usual),
+            _ => {}
+        }
     }
 
     fn thread_counts(&self, choice: &Choice<'_>, sweeps: Sweeps) -> Vec<usize> {

@@ -7,6 +7,14 @@ use crate::locks::{self, LockEntry};
 use crate::measure::lock::NoLock;
 use crate::workloads::{self, Point, Suits, WorkloadEntry};
 
+/// Built-in names that the first release did not have. A program may already use
+/// one for an addition of its own, which then takes its place.
+#[rustfmt::skip]
+const YIELDING: [&str; 9] = [
+    "bounded", "parking_lot-0.12", "parking_lot-0.12-rw",
+    "busy-timed", "sleeping", "herd", "blocked", "nice", "pool",
+];
+
 pub(crate) struct Registry {
     pub(crate) locks: Vec<LockEntry>,
     pub(crate) workloads: Vec<WorkloadEntry>,
@@ -25,6 +33,18 @@ impl Registry {
             locks: locks::built_in(),
             workloads: workloads::built_in(),
         }
+    }
+
+    pub(crate) fn add_lock(&mut self, lock: LockEntry) {
+        self.locks
+            .retain(|old| old.check.is_some() || !yields(&old.name, &lock.name));
+        self.locks.push(lock);
+    }
+
+    pub(crate) fn add_workload(&mut self, workload: WorkloadEntry) {
+        self.workloads
+            .retain(|old| old.is_custom() || !yields(&old.name, &workload.name));
+        self.workloads.push(workload);
     }
 
     /// Refuses registered names that a request could not use.
@@ -73,6 +93,10 @@ impl Registry {
     fn workload_names(&self) -> Vec<&str> {
         self.workloads.iter().map(|entry| &*entry.name).collect()
     }
+}
+
+fn yields(built_in: &str, added: &str) -> bool {
+    YIELDING.contains(&built_in) && names::same(built_in, added)
 }
 
 impl<'a> Choice<'a> {

@@ -16,6 +16,10 @@ use crate::judge::verdict::compare_with_first;
 const MEBIBYTE: u64 = 1 << 20;
 /// Every lock in every workload comes to a tenth of this.
 const MAX_BYTES: u64 = 128 * MEBIBYTE;
+/// Parsing takes up to 128 bytes for each two of text, so values have a limit of
+/// their own. A list or an object counts as four.
+const MAX_VALUES: usize = 8_000_000;
+const MAX_STRING: usize = MEBIBYTE as usize;
 
 pub(crate) fn read(path: &Path) -> Result<Report, Error> {
     let report = bytes(path).and_then(|bytes| parse(&decode(&bytes)?));
@@ -96,7 +100,38 @@ fn parse(text: &str) -> Result<Report, String> {
         version if version > FORMAT_VERSION.into() => Err(format!(
             "it is from a newer harness: its format_version is {version}, and this one reads {FORMAT_VERSION}"
         )),
-        _ => serde_json::from_str(text)
-            .map_err(|error| format!("it is damaged, or {FOREIGN}: {error}")),
+        _ => weigh(text).and_then(|()| {
+            serde_json::from_str(text)
+                .map_err(|error| format!("it is damaged, or {FOREIGN}: {error}"))
+        }),
+    }
+}
+
+/// Refuses valid JSON that would take gigabytes to parse or to show.
+fn weigh(json: &str) -> Result<(), String> {
+    let (mut values, mut bytes) = (0, json.bytes().enumerate());
+    while let Some((start, byte)) = bytes.next() {
+        match byte {
+            b',' | b':' => values += 1,
+            b'[' | b'{' => values += 4,
+            b'"' => {
+                let mut escaped = false;
+                let end = bytes.find(|&(_, byte)| {
+                    let closes = byte == b'"' && !escaped;
+                    escaped = byte == b'\\' && !escaped;
+                    closes
+                });
+                if end.is_some_and(|(end, _)| end - start > MAX_STRING) {
+                    return Err(format!(
+                        "it is too large for a saved run: the text at byte {start} is over 1 MiB long"
+                    ));
+                }
+            }
+            _ => {}
+        }
+    }
+    match values {
+        ..=MAX_VALUES => Ok(()),
+        _ => Err("it is too large for a saved run: it has millions of values".to_owned()),
     }
 }

@@ -56,7 +56,7 @@ pub(crate) fn select(planner: &Planner<'_>, seed: u64) -> Result<Vec<Target>, Er
             true => !TWINS.contains(&target.lock),
             false => locks.iter().any(|lock| lock.name == target.lock),
         };
-        load_wanted && lock_wanted
+        load_wanted && lock_wanted && is_built_in(planner, target)
     });
     if targets.is_empty() {
         return Err(Error::new(
@@ -64,6 +64,17 @@ pub(crate) fn select(planner: &Planner<'_>, seed: u64) -> Result<Vec<Target>, Er
         ));
     }
     Ok(targets)
+}
+
+/// Whether no addition has taken the place of a lock or a workload of `target`.
+fn is_built_in(planner: &Planner<'_>, target: &Target) -> bool {
+    let mut locks = target.peer.as_deref().into_iter().chain([target.lock]);
+    let has_load = |spot: &Spot| {
+        let choices = planner.registry.choose(&spot.load.workload);
+        choices.is_ok_and(|choices| !choices[0].workload.is_custom())
+    };
+    locks.all(|name| entrant(planner, name).is_some_and(|lock| lock.check.is_none()))
+        && target.spots.iter().all(has_load)
 }
 
 /// A heat for each point, in which its locks share the rounds of their peers.

@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
+use super::blamed::Blamed;
 use super::entry::Suits::{Both, RwLocks};
 use super::entry::Threads::{AroundCpus, BeyondCpus, Fixed, Single, UpToCpus};
-use super::entry::{Bystanders, WorkloadEntry};
+use super::entry::{Bystanders, CUSTOM, WorkloadEntry};
 use super::group_by::GroupBy;
 use super::mix::Mix;
 use super::one_lock::{Reads, Writes};
@@ -186,8 +187,9 @@ pub(crate) fn custom<W: Workload>(
     name: &str,
     create: impl Fn(usize) -> W + Send + Sync + 'static,
 ) -> WorkloadEntry {
-    WorkloadEntry::new(name, "custom workload", MUTEXES_AND_RWLOCKS)
-        .program(create)
+    let culprit = name.trim().into();
+    WorkloadEntry::new(name, CUSTOM, MUTEXES_AND_RWLOCKS)
+        .program(move |threads| Blamed::new(&culprit, || create(threads)))
         .threads(UpToCpus)
         .suits(Both)
         .by_default()

@@ -10,6 +10,9 @@ use crate::measure::rig::Ability;
 /// Turns the label of a sweep's point into that point, or says what was expected.
 pub(super) type Parser = fn(&str) -> Result<Point, &'static str>;
 
+/// What the list says about a workload of the user's.
+pub(super) const CUSTOM: &str = "custom workload";
+
 pub(crate) struct WorkloadEntry {
     pub(crate) name: String,
     pub(crate) about: &'static str,
@@ -75,6 +78,10 @@ pub(crate) enum Suits {
 }
 
 impl WorkloadEntry {
+    pub(crate) fn is_custom(&self) -> bool {
+        self.about == CUSTOM
+    }
+
     /// The labels of a sweep's usual points. Empty if this is no sweep.
     pub(crate) fn labels(&self) -> Vec<&str> {
         let labels = self.points.iter().map(|point| point.label.as_deref());

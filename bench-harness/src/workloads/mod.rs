@@ -1,5 +1,6 @@
 //! The loads that locks are put under.
 
+mod blamed;
 mod catalogue;
 mod condvar;
 mod entry;

@@ -152,6 +152,41 @@ fn the_reference_lock_is_chosen_and_joins_every_case() {
 }
 
 #[test]
+fn a_control_joins_a_lone_lock_and_a_run_that_is_saved() {
+    let locks = |args: &str| -> Vec<String> {
+        let json = run(&format!("{BRIEFLY} {args} --format json"))
+            .exited(0)
+            .json();
+        let results = json["cases"][0]["results"].as_array().unwrap().iter();
+        results
+            .map(|result| result["lock"].as_str().unwrap().to_owned())
+            .collect()
+    };
+    for (args, expected) in [
+        (
+            "ticket --workloads uncontended",
+            &["parking_lot", "ticket"][..],
+        ),
+        (
+            "biased-rw --workloads uncontended-read",
+            &["parking_lot-rw", "biased-rw"],
+        ),
+        (
+            "ticket --against ticket --workloads uncontended",
+            &["ticket", "parking_lot"],
+        ),
+        (
+            "ticket,mcs --workloads uncontended",
+            &["ticket", "mcs", "parking_lot"],
+        ),
+        ("ticket,std --workloads uncontended", &["ticket", "std"]),
+        ("parking_lot --workloads uncontended", &["parking_lot"]),
+    ] {
+        assert_eq!(locks(&format!("--locks {args}")), expected);
+    }
+}
+
+#[test]
 fn the_default_run_fits_a_terminal_and_ends_with_the_best() {
     let run = run(&format!("{BRIEFLY} --threads 2")).exited(0);
     for line in run.stdout.lines() {
@@ -306,7 +341,8 @@ fn long_holds_get_long_rounds_and_readable_rates() {
 
 #[test]
 fn locks_that_cannot_run_a_load_are_left_out_and_named() {
-    let args = "--locks std,spin --workloads nested:hand-over-hand,nested:either --threads 2";
+    let args =
+        "--locks parking_lot,spin --workloads nested:hand-over-hand,nested:either --threads 2";
     let json = run(&format!("{BRIEFLY} {args} --format json"))
         .exited(0)
         .json();

@@ -144,10 +144,54 @@ fn a_workloads_own_check_can_fail_a_lock() {
     assert_eq!(failure(&harness, "std", "fussy"), "wrong result: [0, 1]");
 }
 
+/// Goes wrong at the step that it is named after.
+struct Fragile(&'static str);
+
+impl Fragile {
+    fn step(&self, step: &str) -> usize {
+        assert!(self.0 != step, "in {step}");
+        usize::from(self.0 == format!("stray {step}"))
+    }
+}
+
+#[rustfmt::skip]
+impl Workload for Fragile {
+    type Worker = usize;
+    fn locks(&self) -> usize { 1 + self.step("locks") }
+    fn worker(&self, _: usize) -> usize { self.step("worker") }
+    fn home(&self, _: &usize) -> Option<usize> { Some(self.step("home")) }
+    fn next(&self, _: &mut usize) -> Access { Access::exclusive(self.step("next")) }
+    fn section(&self, _: &mut usize, _: Access) { self.step("section"); }
+    fn check(&self, _: &[usize]) -> Result<(), String> { self.step("check"); Ok(()) }
+}
+
 #[test]
-fn a_panic_while_setting_up_fails_the_round() {
-    let harness = Harness::new().workload("unready", |_| -> Overlap { panic!("no table") });
-    assert_eq!(failure(&harness, "std", "unready"), "panicked: no table");
+fn a_panic_anywhere_in_a_workload_names_the_workload() {
+    let steps = [
+        "create", "locks", "worker", "home", "next", "section", "check",
+    ];
+    let panics = steps.map(|step| (step, format!("in {step}")));
+    let strays =
+        ["stray home", "stray next"].map(|step| (step, "it named lock 1, and has 1".into()));
+    for (step, message) in panics.into_iter().chain(strays) {
+        let harness = Harness::new().workload("fragile", move |_| {
+            Fragile(step).step("create");
+            Fragile(step)
+        });
+        let reason = format!("the workload 'fragile' panicked: {message}");
+        assert_eq!(failure(&harness, "std", "fragile"), reason);
+    }
+}
+
+#[test]
+fn a_workloads_panic_is_not_held_against_the_locks() {
+    let harness = Harness::new().workload("fragile", |_| Fragile("section"));
+    let args = format!("{BRIEFLY} --locks parking_lot --workloads fragile,uncontended --threads 1");
+    let table = run_custom(&harness, &args, &[]).exited(1).stdout;
+    assert!(table.contains("the workload 'fragile' panicked"), "{table}");
+    assert!(!table.contains("failed"), "{table}");
+    let ranked = |line: &str| line.starts_with("uncontended, 1") && line.contains("parking_lot");
+    assert!(table.lines().any(ranked), "{table}");
 }
 
 #[test]

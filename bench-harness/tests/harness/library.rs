@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use bench_harness::report::{Fairness, Role};
-use bench_harness::{Harness, Lock, Report};
+use bench_harness::{Access, Harness, Lock, Report, Workload};
 
 use crate::common::options;
 
@@ -122,6 +122,27 @@ fn a_name_that_cannot_be_told_apart_is_refused() {
         let error = harness.run(&options("std", "uncontended", 1)).unwrap_err();
         assert!(error.to_string().contains(problem), "{error}");
     }
+}
+
+#[test]
+fn a_name_that_was_free_in_the_first_release_still_is() {
+    struct Idle;
+
+    #[rustfmt::skip]
+    impl Workload for Idle {
+        type Worker = ();
+        fn worker(&self, _: usize) {}
+        fn next(&self, (): &mut ()) -> Access { Access::shared(0) }
+        fn section(&self, (): &mut (), _: Access) {}
+    }
+
+    let add = |harness: Harness| harness.rwlock::<parking_lot::RawRwLock>("Bounded");
+    let harness = add(Harness::new()).workload("pool", |_| Idle);
+    let options = options("bounded", "pool", 1);
+    let report = harness.run(&options).unwrap();
+    let figures = report.cases[0].figures("Bounded").unwrap();
+    assert!(figures.role(Role::Reader).is_some());
+    assert!(add(harness).run(&options).is_err(), "but only once");
 }
 
 #[test]

@@ -329,3 +329,41 @@ fn the_bounded_lock_is_the_same_under_any_of_its_names() {
         assert_eq!(json["cases"][0]["results"][0]["lock"], now);
     }
 }
+
+#[test]
+fn padding_is_read_if_it_is_cheap_and_otherwise_refused() {
+    let padded = |padding: &str| {
+        let field = format!("\"padding\": {padding}, \"status\"");
+        show(REPORT.replacen("\"status\"", &field, 1), "--format json")
+    };
+    let punctuation = format!("\"\\\"{}\\\\\"", "[".repeat(900_000));
+    let cheap = format!("[{}]", [&*punctuation; 3].join(","));
+    assert_eq!(padded(&cheap).exited(0).stdout, REPORT);
+
+    let nests = format!("[{}0]", "[[[[[[[[]]]]]]]],".repeat(250_000));
+    let words = format!("\"{}\"", "a ".repeat(600_000));
+    for (padding, cause) in [(nests, "millions of values"), (words, "over 1 MiB")] {
+        assert!(padded(&padding).exited(2).stderr.contains(cause));
+    }
+}
+
+#[test]
+fn no_output_has_a_character_that_a_terminal_obeys_or_xml_forbids() {
+    const ODD: [char; 5] = ['\u{1b}', '\0', '\u{9b}', '\u{fffe}', '\u{ffff}'];
+
+    let name = json!(format!("a{}z", String::from_iter(ODD))).to_string();
+    for (file, chart) in [(ROLES, ""), (FAMILIES, "--svg out.svg")] {
+        let odd = ["ticket", "parking_lot", "uncontended", "contended"]
+            .iter()
+            .fold(file.to_owned(), |text, word| {
+                text.replace(&format!("\"{word}\""), &name)
+            });
+        let desk = Desk::with(&[("odd", odd.as_bytes()), ("out.svg", b"")]);
+        for format in ["table", "md", "csv"] {
+            let args = format!("--from odd --format {format} --html out.html {chart}");
+            let all =
+                desk.run(&args).exited(0).stdout + &desk.read("out.html") + &desk.read("out.svg");
+            assert!(all.contains("\u{fffd}z") && !all.contains(ODD), "{format}");
+        }
+    }
+}
