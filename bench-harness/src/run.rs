@@ -14,9 +14,9 @@ use crate::judge::report::{Case, FORMAT_VERSION, LockResult, Outcome, Report};
 use crate::judge::standing::MIN_ROUNDS;
 use crate::judge::verdict;
 use crate::locks::LockEntry;
-use crate::machine::Gauge;
+use crate::machine::{Gauge, line};
 use crate::measure::fault::Fault;
-use crate::measure::load::{Load, Pass};
+use crate::measure::load::{Load, Pass, Sleepers};
 use crate::measure::{round, stopwatch};
 use crate::request::plan::{Heat, Plan, Planner};
 
@@ -194,11 +194,19 @@ impl<'a> Run<'a> {
             sleepers: heat.load.sleepers.filter(|_| !lock.spared),
             ..heat.load.clone()
         };
+        let pair = self.planner.seating.ids().first_chunk().copied();
+        let pair =
+            pair.filter(|_| load.threads > 1 || matches!(load.sleepers, Some(Sleepers::Behind(_))));
+        let before = pair.and_then(line::transfer_time);
         match round::run(&load, &*lock.maker, pass, self.interrupted)? {
             Ok(_) if interrupted() => {}
             Ok(sample) => {
                 track.pinned &= !sample.pinning_failed;
-                lane.record(pass, sample);
+                lane.record(
+                    pass,
+                    sample,
+                    pair.map(|pair| [before, line::transfer_time(pair)]),
+                );
             }
             Err(fault) => {
                 track.lanes[index] = Err(self.judge(fault, &lock.name, &heat.choice.workload.name))

@@ -48,6 +48,11 @@ pub struct Figures {
     /// Each thread's longest gap between turns in any timed round, in nanoseconds.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub per_thread_gap_ns: Vec<u64>,
+    /// The time to move a cache line between the first two CPUs before and after each
+    /// round, in nanoseconds: the throughput rounds, and then the timed ones. Empty
+    /// with one thread or one CPU. A busy machine may prevent a reading.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub line_ns: Vec<[Option<f64>; 2]>,
     /// The figures of each kind of visit.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub roles: Vec<RoleFigures>,

@@ -18,6 +18,7 @@ pub(crate) struct Lane {
     timed: Vec<Sample>,
     waits: Histogram<u64>,
     longest_waits: Vec<f64>,
+    line_ns: Vec<[Option<f64>; 2]>,
 }
 
 impl Lane {
@@ -27,10 +28,18 @@ impl Lane {
             timed: Vec::new(),
             waits: histogram(),
             longest_waits: Vec::new(),
+            line_ns: Vec::new(),
         }
     }
 
-    pub(crate) fn record(&mut self, pass: Pass, mut sample: Sample) {
+    /// `line_ns` has the readings around the round, if any were tried.
+    pub(crate) fn record(
+        &mut self,
+        pass: Pass,
+        mut sample: Sample,
+        line_ns: Option<[Option<f64>; 2]>,
+    ) {
+        self.line_ns.extend(line_ns);
         if let Some(waits) = sample.waits.take().filter(|_| pass == Pass::Timed) {
             self.longest_waits.push(waits.max() as f64);
             self.waits += waits;
@@ -80,6 +89,7 @@ impl Lane {
             waits: self.waits(),
             stall_ns: Estimate::new(self.timed.iter().filter_map(stall).collect()),
             per_thread_gap_ns: threads().filter_map(gap).collect(),
+            line_ns: self.line_ns.clone(),
             roles: self.roles(),
         }
     }

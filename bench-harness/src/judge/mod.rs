@@ -6,6 +6,7 @@ pub(crate) mod figures;
 pub(crate) mod lane;
 pub(crate) mod report;
 pub(crate) mod standing;
+pub(crate) mod states;
 pub(crate) mod stats;
 pub(crate) mod targets;
 pub(crate) mod verdict;

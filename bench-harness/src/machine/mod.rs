@@ -1,5 +1,6 @@
 //! The machine: its CPUs, which of them each thread gets, and what else uses them.
 
+pub(crate) mod line;
 mod load;
 mod placement;
 mod topology;

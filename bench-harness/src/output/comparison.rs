@@ -2,6 +2,7 @@
 
 use super::document::{Document, Table};
 use super::setting::title;
+use super::states::add_states;
 use super::units::{ABSENT, or_absent, rate, time, times};
 use crate::judge::figures::{Figures, RoleFigures, Visits};
 use crate::judge::report::{Case, Report};
@@ -50,6 +51,7 @@ pub(super) fn add_case(document: &mut Document, report: &Report, case: &Case) {
     }
     document.heading(title(case));
     document.table(table);
+    add_states(document, case);
 
     for (lock, figures) in case.measured() {
         if let Some(regimes) = figures.regimes {

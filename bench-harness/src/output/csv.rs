@@ -6,6 +6,7 @@ use super::document::printable;
 use super::listing::Item;
 use crate::judge::figures::Figures;
 use crate::judge::report::{Case, Report};
+use crate::judge::states::State;
 use crate::judge::targets::score::{Bound, PointScore, Score};
 use crate::measure::role::Role;
 
@@ -49,7 +50,8 @@ pub(super) fn comparison(report: &Report) -> String {
     let header = HEADER
         .iter()
         .copied()
-        .chain(of_roles.as_flattened().iter().map(String::as_str));
+        .chain(of_roles.as_flattened().iter().map(String::as_str))
+        .chain(["line_ns"]);
     write(&header.collect::<Vec<_>>(), records)
 }
 
@@ -85,14 +87,15 @@ fn figure_fields(case: &Case, figures: &Figures) -> Vec<String> {
         fields.push(optional(role.map(|role| role.throughput.median.round())));
         fields.extend((0..4).map(|index| optional(times.map(|times| times[index].median))));
     }
+    fields.push(line_times(case));
     fields
 }
 
-pub(super) fn scores(scores: &[Score]) -> String {
+pub(super) fn scores(report: &Report) -> String {
     #[rustfmt::skip]
     const HEADER: &[&str] = &[
         "lock", "workload", "threads", "measure", "peer", "at_least", "at_most", "measured", "met",
-        "own_value", "peer_value", "family", "or_within_ns", "points",
+        "own_value", "peer_value", "family", "or_within_ns", "points", "line_ns",
     ];
     let point = |PointScore { load, measured, .. }: &PointScore| {
         let measured = optional(measured.map(|measured| format!("{measured:.4}")));
@@ -118,9 +121,21 @@ pub(super) fn scores(scores: &[Score]) -> String {
             optional(score.family.as_deref().map(text)),
             optional(score.or_within_ns),
             text(&spaced(score.points.iter().map(point))),
+            optional(
+                score
+                    .load
+                    .as_ref()
+                    .and_then(|load| load.case_in(&report.cases))
+                    .map(line_times),
+            ),
         ]
     };
-    write(HEADER, scores.iter().map(record))
+    write(HEADER, report.targets.iter().map(record))
+}
+
+/// The time to move a line in each state, the commonest first.
+fn line_times(case: &Case) -> String {
+    spaced(State::all_in(case).iter().map(|state| state.0))
 }
 
 /// The name of a variant, as the JSON has it.

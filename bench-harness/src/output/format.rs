@@ -29,7 +29,7 @@ pub(crate) fn report(report: &Report, changes: Option<&Changes>, format: Format)
         Format::Markdown => document(report, changes).to_markdown(),
         Format::Json => json(&Compared { report, changes }),
         Format::Csv if report.targets.is_empty() => csv::comparison(report),
-        Format::Csv => csv::scores(&report.targets),
+        Format::Csv => csv::scores(report),
     }
 }
 
@@ -54,7 +54,7 @@ fn document(report: &Report, changes: Option<&Changes>) -> Document {
     let mut document = Document::default();
     document.paragraph(setting(report));
     if !report.targets.is_empty() {
-        add_scores(&mut document, &report.targets);
+        add_scores(&mut document, report);
         add_notes(&mut document, report);
         document.heading(total(&report.targets));
     } else if report.cases.is_empty() {

@@ -15,6 +15,7 @@ mod plots;
 mod ratios;
 mod scorecard;
 mod setting;
+mod states;
 mod svg;
 mod units;
 mod verdict;

@@ -136,7 +136,7 @@ impl Page<'_> {
     fn scores(&self) -> String {
         let scores = &self.report.targets;
         let chart = ratios(self.report).unwrap_or_default();
-        let tables = self.html(|document| add_scores(document, scores));
+        let tables = self.html(|document| add_scores(document, self.report));
         wrap("h3", &total(scores)) + &chart + &folded("Every target", &tables)
     }
 

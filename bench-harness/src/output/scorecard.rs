@@ -1,15 +1,19 @@
 //! The scores of a `--targets` run, as tables.
 
 use super::document::{Document, Table};
+use super::states::{add_mixed_cases, line_times};
 use super::units::{ABSENT, counted, number, or_absent, rate, time, times};
 use crate::distinct::without_repeats;
+use crate::judge::report::Report;
 use crate::judge::targets::score::{Bound, Measure, Score};
 
 const LEGEND: &str = "Each row is a target at the worst of its points, which is named as a \
     workload and its threads. own and peer are medians over the rounds there. A miss counts the \
-    points that missed.";
+    points that missed. line is the time to move a cache line between CPUs there, and has two \
+    figures where rounds on near and on far cores are merged.";
 
-pub(super) fn add_scores(document: &mut Document, scores: &[Score]) {
+pub(super) fn add_scores(document: &mut Document, report: &Report) {
+    let scores = &report.targets;
     document.paragraph(LEGEND);
     for heading in without_repeats(scores.iter().map(title), |a, b| a == b) {
         let rows = || scores.iter().filter(|score| title(score) == heading);
@@ -21,16 +25,18 @@ pub(super) fn add_scores(document: &mut Document, scores: &[Score]) {
             "own",
             "peer",
             "worst point",
+            "line",
             "result",
         ];
         if rows().any(|score| score.longest_waits_ns.is_some()) {
             header.push("longest wait\nown/peer");
         }
-        let mut table = Table::new(&header, (2..6).chain([8]));
-        rows().for_each(|score| table.push(row(score)));
+        let mut table = Table::new(&header, (2..6).chain([7, 9]));
+        rows().for_each(|score| table.push(row(report, score)));
         document.heading(heading);
         document.table(table);
     }
+    add_mixed_cases(document, report);
 }
 
 pub(super) fn total(scores: &[Score]) -> String {
@@ -65,7 +71,7 @@ pub(super) fn worst_point(score: &Score) -> Option<String> {
     Some(format!("{}, {}", load.workload, load.threads))
 }
 
-fn row(score: &Score) -> Vec<String> {
+fn row(report: &Report, score: &Score) -> Vec<String> {
     type Show = fn(f64) -> String;
 
     let whole: Show = |count| count.to_string();
@@ -91,6 +97,10 @@ fn row(score: &Score) -> Vec<String> {
         _ if score.measure.is_time() => format!("{value:.0}ns"),
         _ => format!("{value:.4}"),
     };
+    let line = score
+        .load
+        .as_ref()
+        .and_then(|load| line_times(load.case_in(&report.cases)?));
     let missed = score.points.iter().filter(|point| !point.met).count();
     vec![
         score.lock.clone(),
@@ -100,6 +110,7 @@ fn row(score: &Score) -> Vec<String> {
         or_absent(score.own_value, absolute),
         or_absent(score.peer_value, absolute),
         worst_point(score).unwrap_or_else(|| ABSENT.to_owned()),
+        line.unwrap_or_else(|| ABSENT.to_owned()),
         match (score.met, score.points.len()) {
             (true, _) => "met".to_owned(),
             (false, ..=1) => "MISSED".to_owned(),

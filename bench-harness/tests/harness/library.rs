@@ -67,6 +67,12 @@ fn the_figures_agree_with_each_other() {
     );
     assert_eq!(std.per_thread.len(), 3);
     assert!(std.per_thread.iter().sum::<u64>() > 0);
+    let probed = if report.machine.cpus.len() > 1 { 2 } else { 0 };
+    assert_eq!(
+        std.line_ns.len(),
+        probed,
+        "a throughput round and a timed one"
+    );
     let waits = std.waits.as_ref().unwrap();
     assert!(waits.count > 0);
     assert!([waits.p50_ns, waits.p99_ns, waits.p999_ns, waits.max_ns].is_sorted());

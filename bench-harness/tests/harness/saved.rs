@@ -4,6 +4,7 @@
 use std::fs::{self, File};
 use std::path::Path;
 
+use bench_harness::report::Estimate;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
@@ -366,4 +367,50 @@ fn no_output_has_a_character_that_a_terminal_obeys_or_xml_forbids() {
             assert!(all.contains("\u{fffd}z") && !all.contains(ODD), "{format}");
         }
     }
+}
+
+/// The fixture, with rounds of the time to move a line, and then parking_lot's and
+/// ticket's millions of acquisitions a second.
+fn with_rounds(rounds: &[[f64; 3]]) -> String {
+    edited(|report| {
+        report["cases"].as_array_mut().unwrap().truncate(1);
+        for lock in 0..2 {
+            let rates = rounds.iter().map(|round| round[1 + lock] * 1e6).collect();
+            let result = &mut report["cases"][0]["results"][lock];
+            result["throughput"] = json!(Estimate::new(rates));
+            result["line_ns"] = rounds
+                .iter()
+                .map(|round| json!([round[0], round[0]]))
+                .collect();
+        }
+    })
+}
+
+const NEAR: [f64; 3] = [30.0, 20.0, 18.0];
+const FAR: [f64; 3] = [130.0, 10.0, 3.5];
+
+#[test]
+fn rounds_on_near_and_far_cores_are_never_merged_silently() {
+    let steady = show(with_rounds(&[FAR, [100.0, 10.0, 3.5], FAR]), "").exited(0);
+    assert!(
+        steady.stdout.contains("between CPUs in 130ns."),
+        "{steady:?}"
+    );
+    assert!(!steady.stdout.contains("near and far"));
+
+    let mixed = with_rounds(&[NEAR, NEAR, NEAR, FAR, FAR, FAR, FAR]);
+    let table = show(&mixed, "--format md").exited(0).stdout;
+    assert!(table.contains("near and far: a cache line moved in 30ns/130ns"));
+    assert!(
+        table.contains("| ticket | 3 | 18.0M | 0.90× | 4 | 3.50M | 0.35× |"),
+        "{table}"
+    );
+    assert_eq!(show(&mixed, "--format csv").csv()[1]["line_ns"], "130 30");
+
+    let moved = mixed.replace("[[30.0,30.0]", "[[130.0,30.0]");
+    let table = show(moved, "--format md").exited(0).stdout;
+    assert!(
+        table.contains("| ticket | 2 | 18.0M | ?0.90× | 4 |"),
+        "{table}"
+    );
 }

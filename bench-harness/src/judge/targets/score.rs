@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::judge::report::Case;
+
 /// A target at its worst point. The figures are absent after a fault.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Score {
@@ -51,6 +53,13 @@ pub(crate) struct Load {
     /// With its point, as `--workloads` takes it.
     pub(crate) workload: String,
     pub(crate) threads: usize,
+}
+
+impl Load {
+    pub(crate) fn case_in<'a>(&self, cases: &'a [Case]) -> Option<&'a Case> {
+        let mut cases = cases.iter();
+        cases.find(|case| case.name() == self.workload && case.threads == self.threads)
+    }
 }
 
 /// Each is a median over the rounds, divided by the peer's unless it says otherwise.

@@ -67,11 +67,7 @@ impl Target {
             };
             return Some(self.rate(size));
         }
-        let case_of = |spot: &Spot| {
-            let Load { workload, threads } = &spot.load;
-            let mut cases = cases.iter();
-            cases.find(|case| case.name() == *workload && case.threads == *threads)
-        };
+        let case_of = |spot: &Spot| spot.load.case_in(cases);
         let longest_wait = |lock: &str| {
             let wait = |case: &Case| Some(case.figures(lock)?.longest_visit()?.median);
             let waits = self.spots.iter().filter_map(case_of).filter_map(wait);
