@@ -4,6 +4,7 @@ use std::ffi::OsString;
 use std::io::{self, Write};
 use std::path::{self, Path, PathBuf};
 use std::process::ExitCode;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use clap::Parser;
@@ -62,10 +63,8 @@ fn execute(registry: &Registry, args: &Args, words: &[OsString]) -> Result<u8, E
     let (report, ending) = match &args.from {
         Some(path) => (reopen(path, args)?, Ending::Complete),
         None => {
-            let seed = args
-                .seed
-                .or(baseline.as_ref().and_then(|baseline| baseline.seed));
-            let (mut report, ending) = measure(&Planner::new(registry, &options)?, args, seed)?;
+            let (mut report, ending) =
+                measure(&Planner::new(registry, &options)?, args, baseline.as_ref())?;
             report.command = command_line(words);
             (report, ending)
         }
@@ -113,7 +112,7 @@ fn reopen(path: &Path, args: &Args) -> Result<Report, Error> {
 fn measure(
     planner: &Planner<'_>,
     args: &Args,
-    seed: Option<u64>,
+    baseline: Option<&Report>,
 ) -> Result<(Report, Ending), Error> {
     if !args.targets {
         // A page has room for the whole of a sweep.
@@ -126,9 +125,14 @@ fn measure(
             (None, None, Format::Table | Format::Markdown | Format::Csv) => Control::IfAlone,
             _ => Control::IfMissing,
         };
-        return Ok(run(planner, &planner.comparison(sweeps, control)?));
+        return Ok(run(
+            planner,
+            &planner.comparison(sweeps, control)?,
+            baseline,
+        ));
     }
 
+    let seed = args.seed.or(baseline.and_then(|baseline| baseline.seed));
     let seed = seed.unwrap_or_else(fresh_seed);
     let chosen = targets::select(planner, seed)?;
     if args.svg.is_some() && !chosen.iter().any(|target| target.is_ratio()) {
@@ -138,7 +142,7 @@ fn measure(
         heats: targets::heats(planner, &chosen)?,
         notes: Vec::new(),
     };
-    let (mut report, ending) = run(planner, &plan);
+    let (mut report, ending) = run(planner, &plan, baseline);
     let scores = chosen
         .iter()
         .filter_map(|target| target.score(&planner.registry.locks, &report.cases));
@@ -146,13 +150,15 @@ fn measure(
     Ok((report, ending))
 }
 
-fn run(planner: &Planner<'_>, plan: &Plan<'_>) -> (Report, Ending) {
+fn run(planner: &Planner<'_>, plan: &Plan<'_>, baseline: Option<&Report>) -> (Report, Ending) {
     let (progress, interrupt) = (progress_bar(), Interrupt::catch());
-    let (report, ran) = Run::new(planner, &progress, interrupt.flag()).through(plan);
+    let (report, ran) = Run::new(planner, &progress, interrupt.flag())
+        .beside(baseline)
+        .through(plan);
     progress.finish_and_clear();
     let ending = match ran {
         Err(error) => Ending::Broken(error),
-        Ok(()) if report.cases.len() < plan.heats.len() => Ending::Interrupted,
+        Ok(()) if interrupt.flag().load(Relaxed) => Ending::Interrupted,
         Ok(()) => Ending::Complete,
     };
     (report, ending)

@@ -9,6 +9,7 @@ use indicatif::ProgressBar;
 
 use crate::distinct::without_repeats;
 use crate::error::Error;
+use crate::judge::changes::Changes;
 use crate::judge::lane::Lane;
 use crate::judge::report::{Case, FORMAT_VERSION, LockResult, Outcome, Report};
 use crate::judge::standing::MIN_ROUNDS;
@@ -20,6 +21,9 @@ use crate::measure::load::{Load, Pass, Sleepers};
 use crate::measure::{round, stopwatch};
 use crate::request::plan::{Heat, Plan, Planner};
 
+/// How many more times a case is measured while it looks worse than the baseline's.
+const RETRIES: usize = 2;
+
 /// A report that grows by a case with each heat.
 pub(crate) struct Run<'a> {
     planner: &'a Planner<'a>,
@@ -27,6 +31,7 @@ pub(crate) struct Run<'a> {
     /// Publishes no data, so is read with `Relaxed`.
     interrupted: &'a AtomicBool,
     report: Report,
+    baseline: Option<&'a Report>,
     /// The locks that are not to run again, and what to report for them instead.
     withdrawn: BTreeMap<String, Outcome>,
 }
@@ -36,6 +41,8 @@ struct Track {
     /// For each lock, its rounds so far or what put it out.
     lanes: Vec<Result<Lane, Outcome>>,
     pinned: bool,
+    /// How often the heat has been run.
+    laps: usize,
 }
 
 impl Track {
@@ -69,8 +76,14 @@ impl<'a> Run<'a> {
             progress,
             interrupted,
             report,
+            baseline: None,
             withdrawn: BTreeMap::new(),
         }
+    }
+
+    /// Has the cases that look worse than in `baseline` measured again.
+    pub(crate) fn beside(self, baseline: Option<&'a Report>) -> Self {
+        Self { baseline, ..self }
     }
 
     /// Returns the cases that were finished, even if an error cut the run short.
@@ -130,49 +143,87 @@ impl<'a> Run<'a> {
 
     fn run_heats(&mut self, plan: &Plan<'_>) -> Result<(), Error> {
         let mut gauge = Gauge::new(self.planner.seating.ids());
-        let ran = plan
-            .heats
-            .iter()
-            .try_for_each(|heat| self.run_heat(heat).map(|()| gauge.look()));
+        let mut tracks = Vec::new();
+        let ran = plan.heats.iter().try_for_each(|heat| {
+            let mut track = self.track(heat);
+            let case = self.run_heat(heat, &mut track)?;
+            self.report.cases.extend(case);
+            tracks.extend(self.baseline.map(|_| track));
+            gauge.look();
+            Ok(())
+        });
+        let ran = ran.and_then(|()| self.retry(plan, &mut tracks));
+        gauge.look();
         gauge.notes().iter().for_each(|note| self.note(note));
         ran
     }
 
-    fn run_heat(&mut self, heat: &Heat<'_>) -> Result<(), Error> {
+    /// Adds rounds to the cases that look worse than the baseline's. Coming after
+    /// all the others, they meet another spell of the machine.
+    fn retry(&mut self, plan: &Plan<'_>, tracks: &mut [Track]) -> Result<(), Error> {
+        let Some(baseline) = self.baseline else {
+            return Ok(());
+        };
+        let cases = self.report.cases.len();
+        for index in (0..RETRIES).flat_map(|_| 0..cases) {
+            let (heat, track) = (&plan.heats[index], &mut tracks[index]);
+            let is_stuck = |lock: &LockEntry| self.withdrawn.contains_key(&lock.name);
+            if !Changes::has_doubts(baseline, &self.report.cases[index])
+                || heat.locks.iter().any(is_stuck)
+            {
+                continue;
+            }
+            self.progress.inc_length(heat.trials() as u64);
+            if let Some(case) = self.run_heat(heat, track)? {
+                self.note(&format!(
+                    "{}, {} got more rounds, to be sure how it compares with the baseline.",
+                    case.name(),
+                    case.threads,
+                ));
+                self.report.cases[index] = case;
+            }
+        }
+        Ok(())
+    }
+
+    fn track(&self, heat: &Heat<'_>) -> Track {
         let lane = |lock: &LockEntry| {
             self.withdrawn
                 .get(&lock.name)
                 .cloned()
                 .map_or_else(|| Ok(Lane::new()), Err)
         };
-        let mut track = Track {
+        Track {
             lanes: heat.locks.iter().map(lane).collect(),
             pinned: true,
-        };
+            laps: 0,
+        }
+    }
+
+    /// Adds the heat's rounds to `track`, and sums that up unless it is interrupted.
+    fn run_heat(&mut self, heat: &Heat<'_>, track: &mut Track) -> Result<Option<Case>, Error> {
         for (pass, index) in order(heat) {
-            self.run_round(heat, &mut track, pass, index)?;
+            self.run_round(heat, track, pass, index)?;
             self.progress.inc(1);
         }
         if self.interrupted.load(Relaxed) {
-            return Ok(());
+            return Ok(None);
         }
+        track.laps += 1;
 
         // Any process that wakes up can stall a pinned thread, so a lock that
         // seems to do so is timed as often again before it is judged.
-        let suspects =
-            verdict::suspects(&self.summarise(heat, &track), self.planner.seating.cpus());
+        let suspects = verdict::suspects(&self.summarise(heat, track), self.planner.seating.cpus());
         for _ in 0..heat.timed_rounds {
             for index in
                 (0..heat.locks.len()).filter(|&index| suspects.contains(&heat.locks[index].name))
             {
-                self.run_round(heat, &mut track, Pass::Timed, index)?;
+                self.run_round(heat, track, Pass::Timed, index)?;
             }
         }
 
         self.note_circumstances(heat, track.pinned);
-        let case = self.summarise(heat, &track);
-        self.report.cases.push(case);
-        Ok(())
+        Ok(Some(self.summarise(heat, track)))
     }
 
     /// Runs lock number `index` once, unless it is out or the run is interrupted.
@@ -290,7 +341,7 @@ impl<'a> Run<'a> {
             inside_ns: load.inside.as_nanos() as u64,
             outside_ns: load.outside.as_nanos() as u64,
             duration_ns: load.duration.as_nanos() as u64,
-            rounds: heat.rounds,
+            rounds: heat.rounds * track.laps,
             results: lanes
                 .filter(|(lock, _)| !track.is_idle(heat, lock))
                 .map(result)

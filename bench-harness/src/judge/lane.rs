@@ -18,7 +18,8 @@ pub(crate) struct Lane {
     timed: Vec<Sample>,
     waits: Histogram<u64>,
     longest_waits: Vec<f64>,
-    line_ns: Vec<[Option<f64>; 2]>,
+    /// For the untimed rounds, and for the timed.
+    line_ns: [Vec<[Option<f64>; 2]>; 2],
 }
 
 impl Lane {
@@ -28,7 +29,7 @@ impl Lane {
             timed: Vec::new(),
             waits: histogram(),
             longest_waits: Vec::new(),
-            line_ns: Vec::new(),
+            line_ns: Default::default(),
         }
     }
 
@@ -39,7 +40,7 @@ impl Lane {
         mut sample: Sample,
         line_ns: Option<[Option<f64>; 2]>,
     ) {
-        self.line_ns.extend(line_ns);
+        self.line_ns[usize::from(pass == Pass::Timed)].extend(line_ns);
         if let Some(waits) = sample.waits.take().filter(|_| pass == Pass::Timed) {
             self.longest_waits.push(waits.max() as f64);
             self.waits += waits;
@@ -89,7 +90,7 @@ impl Lane {
             waits: self.waits(),
             stall_ns: Estimate::new(self.timed.iter().filter_map(stall).collect()),
             per_thread_gap_ns: threads().filter_map(gap).collect(),
-            line_ns: self.line_ns.clone(),
+            line_ns: self.line_ns.concat(),
             roles: self.roles(),
         }
     }

@@ -4,6 +4,7 @@ pub(crate) mod changes;
 pub(crate) mod check;
 pub(crate) mod figures;
 pub(crate) mod lane;
+mod like_for_like;
 pub(crate) mod report;
 pub(crate) mod standing;
 pub(crate) mod states;

@@ -10,7 +10,7 @@ use super::stats::{Estimate, ratio};
 use crate::measure::lock::NoLock;
 
 /// A delay that an interrupt or a late wake-up explains, in nanoseconds.
-const HICCUP: f64 = 2e6;
+pub(super) const HICCUP: f64 = 2e6;
 /// How many times worse than the best lock of its case a lock must delay a
 /// thread, or starve one, to be barred. A bar is relative, so that a disturbed
 /// machine does not bar every lock.

@@ -12,9 +12,17 @@ pub(super) fn add_changes(document: &mut Document, changes: &Changes) {
     }
     if !changes.found.is_empty() {
         let header = [
-            "workload", "threads", "lock", "measure", "before", "now", "ratio", "",
+            "workload",
+            "threads",
+            "lock",
+            "measure",
+            "before",
+            "now",
+            "ratio",
+            "against\ncontrol",
+            "",
         ];
-        let mut table = Table::new(&header, [1, 4, 5, 6]);
+        let mut table = Table::new(&header, [1, 4, 5, 6, 7]);
         changes
             .found
             .iter()
@@ -28,6 +36,11 @@ pub(super) fn add_changes(document: &mut Document, changes: &Changes) {
         changes.found.len() - worse,
         changes.unclear,
     );
+    if changes.unlike > 0 {
+        let unlike = counted(changes.unlike, "result");
+        summary +=
+            &format!(" Near cores in one run and far ones in the other left {unlike} unjudged.");
+    }
     if changes.missing > 0 {
         summary += &format!(" The baseline has {} more.", changes.missing);
     }
@@ -49,6 +62,7 @@ fn row(change: &Change) -> Vec<String> {
         cell(change.before),
         cell(change.now),
         or_absent(both.and_then(|(now, before)| ratio(now, before)), times),
+        or_absent(change.relative.filter(|_| change.control.is_some()), times),
         if change.worse { "WORSE" } else { "better" }.to_owned(),
     ]
 }

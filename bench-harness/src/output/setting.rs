@@ -20,11 +20,16 @@ pub(super) fn setting(report: &Report) -> String {
             durations.clone().fold(u64::MAX, u64::min),
             durations.fold(0, u64::max),
         );
-        text += &format!(
-            "; {} of {}",
-            counted(first.rounds, "round"),
-            time(least as f64)
+        let rounds = || report.cases.iter().map(|case| case.rounds);
+        let (fewest, many) = (
+            rounds().fold(first.rounds, usize::min),
+            rounds().fold(0, usize::max),
         );
+        text += &match fewest < many {
+            true => format!("; {fewest} to {many} rounds"),
+            false => format!("; {}", counted(many, "round")),
+        };
+        text += &format!(" of {}", time(least as f64));
         if most > least {
             text += &format!(" to {}", time(most as f64));
         }

@@ -414,3 +414,70 @@ fn rounds_on_near_and_far_cores_are_never_merged_silently() {
         "{table}"
     );
 }
+
+fn gate(old: &str, new: &str) -> Run {
+    Desk::with(&[("old", old.as_bytes()), ("new", new.as_bytes())])
+        .run("--from new --baseline old --fail-on-regression --format md")
+}
+
+#[test]
+fn the_gate_goes_by_the_ratio_to_the_control() {
+    let old = with_rounds(&[FAR; 5]);
+    let slower_machine = gate(&old, &with_rounds(&[[130.0, 5.0, 1.75]; 5])).exited(0);
+    assert!(slower_machine.stdout.contains("0 worse, 0 better"));
+
+    let hidden_by_a_faster_one = gate(&old, &with_rounds(&[[130.0, 12.5, 3.5]; 5])).exited(3);
+    let row = "| ticket | ops/s | 3.50M | 3.50M | 1.00× | 0.80× | WORSE |";
+    assert!(
+        hidden_by_a_faster_one.stdout.contains(row),
+        "{hidden_by_a_faster_one:?}"
+    );
+}
+
+#[test]
+fn the_gate_compares_only_like_states() {
+    let near = with_rounds(&[NEAR; 5]);
+    let unlike = gate(&near, &with_rounds(&[FAR; 5])).exited(0);
+    assert!(
+        unlike.stdout.contains("left 1 result unjudged"),
+        "{unlike:?}"
+    );
+
+    let mostly_far = |near| with_rounds(&[FAR, FAR, FAR, FAR, near, near, near]);
+    assert!(
+        !gate(&near, &mostly_far(NEAR))
+            .exited(0)
+            .stdout
+            .contains("unjudged")
+    );
+    gate(&near, &mostly_far([30.0, 20.0, 14.4])).exited(3);
+}
+
+#[test]
+fn a_baseline_with_no_readings_or_no_control_still_serves_with_a_warning() {
+    let unread = with_rounds(&[NEAR; 5]).replace("line_ns", "unknown");
+    let slower = gate(&unread, &with_rounds(&[[30.0, 20.0, 14.4]; 5])).exited(3);
+    assert!(slower.stdout.contains("does not say whether its cores"));
+    gate(&unread, &with_rounds(&[FAR; 5])).exited(0);
+
+    let alone = unread.replace("parking_lot", "other");
+    let halved = gate(&alone, &with_rounds(&[[30.0, 20.0, 9.0]; 5])).exited(3);
+    assert!(halved.stdout.contains("no control lock in common"));
+    gate(&alone, &with_rounds(&[[30.0, 16.0, 14.4]; 5])).exited(0);
+}
+
+#[test]
+fn only_a_case_that_looks_worse_is_measured_again() {
+    let args = "--locks ticket --workloads uncontended --rounds 3 --duration 1ms --format json";
+    let saved = Desk::with(&[]).run(args).exited(0).json();
+    for (rate, rounds) in [(1e-3, 3), (1e30, 9)] {
+        let mut old = saved.clone();
+        old["cases"][0]["results"][1]["throughput"] = json!(Estimate::new(vec![rate; 3]));
+        let desk = Desk::with(&[("old", old.to_string().as_bytes())]);
+        let new = desk.run(&format!("{args} --baseline old")).exited(0).json();
+        let measured = &new["cases"][0]["results"][1]["throughput"]["rounds"];
+        assert_eq!(measured.as_array().unwrap().len(), rounds);
+        assert_eq!(new["cases"][0]["rounds"], rounds);
+        assert_eq!(new["changes"]["found"][0]["worse"], rounds > 3);
+    }
+}
