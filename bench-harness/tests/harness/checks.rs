@@ -172,7 +172,11 @@ unsafe impl<const FLAW: u8> RawMutexTimed for Flawed<FLAW> {
         };
         while self.attempt(WRITER).is_none() {
             match FLAW {
-                SLEEPS_THROUGH if Instant::now() < deadline => thread::sleep(deadline - start),
+                // In naps, so that a slow machine stretches this as it does the check.
+                SLEEPS_THROUGH if Instant::now() < deadline => {
+                    let naps = (deadline - start).div_duration_f64(tick).ceil() as u32;
+                    (0..naps).for_each(|_| thread::sleep(tick));
+                }
                 TIMEOUT_IS_IGNORED => return None,
                 _ if Instant::now() < deadline => thread::yield_now(),
                 TIMEOUT_SUCCEEDS => return self.barge(WRITER),
