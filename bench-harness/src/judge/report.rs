@@ -138,6 +138,14 @@ impl Case {
         }
     }
 
+    /// Whether the load is there to show how long a thread is kept waiting.
+    pub(crate) fn is_about_delay(&self) -> bool {
+        let has_guest = self
+            .measured()
+            .any(|(_, figures)| figures.guest().is_some());
+        has_guest || (self.threads > 1 && ["hogs", "nice"].contains(&&*self.workload))
+    }
+
     /// Each lock that ran without fault.
     pub(crate) fn measured(&self) -> impl Iterator<Item = (&str, &Figures)> {
         let results = self.results.iter();

@@ -3,7 +3,7 @@
 use comfy_table::{CellAlignment, presets};
 use textwrap::WordSplitter;
 
-const TERMINAL_WIDTH: usize = 80;
+pub(super) const TERMINAL_WIDTH: usize = 80;
 
 #[derive(Default)]
 pub(super) struct Document(Vec<Block>);
@@ -49,6 +49,15 @@ impl Table {
     pub(super) fn push(&mut self, mut row: Vec<String>) {
         row.resize(self.header.len(), String::new());
         self.rows.push(row.iter().map(|text| cell(text)).collect());
+    }
+
+    /// As plain text, in characters.
+    pub(super) fn width(&self) -> usize {
+        let text = self.to_text();
+        text.lines()
+            .map(|line| line.chars().count())
+            .max()
+            .unwrap_or(0)
     }
 
     fn to_text(&self) -> String {
@@ -134,12 +143,14 @@ impl Document {
             Block::Paragraph(text) => fill(text) + "\n",
             Block::Table(table) => table.to_text() + "\n",
         };
-        self.0
-            .iter()
-            .map(block)
-            .collect::<String>()
-            .trim_start()
-            .to_owned()
+        let mut text = String::new();
+        for (index, this) in self.0.iter().enumerate() {
+            if let [.., Block::Table(_), Block::Table(_)] = self.0[..=index] {
+                text.push('\n');
+            }
+            text += &block(this);
+        }
+        text.trim_start().to_owned()
     }
 
     pub(super) fn to_markdown(&self) -> String {

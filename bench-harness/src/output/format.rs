@@ -4,7 +4,8 @@ use serde::Serialize;
 
 use super::changes::add_changes;
 use super::comparison::{LEGEND, add_case};
-use super::document::Document;
+use super::document::{Document, TERMINAL_WIDTH};
+use super::grid::add_glance;
 use super::scorecard::{add_scores, total};
 use super::setting::{add_notes, setting};
 use super::verdict::{add_faults, add_verdict};
@@ -25,8 +26,8 @@ pub(crate) fn report(report: &Report, changes: Option<&Changes>, format: Format)
     }
 
     match format {
-        Format::Table => document(report, changes).to_text(),
-        Format::Markdown => document(report, changes).to_markdown(),
+        Format::Table => document(report, changes, TERMINAL_WIDTH).to_text(),
+        Format::Markdown => document(report, changes, usize::MAX).to_markdown(),
         Format::Json => json(&Compared { report, changes }),
         Format::Csv if report.targets.is_empty() => csv::comparison(report),
         Format::Csv => csv::scores(report),
@@ -50,7 +51,7 @@ pub(crate) fn list(registry: &Registry, format: Format) -> String {
 }
 
 /// A terminal shows the end of its output, so the conclusions come last.
-fn document(report: &Report, changes: Option<&Changes>) -> Document {
+fn document(report: &Report, changes: Option<&Changes>, width: usize) -> Document {
     let mut document = Document::default();
     document.paragraph(setting(report));
     if !report.targets.is_empty() {
@@ -67,6 +68,7 @@ fn document(report: &Report, changes: Option<&Changes>) -> Document {
             .for_each(|case| add_case(&mut document, report, case));
         add_notes(&mut document, report);
         add_verdict(&mut document, report);
+        add_glance(&mut document, report, width);
     }
     add_faults(&mut document, report);
     changes.inspect(|changes| add_changes(&mut document, changes));

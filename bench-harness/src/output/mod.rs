@@ -3,12 +3,14 @@
 //! What people read is first laid out as a [`Document`](document::Document),
 //! which the table, Markdown and HTML forms then share.
 
+mod advice;
 mod changes;
 mod comparison;
 mod csv;
 mod destination;
 mod document;
 mod format;
+mod grid;
 mod listing;
 mod page;
 mod plots;

@@ -1,12 +1,13 @@
 //! The HTML report: one file, with no script and nothing to fetch.
 
 use super::changes::add_changes;
-use super::comparison::{LEGEND, add_case, marked_ratio};
+use super::comparison::{LEGEND, add_case};
 use super::document::{Document, Table, escape_html};
+use super::grid::{add_glance, grids};
 use super::plots::{self, Palette};
 use super::ratios::ratios;
 use super::scorecard::{add_scores, total};
-use super::setting::{setting, short_title, title};
+use super::setting::{setting, title};
 use super::units::{ABSENT, counted};
 use super::verdict::{Podium, add_faults, add_verdict, offences, podiums};
 use crate::distinct::without_repeats;
@@ -17,7 +18,7 @@ use crate::judge::stats::Estimate;
 
 const KEY: &str = "For each workload, the case in which the locks differ most. Up and left is \
     better. Whiskers span the rounds. A hollow dot is a lock that is not ranked. = marks a tie, \
-    and ? rounds too noisy to tell.";
+    and ? rounds too noisy to tell. A winner is in bold only where it is clear.";
 
 pub(crate) fn page(report: &Report, changes: Option<&Changes>) -> String {
     let page = Page {
@@ -96,7 +97,9 @@ impl Page<'_> {
         });
         let cards: String = featured.map(|case| self.card(case)).collect();
         let every_case = self.html(|document| add_verdict(document, self.report));
-        format!("<p class=\"faint\">{KEY}</p>\n")
+        let glance = self.html(|document| add_glance(document, self.report, usize::MAX));
+        wrap("div class=\"glance\"", &glance)
+            + &format!("<p class=\"faint\">{KEY}</p>\n")
             + &wrap("div class=\"cards\"", &cards)
             + &folded("The verdict of every case", &every_case)
     }
@@ -129,8 +132,16 @@ impl Page<'_> {
 
     fn podium(&self, title: &str, podium: Podium) -> String {
         let mut table = Table::new(&[title, ""], [1]);
-        podium.into_iter().for_each(|line| table.push(line.into()));
-        self.html(|document| document.table(table))
+        podium
+            .lines
+            .into_iter()
+            .for_each(|line| table.push(line.into()));
+        let tag = if podium.is_clear {
+            "div class=\"clear\""
+        } else {
+            "div"
+        };
+        wrap(tag, &self.html(|document| document.table(table)))
     }
 
     fn scores(&self) -> String {
@@ -145,8 +156,10 @@ impl Page<'_> {
         let mut body = String::new();
         if cases.len() > 1 {
             body += &self.html(|document| {
-                document.heading("Throughput over the first lock's, case by case");
-                document.table(overview(cases));
+                document.heading("Ratios, case by case");
+                grids(cases, usize::MAX)
+                    .into_iter()
+                    .for_each(|grid| document.table(grid));
             });
         }
         for case in cases {
@@ -176,30 +189,6 @@ impl Page<'_> {
             })
         })
     }
-}
-
-/// A row for each case and a column for each lock, in place of a line for each.
-fn overview(cases: &[&Case]) -> Table {
-    let locks = cases
-        .iter()
-        .flat_map(|case| &case.results)
-        .map(|result| &*result.lock);
-    let header = without_repeats(["case"].into_iter().chain(locks), |a, b| a == b);
-    let mut table = Table::new(&header, 1..header.len());
-    for case in cases {
-        let cell = |lock: &&str| {
-            let (own, first) = (case.figures(lock)?, case.results.first()?.figures()?);
-            Some(marked_ratio(&own.throughput, &first.throughput))
-        };
-        let mut row = vec![short_title(&case.name(), case.threads)];
-        row.extend(
-            header[1..]
-                .iter()
-                .map(|lock| cell(lock).unwrap_or_else(|| ABSENT.to_owned())),
-        );
-        table.push(row);
-    }
-    table
 }
 
 /// How far apart the locks are, in throughput and delay together.

@@ -14,8 +14,12 @@ use crate::judge::verdict::out_of_the_running;
 /// Beyond this many, ties are counted and not listed.
 const LISTED: usize = 3;
 
-/// Lines of a lock and its figure, best first.
-pub(super) type Podium = Vec<[String; 2]>;
+pub(super) struct Podium {
+    /// A lock and its figure, best first.
+    pub(super) lines: Vec<[String; 2]>,
+    /// Whether there is a leader, and no lock too noisy to be told from it.
+    pub(super) is_clear: bool,
+}
 
 pub(super) fn add_verdict(document: &mut Document, report: &Report) {
     let header = [
@@ -28,7 +32,7 @@ pub(super) fn add_verdict(document: &mut Document, report: &Report) {
     let mut table = Table::new(&header, [2, 4]);
     for case in &report.cases {
         let podiums = podiums(report, case);
-        for line in 0..podiums[0].len().max(podiums[1].len()) {
+        for line in 0..podiums[0].lines.len().max(podiums[1].lines.len()) {
             let mut row = match line {
                 0 => vec![format!("{}, {}", case.name(), case.threads)],
                 _ => vec![String::new()],
@@ -36,7 +40,7 @@ pub(super) fn add_verdict(document: &mut Document, report: &Report) {
             row.extend(
                 podiums
                     .iter()
-                    .flat_map(|podium| podium.get(line).cloned().unwrap_or_default()),
+                    .flat_map(|podium| podium.lines.get(line).cloned().unwrap_or_default()),
             );
             table.push(row);
         }
@@ -138,7 +142,10 @@ fn podium(
 ) -> Podium {
     let estimate = |lock: &str| pick(case.figures(lock)?);
     let Some(best) = leaders.first().and_then(|lock| estimate(lock)) else {
-        return vec![[ABSENT.to_owned(), String::new()]];
+        return Podium {
+            lines: vec![[ABSENT.to_owned(), String::new()]],
+            is_clear: false,
+        };
     };
     let out = out_of_the_running(&report.cases);
     let ranked = |lock: &&str| {
@@ -157,10 +164,11 @@ fn podium(
     };
 
     let mut lines = vec![line("", &leaders[0])];
-    let mut counts = Vec::new();
+    let (mut counts, mut is_clear) = (Vec::new(), true);
     for (mark, standing) in [("= ", Standing::Tie), ("? ", Standing::Unclear)] {
         let rivals = case.measured().map(|(lock, _)| lock).filter(ranked);
         let mut rivals: Vec<&str> = rivals.filter(|lock| stands(lock, standing)).collect();
+        is_clear &= standing == Standing::Tie || rivals.is_empty();
         let distance =
             |lock: &str| estimate(lock).map_or(0.0, |own| (own.median - best.median).abs());
         rivals.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
@@ -173,7 +181,7 @@ fn podium(
     if !counts.is_empty() {
         lines.push([counts.join(", "), String::new()]);
     }
-    lines
+    Podium { lines, is_clear }
 }
 
 /// A sentence for each kind of offence in `case`.

@@ -481,3 +481,38 @@ fn only_a_case_that_looks_worse_is_measured_again() {
         assert_eq!(new["changes"]["found"][0]["worse"], rounds > 3);
     }
 }
+
+#[test]
+fn the_grid_and_the_advice_end_the_table_and_begin_the_page() {
+    let desk = Desk::with(&[("run", with_rounds(&[FAR; 5]).as_bytes())]);
+    let table = desk
+        .run("--from run --format md --html page")
+        .exited(0)
+        .stdout;
+    let advice = "For throughput, take parking_lot for contended.";
+    let ending = format!(
+        "| to parking_lot | ticket |\n| --- | --: |\n| contended, 2 | 0.35× |\n\n{advice}\n"
+    );
+    assert!(table.ends_with(&ending), "{table}");
+    let page = desk.read("page");
+    let (top, _) = page.split_once("<svg").unwrap();
+    assert!(top.contains(">0.35×<") && top.contains(advice));
+}
+
+#[test]
+fn a_winner_is_neither_advised_nor_bold_where_the_rounds_are_too_noisy() {
+    let shown = |rounds: &[[f64; 3]]| {
+        let desk = Desk::with(&[("run", with_rounds(rounds).as_bytes())]);
+        desk.run("--from run --html page").exited(0);
+        let page = desk.read("page");
+        let bold = page.contains("<div class=\"clear\"><table>\n<thead><tr><th>Fastest");
+        [
+            bold,
+            page.contains("For throughput, take"),
+            page.contains("no clear winner"),
+        ]
+    };
+    assert_eq!(shown(&[FAR; 3]), [true, true, false]);
+    let noisy = [[130.0, 10.0, 2.0], [130.0, 4.0, 9.0], [130.0, 20.0, 6.0]];
+    assert_eq!(shown(&noisy), [false, false, true]);
+}
