@@ -13,11 +13,16 @@ use crate::locks::CONTROLS;
 use crate::machine::Machine;
 
 /// Two runs differ by more than the rounds of one, so a change must also be by at
-/// least these factors. Over runs of the same code, a ratio to the control stayed
-/// within 2% of its median for one thread, and within 13% for several.
+/// least these factors. Between runs of the same code, a ratio to the control moved
+/// by about 1.06 for one thread, and by up to 1.35 for several.
 const DRIFT_ALONE: f64 = 1.1;
 const DRIFT_CONTENDED: f64 = 1.0 / 0.85;
-const DRIFT_CONTENDED_WITHOUT_CONTROL: f64 = 1.5;
+const MAX_DRIFT: f64 = 1.5;
+/// The contended cases that drift most are those whose rounds scatter, by about this
+/// many times their spread.
+const DRIFT_PER_SPREAD: f64 = 4.0;
+/// A case that comes within this factor of failing is measured again too.
+const NEAR_MISS: f64 = 1.08;
 const DELAY_DRIFT: f64 = 2.0;
 
 const NO_CONTROL: &str = "The two runs have no control lock in common, so only a large change \
@@ -164,10 +169,14 @@ impl Changes {
     fn compare_rates(&mut self, [old, new]: &[Estimate; 2], sides: [Side<'_>; 2], change: Change) {
         let drift = match (change.threads > 1, change.control.is_some()) {
             (false, true) => DRIFT_ALONE,
-            (true, true) | (false, false) => DRIFT_CONTENDED,
-            (true, false) => DRIFT_CONTENDED_WITHOUT_CONTROL,
+            (false, false) => DRIFT_CONTENDED,
+            (true, true) => {
+                let scatter = DRIFT_PER_SPREAD * old.spread().max(new.spread());
+                (DRIFT_ALONE + scatter).clamp(DRIFT_CONTENDED, MAX_DRIFT)
+            }
+            (true, false) => MAX_DRIFT,
         };
-        self.suspicious |= old.median > DRIFT_ALONE * new.median;
+        self.suspicious |= old.median > DRIFT_ALONE.max(drift / NEAR_MISS) * new.median;
         // One disturbed round of the control must not hide what the lock's own show.
         let alone = comparable(sides.map(|side| Side {
             control: None,

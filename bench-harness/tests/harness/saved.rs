@@ -516,3 +516,14 @@ fn a_winner_is_neither_advised_nor_bold_where_the_rounds_are_too_noisy() {
     let noisy = [[130.0, 10.0, 2.0], [130.0, 4.0, 9.0], [130.0, 20.0, 6.0]];
     assert_eq!(shown(&noisy), [false, false, true]);
 }
+
+#[test]
+fn a_contended_case_whose_rounds_scatter_is_allowed_to_drift_further() {
+    let at = |level: f64, scatter: f64| {
+        let rounds = [-1.0, 0.0, 1.0].map(|step| [130.0, 10.0, level * (1.0 + step * scatter)]);
+        with_rounds(&rounds.repeat(5))
+    };
+    gate(&at(5.0, 0.01), &at(4.1, 0.01)).exited(3);
+    gate(&at(5.0, 0.05), &at(4.1, 0.05)).exited(0);
+    gate(&at(5.0, 0.05), &at(3.5, 0.05)).exited(3);
+}
