@@ -9,16 +9,20 @@ use indicatif::ProgressBar;
 
 use crate::distinct::without_repeats;
 use crate::error::Error;
+use crate::judge::changes::Changes;
 use crate::judge::lane::Lane;
 use crate::judge::report::{Case, FORMAT_VERSION, LockResult, Outcome, Report};
 use crate::judge::standing::MIN_ROUNDS;
 use crate::judge::verdict;
 use crate::locks::LockEntry;
-use crate::machine::Gauge;
+use crate::machine::{Gauge, line};
 use crate::measure::fault::Fault;
-use crate::measure::load::Pass;
+use crate::measure::load::{Load, Pass, Sleepers};
 use crate::measure::{round, stopwatch};
 use crate::request::plan::{Heat, Plan, Planner};
+
+/// How many more times a case is measured while it looks worse than the baseline's.
+const RETRIES: usize = 2;
 
 /// A report that grows by a case with each heat.
 pub(crate) struct Run<'a> {
@@ -27,6 +31,7 @@ pub(crate) struct Run<'a> {
     /// Publishes no data, so is read with `Relaxed`.
     interrupted: &'a AtomicBool,
     report: Report,
+    baseline: Option<&'a Report>,
     /// The locks that are not to run again, and what to report for them instead.
     withdrawn: BTreeMap<String, Outcome>,
 }
@@ -36,6 +41,16 @@ struct Track {
     /// For each lock, its rounds so far or what put it out.
     lanes: Vec<Result<Lane, Outcome>>,
     pinned: bool,
+    /// How often the heat has been run.
+    laps: usize,
+}
+
+impl Track {
+    /// Whether `lock` is a control with nothing left to be compared with.
+    fn is_idle(&self, heat: &Heat<'_>, lock: &LockEntry) -> bool {
+        let mut lanes = heat.locks.iter().zip(&self.lanes);
+        lock.joined && lanes.all(|(lock, lane)| lock.joined || lane.is_err())
+    }
 }
 
 impl<'a> Run<'a> {
@@ -61,8 +76,14 @@ impl<'a> Run<'a> {
             progress,
             interrupted,
             report,
+            baseline: None,
             withdrawn: BTreeMap::new(),
         }
+    }
+
+    /// Has the cases that look worse than in `baseline` measured again.
+    pub(crate) fn beside(self, baseline: Option<&'a Report>) -> Self {
+        Self { baseline, ..self }
     }
 
     /// Returns the cases that were finished, even if an error cut the run short.
@@ -98,7 +119,10 @@ impl<'a> Run<'a> {
             };
             self.progress.set_message(format!("checking {}", lock.name));
             match check()? {
-                Ok(()) => passed.push(&*lock.name),
+                Ok(check) => {
+                    passed.push(&*lock.name);
+                    check.caveat(&lock.name).inspect(|note| self.note(note));
+                }
                 Err(fault) => {
                     let mut outcome = self.judge(fault, &lock.name, "its check");
                     if let Outcome::Failed { reason } | Outcome::Stalled { reason } = &mut outcome {
@@ -119,49 +143,87 @@ impl<'a> Run<'a> {
 
     fn run_heats(&mut self, plan: &Plan<'_>) -> Result<(), Error> {
         let mut gauge = Gauge::new(self.planner.seating.ids());
-        let ran = plan
-            .heats
-            .iter()
-            .try_for_each(|heat| self.run_heat(heat).map(|()| gauge.look()));
+        let mut tracks = Vec::new();
+        let ran = plan.heats.iter().try_for_each(|heat| {
+            let mut track = self.track(heat);
+            let case = self.run_heat(heat, &mut track)?;
+            self.report.cases.extend(case);
+            tracks.extend(self.baseline.map(|_| track));
+            gauge.look();
+            Ok(())
+        });
+        let ran = ran.and_then(|()| self.retry(plan, &mut tracks));
+        gauge.look();
         gauge.notes().iter().for_each(|note| self.note(note));
         ran
     }
 
-    fn run_heat(&mut self, heat: &Heat<'_>) -> Result<(), Error> {
+    /// Adds rounds to the cases that look worse than the baseline's. Coming after
+    /// all the others, they meet another spell of the machine.
+    fn retry(&mut self, plan: &Plan<'_>, tracks: &mut [Track]) -> Result<(), Error> {
+        let Some(baseline) = self.baseline else {
+            return Ok(());
+        };
+        let cases = self.report.cases.len();
+        for index in (0..RETRIES).flat_map(|_| 0..cases) {
+            let (heat, track) = (&plan.heats[index], &mut tracks[index]);
+            let is_stuck = |lock: &LockEntry| self.withdrawn.contains_key(&lock.name);
+            if !Changes::has_doubts(baseline, &self.report.cases[index])
+                || heat.locks.iter().any(is_stuck)
+            {
+                continue;
+            }
+            self.progress.inc_length(heat.trials() as u64);
+            if let Some(case) = self.run_heat(heat, track)? {
+                self.note(&format!(
+                    "{}, {} got more rounds, to be sure how it compares with the baseline.",
+                    case.name(),
+                    case.threads,
+                ));
+                self.report.cases[index] = case;
+            }
+        }
+        Ok(())
+    }
+
+    fn track(&self, heat: &Heat<'_>) -> Track {
         let lane = |lock: &LockEntry| {
             self.withdrawn
                 .get(&lock.name)
                 .cloned()
                 .map_or_else(|| Ok(Lane::new()), Err)
         };
-        let mut track = Track {
+        Track {
             lanes: heat.locks.iter().map(lane).collect(),
             pinned: true,
-        };
+            laps: 0,
+        }
+    }
+
+    /// Adds the heat's rounds to `track`, and sums that up unless it is interrupted.
+    fn run_heat(&mut self, heat: &Heat<'_>, track: &mut Track) -> Result<Option<Case>, Error> {
         for (pass, index) in order(heat) {
-            self.run_round(heat, &mut track, pass, index)?;
+            self.run_round(heat, track, pass, index)?;
             self.progress.inc(1);
         }
         if self.interrupted.load(Relaxed) {
-            return Ok(());
+            return Ok(None);
         }
+        track.laps += 1;
 
         // Any process that wakes up can stall a pinned thread, so a lock that
         // seems to do so is timed as often again before it is judged.
-        let suspects =
-            verdict::suspects(&self.summarise(heat, &track), self.planner.seating.cpus());
+        let suspects = verdict::suspects(&self.summarise(heat, track), self.planner.seating.cpus());
         for _ in 0..heat.timed_rounds {
             for index in
                 (0..heat.locks.len()).filter(|&index| suspects.contains(&heat.locks[index].name))
             {
-                self.run_round(heat, &mut track, Pass::Timed, index)?;
+                self.run_round(heat, track, Pass::Timed, index)?;
             }
         }
 
         self.note_circumstances(heat, track.pinned);
-        let case = self.summarise(heat, &track);
-        self.report.cases.push(case);
-        Ok(())
+        Ok(Some(self.summarise(heat, track)))
     }
 
     /// Runs lock number `index` once, unless it is out or the run is interrupted.
@@ -173,16 +235,29 @@ impl<'a> Run<'a> {
         index: usize,
     ) -> Result<(), Error> {
         let (lock, interrupted) = (&heat.locks[index], || self.interrupted.load(Relaxed));
-        let (Ok(lane), false) = (&mut track.lanes[index], interrupted()) else {
+        let skipped = interrupted() || track.is_idle(heat, lock);
+        let (Ok(lane), false) = (&mut track.lanes[index], skipped) else {
             return Ok(());
         };
         self.progress
             .set_message(format!("{}: {}", heat.choice.name(), lock.name));
-        match round::run(&heat.load, &*lock.maker, pass, self.interrupted)? {
+        let load = Load {
+            sleepers: heat.load.sleepers.filter(|_| !lock.spared),
+            ..heat.load.clone()
+        };
+        let pair = self.planner.seating.ids().first_chunk().copied();
+        let pair =
+            pair.filter(|_| load.threads > 1 || matches!(load.sleepers, Some(Sleepers::Behind(_))));
+        let before = pair.and_then(line::transfer_time);
+        match round::run(&load, &*lock.maker, pass, self.interrupted)? {
             Ok(_) if interrupted() => {}
             Ok(sample) => {
                 track.pinned &= !sample.pinning_failed;
-                lane.record(pass, sample);
+                lane.record(
+                    pass,
+                    sample,
+                    pair.map(|pair| [before, line::transfer_time(pair)]),
+                );
             }
             Err(fault) => {
                 track.lanes[index] = Err(self.judge(fault, &lock.name, &heat.choice.workload.name))
@@ -255,6 +330,7 @@ impl<'a> Run<'a> {
                 Err(fault) => fault.clone(),
             },
         };
+        let lanes = heat.locks.iter().zip(&track.lanes);
         let mut case = Case {
             workload: workload.name.clone(),
             parameter: workload.sweep.map(|(parameter, _)| parameter.to_owned()),
@@ -265,8 +341,11 @@ impl<'a> Run<'a> {
             inside_ns: load.inside.as_nanos() as u64,
             outside_ns: load.outside.as_nanos() as u64,
             duration_ns: load.duration.as_nanos() as u64,
-            rounds: heat.rounds,
-            results: heat.locks.iter().zip(&track.lanes).map(result).collect(),
+            rounds: heat.rounds * track.laps,
+            results: lanes
+                .filter(|(lock, _)| !track.is_idle(heat, lock))
+                .map(result)
+                .collect(),
             best_throughput: Vec::new(),
             best_waiting: Vec::new(),
             best_delay: Vec::new(),
@@ -279,11 +358,11 @@ impl<'a> Run<'a> {
 
 /// Which lock runs when. Every lock runs once before any runs again, so that a
 /// slow spell of the machine falls on all alike, and each round starts one lock
-/// later.
+/// later. A control that joined waits to see that it is needed.
 fn order(heat: &Heat<'_>) -> impl Iterator<Item = (Pass, usize)> + use<> {
-    let locks = heat.locks.len();
+    let (locks, first) = (heat.locks.len(), usize::from(heat.locks[0].joined));
     let pass = move |pass, rounds: usize| {
-        (0..rounds * locks).map(move |trial| (pass, (trial / locks + trial) % locks))
+        (0..rounds * locks).map(move |trial| (pass, (first + trial / locks + trial) % locks))
     };
     pass(Pass::Throughput, heat.rounds).chain(pass(Pass::Timed, heat.timed_rounds))
 }

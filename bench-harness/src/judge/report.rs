@@ -4,7 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use super::figures::Figures;
 use super::targets::score::Score;
+use crate::locks::canonical;
 use crate::machine::Machine;
+use crate::measure::fault::IN_WORKLOAD;
 
 /// Raised when a field is removed or changes its meaning, not when one is added.
 pub(crate) const FORMAT_VERSION: u32 = 1;
@@ -118,10 +120,14 @@ pub enum Offence {
 impl Case {
     /// The figures of the lock called `lock`, if it ran here without fault.
     pub fn figures(&self, lock: &str) -> Option<&Figures> {
-        self.results
-            .iter()
-            .find(|result| result.lock == lock)?
-            .figures()
+        self.results[self.position(lock)?].figures()
+    }
+
+    /// Where the result of `lock` is, under that name or else another of its names.
+    pub(crate) fn position(&self, lock: &str) -> Option<usize> {
+        let names = || self.results.iter().map(|result| result.lock.as_str());
+        let exact = names().position(|name| name == lock);
+        exact.or_else(|| names().position(|name| canonical(name) == canonical(lock)))
     }
 
     /// The workload and its point, as `--workloads` takes them.
@@ -130,6 +136,14 @@ impl Case {
             Some(point) => format!("{}:{point}", self.workload),
             None => self.workload.clone(),
         }
+    }
+
+    /// Whether the load is there to show how long a thread is kept waiting.
+    pub(crate) fn is_about_delay(&self) -> bool {
+        let has_guest = self
+            .measured()
+            .any(|(_, figures)| figures.guest().is_some());
+        has_guest || (self.threads > 1 && ["hogs", "nice"].contains(&&*self.workload))
     }
 
     /// Each lock that ran without fault.
@@ -167,7 +181,8 @@ impl LockResult {
 pub enum Outcome {
     /// Every round ended and passed its checks.
     Ok(Box<Figures>),
-    /// The lock broke exclusion, failed its check or panicked.
+    /// The lock broke exclusion, failed its check or panicked, or the workload
+    /// panicked, in which case the reason names it.
     #[non_exhaustive]
     Failed {
         /// What was observed.
@@ -188,6 +203,11 @@ pub enum Outcome {
 }
 
 impl Outcome {
+    /// Whether the fault is a panic of the workload's, which says nothing of the lock.
+    pub(crate) fn blames_workload(&self) -> bool {
+        self.status().1.starts_with(IN_WORKLOAD)
+    }
+
     /// The status as serialised, and the reason if it is not `ok`.
     pub(crate) fn status(&self) -> (&'static str, &str) {
         match self {

@@ -2,6 +2,7 @@
 
 use super::document::{Document, Table};
 use super::setting::title;
+use super::states::add_states;
 use super::units::{ABSENT, or_absent, rate, time, times};
 use crate::judge::figures::{Figures, RoleFigures, Visits};
 use crate::judge::report::{Case, Report};
@@ -43,12 +44,14 @@ pub(super) fn add_case(document: &mut Document, report: &Report, case: &Case) {
         let mut row = vec![result.lock.clone()];
         match result.figures() {
             Some(figures) => row.extend(columns.iter().map(|(_, cell)| cell(figures))),
+            None if result.outcome.blames_workload() => row.push("not measured".to_owned()),
             None => row.push(result.outcome.status().0.to_owned()),
         }
         table.push(row);
     }
     document.heading(title(case));
     document.table(table);
+    add_states(document, case);
 
     for (lock, figures) in case.measured() {
         if let Some(regimes) = figures.regimes {
@@ -83,7 +86,7 @@ fn columns(case: &Case, floor: f64) -> Vec<Column<'_>> {
         .measured()
         .next()
         .map_or(&[], |(_, figures)| &figures.roles);
-    let has_guest = roles.iter().any(|role| role.guest);
+    let has_guest = roles.iter().any(RoleFigures::is_timed_guest);
 
     let mut columns = vec![
         column("ops/s", |f| rate(f.throughput.median)),
@@ -139,6 +142,11 @@ fn columns(case: &Case, floor: f64) -> Vec<Column<'_>> {
                 above_floor(f.waits.as_ref().map(|w| w.max_ns as f64))
             }),
         ]);
+    }
+    if ["condvar", "pool"].contains(&&*case.workload) {
+        columns.push(column("longest\nwait", move |f| {
+            above_floor(f.longest_visit().map(|visit| visit.median))
+        }));
     }
     columns.push(column("stall", move |f| {
         above_floor(f.stall_ns.as_ref().map(|stall| stall.median))
