@@ -85,8 +85,8 @@ impl Ticket {
 
 impl Flags for Ticket {
     #[inline]
-    fn any(&self, flags: u8) -> bool {
-        self.next.any(flags)
+    fn get(&self) -> u8 {
+        self.next.get()
     }
 
     fn raise(&self, flags: u8) -> u8 {

@@ -41,7 +41,7 @@ pub(crate) fn canonical(name: &str) -> &str {
 
 #[rustfmt::skip]
 fn register(r: &mut impl Register) {
-    r.add("bounded", "barging, with a bound on waiting", sleeping::<ticket_api::bounded::RawCondvar>);
+    r.add("bounded", "barging, with a bound on waiting", sleeping::<bounded_api::RawCondvar>);
     r.add("fairlock", "round-robin bitmask lock", sleeping::<fairlock_api::RawCondvar>);
     r.add("ticket", "FIFO ticket lock", sleeping::<ticket_api::RawCondvar>);
     r.add("mcs", "FIFO MCS queue lock", sleeping::<mcs::RawCondvar>);
@@ -73,6 +73,7 @@ fn register(r: &mut impl Register) {
     r.add("ttas", "test-and-test-and-set spinlock", blueprint::<baselines::TestAndTestAndSet>);
     r.add("backoff", "spinlock with exponential back-off", blueprint::<baselines::Backoff>);
 
+    r.add("bounded-rw", "starves neither side", blueprint::<RwLock<bounded_api::RawRwLock>>);
     r.add("biased-rw", "finds its dominant thread by itself", blueprint::<RwLock<biased_api::RawRwLock>>);
     r.add("read-biased", "readers share no cache line", blueprint::<RwLock<read_biased::RawRwLock>>);
     r.add("flexible-rw", "fenced bias over parking_lot-rw", blueprint::<Told<RwLock<FlexibleRw>>>);

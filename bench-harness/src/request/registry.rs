@@ -11,7 +11,7 @@ use crate::workloads::{self, Point, Suits, WorkloadEntry};
 /// one for an addition of its own, which then takes its place.
 #[rustfmt::skip]
 const YIELDING: [&str; 9] = [
-    "bounded", "parking_lot-0.12", "parking_lot-0.12-rw",
+    "bounded", "bounded-rw", "parking_lot-0.12", "parking_lot-0.12-rw",
     "busy-timed", "sleeping", "herd", "blocked", "nice", "pool",
 ];
 

@@ -55,7 +55,7 @@ const OVERHEAD: &[&str] = &[
 ];
 #[rustfmt::skip]
 const RWLOCKS: &[&str] = &[
-    "parking_lot-rw", "biased-rw", "read-biased", "flexible-rw", "parking_lot-0.12-rw",
+    "parking_lot-rw", "bounded-rw", "biased-rw", "read-biased", "flexible-rw", "parking_lot-0.12-rw",
     "std-rw", "sharded",
 ];
 

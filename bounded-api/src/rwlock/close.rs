@@ -1,7 +1,9 @@
 //! Getting the claim, closing the gate and waiting for the readers inside.
 
 use super::open::{Claim, Trade};
-use super::state::{BYPASSED, CLOSED, CLOSER_ASLEEP, HELD, READERS_ASLEEP, READERS_CLAIM, State, Turn};
+use super::state::{
+    BYPASSED, CLOSED, CLOSER_ASLEEP, HELD, READERS_ASLEEP, READERS_CLAIM, State, Turn,
+};
 use super::{PATIENCE_MICROS, RawRwLock};
 use crate::api::interface::{Fairness, Limit};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
@@ -23,9 +25,11 @@ const STUCK: Duration = Duration::from_secs(1);
 const ROUNDS: u32 = 8;
 
 /// What `state` becomes when the thread with the claim begins to write, if nothing is in the way.
-fn written(state: State) -> Option<State> {
-    (!state.may_have_readers() && !state.owes_readers())
-        .then(|| state.with(CLOSED).with_turn(Turn::None))
+fn written(state: State, limit: Limit) -> Option<State> {
+    // A caller that can wait times the turn itself.
+    let is_owed =
+        state.owes_readers() || state.turn() == Turn::Promised && will_wait(limit).is_some();
+    (!state.may_have_readers() && !is_owed).then(|| state.with(CLOSED).with_turn(Turn::None))
 }
 
 /// The deadline of a caller that will wait.
@@ -51,7 +55,7 @@ impl RawRwLock {
     #[cold]
     #[inline(never)]
     pub fn write_after(&self, limit: Limit, have_left: HaveLeft<'_>) -> bool {
-        let at_once = |state: State| written(state.with_claim(state.claim().barged()?));
+        let at_once = |state: State| written(state.with_claim(state.claim().barged()?), limit);
         // Acquire pairs with every release of a hold.
         if self.update(Acquire, at_once).is_some() {
             return true;
@@ -101,7 +105,7 @@ impl RawRwLock {
             fence(SeqCst);
         }
         let has_no_bypassers = !is_bypassed || have_left();
-        let at_once = |state: State| written(state.without(BYPASSED));
+        let at_once = |state: State| written(state.without(BYPASSED), limit);
         // Acquire pairs with every release of a hold.
         if has_no_bypassers && self.update(Acquire, at_once).is_some() {
             return true;
@@ -160,7 +164,9 @@ impl RawRwLock {
     /// Closes the gate for a closer that sleeps through the end of a turn.
     pub(super) fn cut_turn_short(&self) {
         let is_waited_out = |state: State| state.any(CLOSER_ASLEEP) && state.turn() == Turn::Taken;
-        self.update(Relaxed, |state| is_waited_out(state).then(|| state.with(CLOSED)));
+        self.update(Relaxed, |state| {
+            is_waited_out(state).then(|| state.with(CLOSED))
+        });
     }
 
     /// Waits behind the closed gate until `is_empty`. Returns `false` at the deadline.

@@ -40,6 +40,8 @@ pub(super) struct Waiter<'a, W> {
     patience: u32,
     deadline: Option<Instant>,
     arrived: Stamp,
+    /// What it found at its last attempt, or left if that took the lock.
+    seen: State,
     /// Its last reading of the clock.
     now: Stamp,
     /// It is a light user while this is not zero.
@@ -60,6 +62,7 @@ impl<'a, W: Word> Waiter<'a, W> {
             patience,
             deadline,
             arrived: now,
+            seen: word.state(),
             now,
             chances: CHANCES * u8::from(Usage::arrive(now) == Usage::Light),
             term: None,
@@ -70,7 +73,7 @@ impl<'a, W: Word> Waiter<'a, W> {
 
     /// Takes the lock, or returns `false` at the deadline.
     pub(super) fn wait(mut self) -> bool {
-        let mut is_served = self.spin();
+        let mut is_served = self.term.is_some() && self.attempt(0) || self.spin();
         while !is_served {
             if has_passed(self.deadline) {
                 is_served = self.give_up();
@@ -91,7 +94,7 @@ impl<'a, W: Word> Waiter<'a, W> {
         }
         // The last reading will do, since the clock would now be read with the lock held.
         Usage::end_wait(self.now);
-        if is_served && self.word.state().any(EXACT) {
+        if is_served && self.seen.any(EXACT) {
             Usage::time_hold(self.word.key());
         }
         is_served
@@ -154,20 +157,22 @@ impl<'a, W: Word> Waiter<'a, W> {
     }
 
     /// Takes the lock if it may, and otherwise raises `claim`.
-    fn attempt(&self, claim: u32) -> bool {
-        let mut is_taken = false;
-        let changed = self.word.update(|state| {
+    fn attempt(&mut self, claim: u32) -> bool {
+        let (mut is_taken, mut seen) = (false, self.seen);
+        self.word.update(|state| {
             let taken = self.taking(state);
-            is_taken = taken.is_some();
             // The head may have lost its place since it chose the claim.
             let claims = state.0 & claim != claim && self.claim(state) == claim;
-            taken.or(claims.then(|| state.with(claim)))
+            let new = taken.or(claims.then(|| state.with(claim)));
+            (is_taken, seen) = (taken.is_some(), new.unwrap_or(state));
+            new
         });
-        changed && is_taken
+        self.seen = seen;
+        is_taken
     }
 
     fn spin(&mut self) -> bool {
-        let state = self.word.state();
+        let state = self.seen;
         if self.term.is_some() && !self.is_head(state) {
             // It came too late for its turn, and now needs one as a light user does.
             (self.term, self.chances) = (None, self.chances.max(1));
@@ -191,7 +196,7 @@ impl<'a, W: Word> Waiter<'a, W> {
 
     /// Sleeps once, unless the lock can be had.
     fn sleep(&mut self) -> Slept {
-        let seen = self.word.state();
+        let seen = self.seen;
         if self.taking(seen).is_some() {
             return Slept::Refused;
         }

@@ -32,16 +32,12 @@ crate::local! {
     static CAME_BACK: Cell<Stamp> = Cell::new(Stamp::NEVER);
 }
 
-/// Whether an arrival would wait behind a thread that is asleep, or has only just been woken.
-fn is_jammed(lock: &impl Protocol) -> bool {
-    let flags = lock.flags();
-    flags.any(FOLLOWED) || flags.any(ASLEEP | EXACT) && lock.is_held()
-}
-
 /// Steps aside for a while, if the caller should.
 pub(super) fn avoid_jam(lock: &impl Protocol, deadline: Option<Instant>) {
-    let (line, is_jammed) = (Line::aside(lock), is_jammed(lock));
-    if !(is_jammed || lock.flags().any(ASIDE) && Usage::is_out_of_date()) {
+    let (line, up) = (Line::aside(lock), lock.flags().get());
+    // Whether it would wait behind a thread that is asleep, or has only just been woken.
+    let is_jammed = up & FOLLOWED != 0 || up & (ASLEEP | EXACT) != 0 && lock.is_held();
+    if !(is_jammed || up & ASIDE != 0 && Usage::is_out_of_date()) {
         return;
     }
     let arrived = Stamp::now();

@@ -30,8 +30,14 @@ mod sleeping {
 ///
 /// Every access is `Relaxed`, since flags publish no data.
 pub trait Flags: Sync {
+    /// The flags that are raised.
+    fn get(&self) -> u8;
+
     /// Whether any of `flags` is raised.
-    fn any(&self, flags: u8) -> bool;
+    #[inline]
+    fn any(&self, flags: u8) -> bool {
+        self.get() & flags != 0
+    }
 
     /// Raises `flags`, and returns those of them that were up already.
     fn raise(&self, flags: u8) -> u8;
@@ -47,8 +53,8 @@ macro_rules! impl_flags {
     ($($atomic:ident $int:ty),*) => {$(
         impl Flags for $atomic {
             #[inline]
-            fn any(&self, flags: u8) -> bool {
-                self.load(Relaxed) as u8 & flags != 0
+            fn get(&self) -> u8 {
+                self.load(Relaxed) as u8
             }
 
             #[inline]

@@ -11,7 +11,7 @@ use {
     super::{aside, line::LEAD, protocol::Key, release, room, sleeping::Sleep},
     crate::api::exclusive::Timed,
     crate::condvar::Monitor,
-    crate::sync::{HAS_CLOCK, note_plain_release},
+    crate::sync::{HAS_CLOCK, MODEL, note_plain_release},
     crate::waiting::clock::{Stamp, has_passed},
     crate::waiting::{parking::prepare_to_sleep, usage::Usage},
     std::time::Instant,
@@ -57,7 +57,7 @@ impl<P: Protocol, W: Wait> RawFair<P, W> {
                 true
             }
         };
-        if is_served && lock.flags().any(SLOW) {
+        if is_served && !MODEL && lock.flags().any(SLOW) {
             Usage::note(Stamp::now());
             Usage::time_hold(core::ptr::from_ref(lock).addr());
         }

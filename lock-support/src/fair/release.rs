@@ -47,8 +47,9 @@ fn is_owed() -> bool {
 #[cold]
 #[inline(never)]
 pub(super) unsafe fn release<W: Wait>(lock: &impl Protocol, is_fair: bool) {
-    let flags = lock.flags();
-    if flags.any(SLOW)
+    // Only a holder changes `EXACT` and `CONDVAR`, and sleepers allow for our missing `ASLEEP`.
+    let (flags, up) = (lock.flags(), lock.flags().get());
+    if up & SLOW != 0
         && Usage::release(core::ptr::from_ref(lock).addr(), Stamp::now()) == Hold::Short
     {
         flags.lower(SLOW);
@@ -56,17 +57,17 @@ pub(super) unsafe fn release<W: Wait>(lock: &impl Protocol, is_fair: bool) {
     // SAFETY: The caller holds the lock, and each path below runs this once.
     let release = || unsafe { lock.release::<W>() };
     // Without a clock there is no backstop.
-    if !HAS_CLOCK || flags.any(ASLEEP | EXACT) {
-        if flags.any(NOTIFIED) {
+    if !HAS_CLOCK || up & (ASLEEP | EXACT) != 0 {
+        if up & NOTIFIED != 0 {
             wake_notified(lock, is_fair, || ());
         }
         Usage::note(Stamp::now());
-        if release_to_sleeper(lock, release) {
+        if release_to_sleeper(lock, up, release) {
             // The system call can take longer than many holds, and is no pause.
             return Usage::end_wait(Stamp::now());
         }
     }
-    if flags.any(CONDVAR) {
+    if up & CONDVAR != 0 {
         wake_notified(lock, is_fair, release);
     } else {
         release();
@@ -76,12 +77,14 @@ pub(super) unsafe fn release<W: Wait>(lock: &impl Protocol, is_fair: bool) {
 
 /// Runs `release` and wakes the sleeper that is due, if any. If nobody sleeps, it may instead lower
 /// the flags for sleepers and return `false`.
-fn release_to_sleeper<P: Protocol>(lock: &P, release: impl Fn()) -> bool {
+fn release_to_sleeper<P: Protocol>(lock: &P, up: u8, release: impl Fn()) -> bool {
     let (flags, is_released) = (lock.flags(), Cell::new(false));
     // Sleepers borrow the lock, and none can leave while we are here. So it outlives this search.
     let wanted = |token| {
         if !is_released.replace(true) {
-            flags.raise(EXACT);
+            if up & EXACT == 0 {
+                flags.raise(EXACT);
+            }
             release();
         }
         // SAFETY: The search holds the queue's lock.
@@ -90,7 +93,7 @@ fn release_to_sleeper<P: Protocol>(lock: &P, release: impl Fn()) -> bool {
     let settle = |found: Found| {
         if !is_released.get() {
             flags.lower(ASLEEP | EXACT);
-            if !flags.any(CONDVAR) {
+            if up & CONDVAR == 0 {
                 is_released.set(true);
                 release();
             }

@@ -13,6 +13,7 @@ use super::policy::Wait;
 use super::protocol::Protocol;
 use super::turn::await_turn;
 use super::waiter::Waiter;
+use crate::sync::MODEL;
 use crate::waiting::spin::poll;
 use std::time::Instant;
 
@@ -37,7 +38,7 @@ pub(super) fn acquire<W: Wait>(lock: &impl Protocol) {
 /// Gives a running head a moment. Without this, two threads that use timeouts would put each other
 /// to sleep on every acquisition.
 fn let_the_head_leave(lock: &impl Protocol, mut has_left: impl FnMut() -> bool) -> bool {
-    const ROUNDS: usize = 8;
+    const ROUNDS: usize = if MODEL { 1 } else { 8 };
 
     let mut rounds = (0..ROUNDS).take_while(|_| !lock.flags().any(ASLEEP | FOLLOWED));
     rounds.any(|_| poll(1, &mut has_left))

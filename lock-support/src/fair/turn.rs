@@ -74,6 +74,9 @@ fn spin(
     progress: impl Fn() -> u32,
     mut round: impl FnMut() -> bool,
 ) -> bool {
+    if MODEL {
+        return false;
+    }
     let mut seen = progress();
     while !round() {
         if lock.flags().any(SLOW) {
@@ -83,7 +86,7 @@ fn spin(
         if seen != before {
             spinner.start_over();
         } else if let Err(stop) = spinner.next_round() {
-            if stop == Stop::LongHold && !MODEL {
+            if stop == Stop::LongHold {
                 lock.flags().raise(SLOW);
             }
             return false;
@@ -106,16 +109,16 @@ unsafe fn sleep(
 ) -> Option<bool> {
     let (key, flags) = (Key::Turn.of(lock), lock.flags());
     // Both flags change only under the queue's lock.
-    let needs_timer =
-        || HAS_CLOCK && !flags.any(EXACT) && (backstop.is_some() || !flags.any(ASLEEP));
-    let timer = needs_timer().then(|| backstop.unwrap_or(Backstop::FIRST));
+    let needs_timer = |up| HAS_CLOCK && up & EXACT == 0 && (backstop.is_some() || up & ASLEEP == 0);
+    let timer = needs_timer(flags.get()).then(|| backstop.unwrap_or(Backstop::FIRST));
     let (mut has_joined, mut is_served) = (false, false);
     let join = || {
-        if needs_timer() != timer.is_some() {
+        let up = flags.get();
+        if needs_timer(up) != timer.is_some() {
             return false;
         }
         has_joined = true;
-        if !flags.any(ASLEEP) {
+        if up & ASLEEP == 0 {
             flags.raise(ASLEEP);
         }
         // A release that is under way shows within a moment, unless its thread has lost its core.

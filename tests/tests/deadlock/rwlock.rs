@@ -2,13 +2,13 @@
 
 use crate::kit::{assert_deadlocks, assert_no_deadlock, block, each, hold, leak};
 use biased_api::{RecursiveRwLock, read_biased};
+use bounded_api::Mutex;
 use lock_api::{RawRwLockDowngrade, RawRwLockUpgradeDowngrade, RawRwLockUpgradeTimed};
 use lock_api::{RwLock, RwLockUpgradableReadGuard, RwLockWriteGuard};
 use lock_tests::{probe::wait_until, process::isolated};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 use std::{mem, thread};
-use ticket_api::bounded::Mutex;
 
 const HOUR: Duration = Duration::from_secs(3600);
 
@@ -49,13 +49,19 @@ fn a_downgraded_writer_is_a_reader<R: Raw>() {
     assert_deadlocks(&[&[thread]]);
 }
 
-fn a_second_read_waits_behind_a_waiting_writer<R: Raw>() {
+fn a_second_read_behind_a_waiting_writer_is_no_deadlock<R: Raw>() {
     let (lock, _) = locks::<R>();
-    let reader = hold(|| lock.read(), |_read| drop(lock.read()));
-    let writer = block(|| drop(lock.write()));
+    let is_in = leak(AtomicBool::new(false));
+    let read_again = |_read| {
+        drop(lock.read());
+        is_in.store(true, Relaxed);
+    };
+    let reader = hold(|| lock.read(), read_again);
+    block(|| drop(lock.write()));
     wait_until(|| lock.try_read().is_none());
+    reader.go();
     assert_no_deadlock();
-    assert_deadlocks(&[&[reader.go(), writer]]);
+    wait_until(|| is_in.load(Relaxed));
 }
 
 fn a_forgotten_read_does_not_count_against_the_next_lock_there<R: Raw>() {
@@ -104,11 +110,11 @@ each! {
         a_writer_waits_for_each_reader,
         a_reader_waits_for_the_writer,
         a_downgraded_writer_is_a_reader,
-        a_second_read_waits_behind_a_waiting_writer,
+        a_second_read_behind_a_waiting_writer_is_no_deadlock,
         a_forgotten_read_does_not_count_against_the_next_lock_there,
         locking_in_one_order_is_never_reported,
     ] on
-    plain: biased_api::plain::RawRwLock,
+    bounded: bounded_api::RawRwLock,
     biased: biased_api::RawRwLock,
     for_readers: biased_api::read_biased::RawRwLock,
     flexible: biased_api::flexible::RawRwLock<biased_api::read_biased::RawRwLock>,
@@ -132,6 +138,14 @@ fn an_upgraded_hold_bars_readers<R: Full>() {
         drop(lock.read());
     });
     assert_deadlocks(&[&[thread]]);
+}
+
+fn an_upgradable_read_waits_for_a_writer_that_waits_for_its_read<R: Full>() {
+    let (lock, _) = locks::<R>();
+    let reader = hold(|| lock.read(), |_read| drop(lock.upgradable_read()));
+    let writer = block(|| drop(lock.write()));
+    wait_until(|| lock.try_read().is_none());
+    assert_deadlocks(&[&[reader.go(), writer]]);
 }
 
 fn a_reader_behind_a_timed_writer_is_no_deadlock<R: Full>() {
@@ -159,10 +173,11 @@ mod full {
         [
             an_upgrade_waits_for_reads_but_not_for_its_own_hold,
             an_upgraded_hold_bars_readers,
+            an_upgradable_read_waits_for_a_writer_that_waits_for_its_read,
             a_reader_behind_a_timed_writer_is_no_deadlock,
             waiting_for_a_running_upgradable_reader_is_no_deadlock,
         ] on
-        plain: biased_api::plain::RawRwLock,
+        bounded: bounded_api::RawRwLock,
         biased: biased_api::RawRwLock,
         for_readers: biased_api::read_biased::RawRwLock,
     }

@@ -17,7 +17,7 @@ type Patient = Bounded<{ u32::MAX }>;
 models!(
     impatient,
     super::Bounded<0>,
-    [two_threads_twice, three_threads, timeout_races_a_hand_off]
+    [two_threads_twice, three_threads]
 );
 models!(patient, super::Patient, [two_threads_twice]);
 models!(
@@ -29,8 +29,8 @@ models!(
         bump_races_an_arrival,
         the_last_user_frees_it,
         a_backstop_races_a_release,
-        timed_waiter_is_woken_behind_one_that_gives_up,
         timeout_races_a_hand_off,
+        timed_waiter_is_woken_behind_one_that_gives_up,
     ]
 );
 

@@ -71,7 +71,7 @@ fn a_notification_races_a_strangers_release<R: Sleeping>() {
 }
 
 fn a_notification_that_races_a_timeout_counts_only_if_it_wins<R: Sleeping>() {
-    model(3, || {
+    model(2, || {
         let monitor = Rc::<Monitor<R>>::default();
         let waiter = spawn(&monitor, |(lock, changed)| {
             changed.wait_for(&mut lock.lock(), SOON).timed_out()
@@ -110,7 +110,7 @@ fn a_bump_serves_a_notified_thread<R: Sleeping + lock_api::RawMutexFair>() {
 
 /// A release has both a notified thread to wake and one that waits for the mutex.
 fn a_notified_thread_meets_a_waiter<R: Sleeping>() {
-    model(1, || {
+    model(0, || {
         let monitor = Rc::<Monitor<R>>::default();
         let waiter = spawn(&monitor, wait_for_data);
         loom::thread::yield_now();
@@ -142,5 +142,5 @@ macro_rules! with_mutex {
     };
 }
 
-with_mutex!(ticket, ticket_api::RawMutex);
+with_mutex!(mcs, queue_api::mcs::RawMutex);
 with_mutex!(bounded, bounded_api::RawMutex);

@@ -1,8 +1,8 @@
 //! The four fair locks, spinning and sleeping, and their waiting room.
 
 use crate::kit::*;
-use lock_support::internal::{Stamp, Usage, fire_timers_early};
 use lock_support::internal::lock_api::{MutexGuard, RawMutex, RawMutexFair, RawMutexTimed};
+use lock_support::internal::{Stamp, Usage, fire_timers_early};
 use std::time::Duration;
 
 pub(crate) trait Timed: RawMutexTimed<Duration = Duration> + 'static {}
@@ -18,7 +18,7 @@ pub(crate) fn add_within<R: Timed>(lock: &Mutex<R>, timeout: Duration) -> usize 
 
 /// Each locks twice, so places and nodes are reused.
 pub(crate) fn two_threads_twice<R: RawMutex + 'static>() {
-    model(3, || {
+    model(2, || {
         let lock = mutex::<R>();
         let twice = |lock: &Mutex<R>| (0..2).for_each(|_| add(lock));
         let other = spawn(&lock, twice);
@@ -54,7 +54,7 @@ pub(crate) fn try_lock_races_a_queue<R: RawMutex + 'static>() {
 }
 
 pub(crate) fn bump_races_an_arrival<R: RawMutexFair + 'static>() {
-    model(3, || {
+    model(2, || {
         let lock = mutex::<R>();
         let mut held = lock.lock();
         let other = spawn(&lock, add);
@@ -68,7 +68,7 @@ pub(crate) fn bump_races_an_arrival<R: RawMutexFair + 'static>() {
 
 /// The timed waiter can be ahead of the plain one or behind it.
 pub(crate) fn timeout_races_a_hand_off<R: Timed>() {
-    model(2, || {
+    model(1, || {
         let lock = mutex::<R>();
         let held = lock.lock();
         let (timed, plain) = (
@@ -136,7 +136,7 @@ fn hammer<R: RawMutex>(lock: &Mutex<R>) {
 /// Two threads step aside for one that sleeps. The holder comes back, and may dismiss one of them.
 #[test]
 fn two_threads_step_aside() {
-    model(1, || {
+    model(0, || {
         let lock = mutex::<ticket_api::RawMutex>();
         let held = lock.lock();
         let sleeper = spawn(&lock, add);

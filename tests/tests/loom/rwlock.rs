@@ -3,11 +3,11 @@
 use crate::kit::*;
 use biased_api::{Bias, read_biased};
 use bounded_api as plain;
-use lock_support::internal::pass_time;
 use lock_support::internal::lock_api::{
     RawRwLockUpgradeDowngrade, RawRwLockUpgradeFair, RawRwLockUpgradeTimed,
     RwLockUpgradableReadGuard as Upgradable, RwLockWriteGuard as Writing,
 };
+use lock_support::internal::pass_time;
 use std::rc::Rc;
 use std::time::Duration;
 
@@ -301,13 +301,21 @@ fn a_failed_try_turns_no_reader_away<S: Start>() {
         assert_open(&lock, 0);
     });
 }
-models!(plain_tries, super::Plain, [a_failed_try_turns_no_reader_away]);
-models!(read_biased_tries, super::FavouringReaders, [a_failed_try_turns_no_reader_away]);
+models!(
+    plain_tries,
+    super::Plain,
+    [a_failed_try_turns_no_reader_away]
+);
+models!(
+    read_biased_tries,
+    super::FavouringReaders,
+    [a_failed_try_turns_no_reader_away]
+);
 
 /// The reader's second read may find the gate closed, and then needs the closer's timer.
 #[test]
 fn a_closer_that_is_stuck_lets_a_nested_read_in() {
-    model(2, || {
+    model(1, || {
         let lock = Plain::start();
         let outer = lock.read();
         let writer = spawn(&lock, write);

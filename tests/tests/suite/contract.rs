@@ -70,7 +70,7 @@ macro_rules! contract {
     };
     (phase_fair_rwlock $($more:tt)*) => {
         contract!(full_rwlock $($more)*);
-        groups!(rwlock: phases);
+        groups!(rwlock: phases, nesting);
     };
     (@rwlock $($as_mutex:tt)+) => {
         groups!(rwlock: basics, safe_code, memory, starvation);

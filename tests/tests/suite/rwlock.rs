@@ -15,6 +15,7 @@ pub(crate) mod as_mutex;
 pub(crate) mod basics;
 pub(crate) mod fair_unlock;
 pub(crate) mod memory;
+pub(crate) mod nesting;
 pub(crate) mod operations;
 pub(crate) mod oracle;
 pub(crate) mod phases;

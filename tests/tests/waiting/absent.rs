@@ -1,5 +1,7 @@
 //! A barging lock carries on without a waiter that is suspended, or was left behind by a `fork`.
 
+use std::process::Command;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
 
 use lock_api::{Mutex, MutexGuard};
@@ -42,14 +44,16 @@ fn poll<R: Sleeping>(held: MutexGuard<'_, R, ()>) {
     wait_until(|| lock.try_lock().is_some());
 }
 
-/// Nobody comes by after the release to notice the absence.
+/// As with parking_lot, it takes another user of the lock to wake those behind the absent one.
 fn queue_behind<R: Sleeping>(held: MutexGuard<'_, R, ()>) {
     let lock = MutexGuard::mutex(&held);
     thread::scope(|scope| {
-        for _ in 0..2 {
-            waiter(scope, || drop(lock.lock()));
-        }
+        let waiters = [(); 2].map(|()| waiter(scope, || drop(lock.lock())));
         drop(held);
+        wait_until(|| {
+            drop(lock.lock());
+            waiters.iter().all(|waiter| waiter.is_finished())
+        });
     });
 }
 
@@ -59,6 +63,49 @@ fn others_get_past_a_suspended_waiter<R: Sleeping>() {
         .for_each(with_a_suspended_waiter);
 }
 on_each!(others_get_past_a_suspended_waiter: barging, patient);
+
+/// Locks meet only inside `parking_lot_core`, so other locks' sleepers hide no absence.
+fn sleepers_of_other_locks_change_nothing<R: Sleeping>() {
+    let others = [(); 100].map(|()| Mutex::<R, _>::new(()));
+    thread::scope(|scope| {
+        let _held = others.each_ref().map(Mutex::lock);
+        for other in &others {
+            waiter(scope, || drop(other.lock()));
+        }
+        with_a_suspended_waiter(relock::<R>);
+    });
+}
+on_each!(sleepers_of_other_locks_change_nothing: barging);
+
+/// Waiters that lose their places as the process is stopped and continued leave nothing behind.
+#[test]
+fn stops_under_load_have_no_lasting_effect() {
+    lock_tests::process::isolated(|| {
+        let (lock, is_over) = (bounded_api::Mutex::new(()), AtomicBool::new(false));
+        let process = std::process::id();
+        let stop = format!("kill -STOP {process}; sleep 0.015; kill -CONT {process}; sleep 0.002");
+        thread::scope(|scope| {
+            for _ in 0..8 {
+                scope.spawn(|| {
+                    while !is_over.load(Relaxed) {
+                        drop(lock.lock())
+                    }
+                });
+            }
+            let stops = Command::new("sh")
+                .args(["-c", &[stop.as_str(); 20].join(";")])
+                .status();
+            is_over.store(true, Relaxed);
+            assert!(stops.unwrap().success());
+        });
+        (0..10).for_each(|_| drop(lock.lock()));
+        // SAFETY: The lock is four bytes of atomics.
+        assert_eq!(
+            unsafe { std::mem::transmute::<bounded_api::Mutex<()>, u32>(lock) },
+            0
+        );
+    });
+}
 
 fn a_forked_child_gets_past_the_parents_waiters<R: Sleeping>() {
     for scene in [relock::<R>, poll] {

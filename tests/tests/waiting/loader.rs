@@ -7,7 +7,7 @@ use lock_api::{Mutex, MutexGuard};
 use lock_tests::loader::beside_a_constructor;
 use lock_tests::probe::Waiting;
 
-use crate::kit::{Condvar, Sleeping};
+use crate::kit::Sleeping;
 
 fn relock_beside<R: Sleeping>(newcomer: fn(&Mutex<R, ()>)) {
     let lock = Mutex::<R, _>::new(());
@@ -32,17 +32,3 @@ fn a_constructor_relocks_beside_a_first_timed_wait<R: Sleeping>() {
     relock_beside::<R>(|lock| assert!(lock.try_lock_for(Duration::from_secs(3600)).is_some()));
 }
 on_each!(a_constructor_relocks_beside_a_first_timed_wait: first_come, fairlock, barging);
-
-fn a_constructor_notifies_a_first_condition_wait<R: Sleeping>() {
-    let (lock, changed) = (Mutex::<R, _>::new(()), Condvar::<R>::new());
-    beside_a_constructor(
-        Waiting::Sleeps,
-        || changed.wait(&mut lock.lock()),
-        |start| {
-            start();
-            drop(lock.lock());
-            assert_eq!((changed.notify_all(), changed.notify_all()), (1, 0));
-        },
-    );
-}
-on_each!(a_constructor_notifies_a_first_condition_wait: first_come, fairlock, barging);

@@ -21,14 +21,14 @@ macro_rules! on_each {
         on_each!(@one $test fairlock fairlock_api::RawMutex);
     };
     (@barging $test:ident) => {
-        on_each!(@one $test bounded ticket_api::bounded::RawMutex);
+        on_each!(@one $test bounded bounded_api::RawMutex);
         on_each!(@one $test biased biased_api::RawMutex);
     };
     (@patient $test:ident) => {
         on_each!(@one $test patient lock_support::RawBounded<ticket_api::RawMutex, 600_000_000>);
     };
     (@rwlocks $test:ident) => {
-        on_each!(@one $test plain biased_api::plain::RawRwLock);
+        on_each!(@one $test bounded bounded_api::RawRwLock);
         on_each!(@one $test biased biased_api::RawRwLock);
         on_each!(@one $test read_biased biased_api::read_biased::RawRwLock);
     };
@@ -41,9 +41,13 @@ macro_rules! on_each {
 }
 
 mod absent;
+mod clock;
 mod freeing;
 mod kit;
 mod loader;
+mod notified;
 mod order;
 mod rwlocks;
+#[cfg(target_pointer_width = "64")]
+mod sandbox;
 mod waking;

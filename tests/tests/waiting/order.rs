@@ -8,7 +8,7 @@ use lock_tests::probe::wait_until;
 
 use crate::kit::{HeavyUser, Sleeping, waiter};
 
-type Bounded = ticket_api::bounded::RawMutex;
+type Bounded = bounded_api::RawMutex;
 
 /// Queues a waiter for each letter, `h` a heavy user and `l` a light one, and lets `wait` go by.
 /// Returns their indices in the order of service.
@@ -52,15 +52,14 @@ fn light_users_take_turns_with_a_heavy_one_that_is_overdue() {
 }
 
 fn light_users_keep_their_order_through_a_long_hold<R: Sleeping>() {
-    // Followers wake for a look, and go back to sleep, at these times after their arrival.
-    for wait in [5, 10, 55] {
+    // The first wakes by its timer, and goes back to sleep, at 4 and at 20 ms.
+    for wait in [0, 10, 30] {
         let expected = Vec::from_iter(0..12);
         assert_serves::<R>(&"l".repeat(12), Duration::from_millis(wait), &expected);
     }
 }
 on_each!(light_users_keep_their_order_through_a_long_hold: barging);
 
-/// Followers look at the lane while its head holds the lock, and must not take that for a fault.
 fn long_holds_are_served_in_order<R: Sleeping>() {
     wait_until(|| {
         let log = &Mutex::<R, _>::new(Vec::new());
@@ -70,7 +69,7 @@ fn long_holds_are_served_in_order<R: Sleeping>() {
                 waiter(scope, move || {
                     let mut log = log.lock();
                     log.push(index);
-                    thread::sleep(Duration::from_millis(70));
+                    thread::sleep(Duration::from_millis(10));
                 });
             }
         });

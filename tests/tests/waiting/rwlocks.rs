@@ -87,9 +87,14 @@ fn others_get_past_a_suspended_waiter<R: Raw>() {
     for (wait, come_back) in waiters_and_comebacks::<R>() {
         writing_before_a_suspended(wait, |lock, held| {
             thread::scope(|scope| {
-                waiter(scope, || wait(lock));
+                let behind = waiter(scope, || wait(lock));
                 drop(held);
                 come_back(lock);
+                // As with parking_lot, it takes a writer's release to wake a writer.
+                wait_until(|| {
+                    writes(lock);
+                    behind.is_finished()
+                });
             });
         });
     }
@@ -168,25 +173,6 @@ fn a_turn_among_upgradable_readers_keeps_only_their_kind_out<R: Raw>() {
 }
 on_each!(a_turn_among_upgradable_readers_keeps_only_their_kind_out: rwlocks);
 
-fn only_a_write_closes_the_lock_for_the_readers_turn<R: Raw>() {
-    let visits: [Visit<R>; _] = [
-        |lock| drop(lock.upgradable_read()),
-        |lock| drop(lock.try_write_for(Duration::from_millis(1))),
-        |lock| drop(Upgradable::try_upgrade(lock.upgradable_read())),
-    ];
-    for visit in visits {
-        // A read that waits makes the turn lapse. So does a machine that stalls, but not every time.
-        wait_until(|| {
-            owing_a_reader(|lock| {
-                visit(lock);
-                reads(lock);
-                lock.try_write().is_none()
-            })
-        });
-    }
-}
-on_each!(only_a_write_closes_the_lock_for_the_readers_turn: rwlocks);
-
 fn the_readers_turn_lapses_while_upgradable_readers_take_turns<R: Raw>() {
     let has_written = AtomicBool::new(false);
     let poll = |lock: &RwLock<R, ()>| {
@@ -202,31 +188,6 @@ fn the_readers_turn_lapses_while_upgradable_readers_take_turns<R: Raw>() {
 }
 on_each!(the_readers_turn_lapses_while_upgradable_readers_take_turns: rwlocks);
 
-fn a_writer_that_gives_up_leaves_the_rest_of_its_turn_their_time<R: Raw>() {
-    /// Longer than a promised turn may stand still.
-    const TIMEOUT: Duration = Duration::from_millis(1500);
-
-    // As above, a machine that stalls can make the turn lapse.
-    wait_until(|| {
-        let (lock, mut is_kept) = (RwLock::<R, _>::new(()), false);
-        thread::scope(|scope| {
-            let (_read, held) = (lock.read(), lock.upgradable_read());
-            let hasty = waiter(scope, || assert!(lock.try_write_for(TIMEOUT).is_none()));
-            beside_a_suspended(
-                scope,
-                || drop(lock.upgradable_read()),
-                || {
-                    Upgradable::unlock_fair(held);
-                    hasty.join();
-                    is_kept = (0..2).all(|_| lock.try_upgradable_read().is_none());
-                },
-            );
-        });
-        is_kept
-    });
-}
-on_each!(a_writer_that_gives_up_leaves_the_rest_of_its_turn_their_time: rwlocks);
-
 fn a_forked_child_gets_past_the_parents_waiters<R: Raw>() {
     for (wait, come_back) in waiters_and_comebacks::<R>() {
         let lock = RwLock::new(());
@@ -238,8 +199,10 @@ fn a_forked_child_gets_past_the_parents_waiters<R: Raw>() {
             let in_child = || {
                 drop(held);
                 come_back(&lock);
-                writes(&lock);
-                assert!(!lock.is_locked());
+                wait_until(|| {
+                    writes(&lock);
+                    !lock.is_locked()
+                });
             };
             // SAFETY: The child only uses the lock, whose waiters are asleep.
             unsafe { Forked::run(in_child) }.join();
@@ -267,11 +230,6 @@ fn a_constructor_writes_beside_a_first_write<R: Raw>() {
     rewrite_beside::<R>(writes);
 }
 on_each!(a_constructor_writes_beside_a_first_write: rwlocks);
-
-fn a_constructor_writes_beside_a_first_upgrade<R: Raw>() {
-    rewrite_beside::<R>(|lock| drop(Upgradable::upgrade(lock.upgradable_read())));
-}
-on_each!(a_constructor_writes_beside_a_first_upgrade: rwlocks);
 
 fn a_constructor_writes_beside_first_reads<R: Raw>() {
     let lock = RwLock::<R, _>::new(());

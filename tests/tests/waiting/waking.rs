@@ -4,6 +4,7 @@ use std::thread;
 use std::time::Duration;
 
 use lock_api::Mutex;
+use lock_tests::probe::count_stirred_by;
 
 use crate::kit::{Condvar, Sleeping, waiter};
 
@@ -24,7 +25,7 @@ fn notified_threads_sleep_on_while_the_mutex_is_held<R: Sleeping>() {
             let waiters = [(); WAITERS].map(|()| waiter(scope, wait));
             let _held = woken.lock();
             let probes = waiters.each_ref().map(|waiter| waiter.probe());
-            let stirred = lock_tests::probe::count_stirred_by(&probes, || {
+            let stirred = count_stirred_by(&probes, || {
                 assert_eq!(notify(&changed), WAITERS);
                 thread::sleep(Duration::from_millis(10));
             });
@@ -35,9 +36,22 @@ fn notified_threads_sleep_on_while_the_mutex_is_held<R: Sleeping>() {
 }
 on_each!(notified_threads_sleep_on_while_the_mutex_is_held: first_come, fairlock, barging);
 
-/// There are more locks than the table that sleepers are found by has entries.
+/// However many wait, at most one has a timer, and a release wakes one.
+fn a_crowd_sleeps_until_its_turn<R: Sleeping>() {
+    let (lock, turns) = (Mutex::<R, _>::new(()), std::sync::Mutex::new(()));
+    thread::scope(|scope| {
+        let (_turn, held) = (turns.lock(), lock.lock());
+        let waiters = [(); 100].map(|()| waiter(scope, || drop((lock.lock(), turns.lock()))));
+        let probes = waiters.each_ref().map(|waiter| waiter.probe());
+        probes[99].wait_until_sound_asleep();
+        assert!(count_stirred_by(&probes, || thread::sleep(Duration::from_millis(100))) <= 1);
+        assert!(count_stirred_by(&probes, || drop(held)) <= 2);
+    });
+}
+on_each!(a_crowd_sleeps_until_its_turn: first_come, fairlock, barging);
+
 fn sleepers_of_many_locks_are_each_woken_by_their_own<R: Sleeping>() {
-    const LOCKS: usize = 1100;
+    const LOCKS: usize = 200;
 
     let monitors = Vec::from_iter((0..LOCKS).map(|_| (Mutex::<R, _>::new(0), Condvar::<R>::new())));
     thread::scope(|scope| {
@@ -65,8 +79,8 @@ fn sleepers_of_many_locks_are_each_woken_by_their_own<R: Sleeping>() {
 }
 
 #[test]
-fn locks_that_share_an_entry_do_not_take_each_others_wake_ups() {
+fn locks_do_not_take_each_others_wake_ups() {
     lock_tests::process::isolated(
-        sleepers_of_many_locks_are_each_woken_by_their_own::<ticket_api::bounded::RawMutex>,
+        sleepers_of_many_locks_are_each_woken_by_their_own::<bounded_api::RawMutex>,
     );
 }

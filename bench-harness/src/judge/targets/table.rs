@@ -128,6 +128,10 @@ fn biased(t: &mut Table, f: &Families) {
 fn rwlocks(t: &mut Table, f: &Families) {
     let reads = |share: &str| spot(format!("read-mostly:{share}"), 2);
 
+    t.begin("bounded rwlock", "bounded-rw", RWLOCKS);
+    writer(t, f);
+    t.size(8.0);
+
     t.begin("biased rwlock", "biased-rw", RWLOCKS);
     t.speed("uncontended", &[spot("uncontended", 1), spot("uncontended-read", 1)], 3.0);
     t.speed("own 99.99%", &[spot("dominance-rw:99.99", 2)], 1.5);

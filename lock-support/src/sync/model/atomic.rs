@@ -98,7 +98,7 @@ macro_rules! read_modify_writes {
         pub fn $name(&self, value: T, order: Ordering) -> T {
             let cell = self.0.atomic();
             let old = cell.modelled.$name(value.pack(), weaken(order));
-            cell.wrote($op(old, value.pack()), true);
+            cell.wrote($op(old, value.pack()));
             T::unpack(old)
         }
     )*};
@@ -129,12 +129,9 @@ impl<T: Bits> Atomic<T> {
     #[track_caller]
     pub fn store(&self, value: T, order: Ordering) {
         let cell = self.0.atomic();
-        // Loom would let the store come between that operation's read and its write.
-        match cell.was_updated.get() {
-            true => _ = cell.modelled.swap(value.pack(), weaken(order)),
-            false => cell.modelled.store(value.pack(), weaken(order)),
-        }
-        cell.wrote(value.pack(), false);
+        // Loom's own store can come between another thread's read-modify-write and what that read.
+        cell.modelled.swap(value.pack(), weaken(order));
+        cell.wrote(value.pack());
     }
 
     #[track_caller]
@@ -145,7 +142,7 @@ impl<T: Bits> Atomic<T> {
             .modelled
             .compare_exchange(old.pack(), new.pack(), order, fail);
         if result.is_ok() {
-            cell.wrote(new.pack(), true);
+            cell.wrote(new.pack());
             // Loom gives a single order only to fences.
             if ok == SeqCst {
                 super::fence(SeqCst);

@@ -8,7 +8,8 @@
 //! - the clock stands still until a model calls [`pass_time`], and a sleep with a deadline less than an
 //!   hour away may time out at any step, while a longer one never does;
 //! - a lock's own [`TIMER`] fires after a release by plain store, and otherwise only if the model asks.
-//!   So it rescues what it is there for, and any other lost wake-up is reported.
+//!   So it rescues what it is there for, and any other lost wake-up is reported;
+//! - a store is an exchange whose result is not used, so it does not end a release sequence.
 
 mod atomic;
 mod fences;

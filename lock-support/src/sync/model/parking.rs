@@ -150,7 +150,7 @@ pub unsafe fn park(
     }
     // A thread is moved at most once, and its first bucket is locked for that.
     let bucket = bucket(me.key.get());
-    let _held = if me.woken.get().is_none() && bucket.key != key {
+    let _held = if bucket.key != key {
         drop(held);
         bucket.lock.lock().unwrap()
     } else {

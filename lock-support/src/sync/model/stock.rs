@@ -20,13 +20,10 @@ std::thread_local! {
 pub(super) struct Word {
     pub(super) modelled: loom::sync::atomic::AtomicU64,
     pub(super) latest: Cell<u64>,
-    /// Whether that was by a read-modify-write.
-    pub(super) was_updated: Cell<bool>,
 }
 
 impl Word {
-    pub(super) fn wrote(&self, value: u64, was_update: bool) {
-        self.was_updated.set(was_update);
+    pub(super) fn wrote(&self, value: u64) {
         self.latest.set(value);
         super::spinning::announce();
     }

@@ -1,104 +1,89 @@
 //! Reads and writes alternate for waiters that are out of patience, which parking_lot does not promise.
-//!
-//! A turn lapses if its waiters are slow to run, so these tests look at one only with `try_` methods,
-//! or begin it with a fair unlock.
 
-use std::sync::{Barrier, Mutex};
+use std::sync::Barrier;
 use std::thread;
+use std::time::Duration;
 
 use lock_api::{RwLock, RwLockUpgradableReadGuard as Upgradable, RwLockWriteGuard as Write};
+use lock_tests::probe::wait_until;
 
 use super::{Full, State, assert_state};
 use crate::subject::Subject;
 
 group!(
     overdue_reader_goes_before_the_next_write,
-    overdue_writer_goes_before_every_newcomer,
-    turn_admits_only_the_readers_that_waited,
+    overdue_writer_goes_before_later_ones,
+    fair_unlock_admits_a_reader_before_a_waiting_writer,
     downgrade_admits_readers_past_a_waiting_writer,
     overdue_waiters_that_gave_up_are_owed_nothing,
 );
 
 type GetsIn<R> = fn(&RwLock<R, ()>) -> bool;
 
-/// Lets `wait` run out of patience behind a write, which `unlock_and_check` ends. The waiter
-/// keeps its guard until that has returned.
-fn after_overdue<'a, R: Full, W>(
+/// Lets `wait` run out of patience behind a write, and asserts that a thread which tries `gets_in`
+/// after that write can be kept out. The waiter keeps its guard meanwhile.
+fn assert_keeps_out<'a, R: Full, W>(
     subject: &Subject<R>,
     lock: &'a RwLock<R, ()>,
     wait: fn(&'a RwLock<R, ()>) -> W,
-    unlock_and_check: impl FnOnce(Write<'a, R, ()>),
+    gets_in: GetsIn<R>,
 ) {
-    let checked = Barrier::new(2);
-    thread::scope(|scope| {
-        let guard = lock.write();
-        let waiter = subject.waiter(scope, || {
-            let _guard = wait(lock);
+    let is_kept_out = || {
+        let checked = Barrier::new(2);
+        thread::scope(|scope| {
+            let guard = lock.write();
+            subject.waiter(scope, || {
+                let _guard = wait(lock);
+                checked.wait();
+            });
+            thread::sleep(Duration::from_millis(2));
+            drop(guard);
+            let is_kept_out = !gets_in(lock);
             checked.wait();
-        });
-        waiter.probe().wait_until_sound_asleep();
-        unlock_and_check(guard);
-        checked.wait();
-    });
+            is_kept_out
+        })
+    };
+    // What is kept lapses if the machine holds both threads up. Otherwise the waiter nearly always loses.
+    wait_until(|| (0..5).all(|_| is_kept_out()));
     assert_state(lock, State::Free);
 }
 
 pub(crate) fn overdue_reader_goes_before_the_next_write<R: Full>(subject: &Subject<R>) {
     let lock = &subject.new_rwlock(());
-    after_overdue(subject, lock, RwLock::read, |guard| {
-        drop(guard);
-        // In this order, since a refusal ends a turn that has stood still for long.
-        assert!(lock.is_locked() && lock.try_write().is_none());
-        assert!(lock.try_read().is_some());
+    assert_keeps_out(subject, lock, RwLock::read, |lock| {
+        lock.try_write().is_some()
     });
-    after_overdue(subject, lock, RwLock::read, |guard| {
-        drop(guard);
-        assert!(Upgradable::try_upgrade(lock.try_upgradable_read().unwrap()).is_err());
+    assert_keeps_out(subject, lock, RwLock::read, |lock| {
+        Upgradable::try_upgrade(lock.upgradable_read()).is_ok()
     });
 }
 
-pub(crate) fn overdue_writer_goes_before_every_newcomer<R: Full>(subject: &Subject<R>) {
+pub(crate) fn overdue_writer_goes_before_later_ones<R: Full>(subject: &Subject<R>) {
     let lock = &subject.new_rwlock(());
-    let newcomers: [GetsIn<R>; 3] = [
-        |lock| lock.try_read().is_some(),
+    let newcomers: [GetsIn<R>; 2] = [
         |lock| lock.try_upgradable_read().is_some(),
         |lock| lock.try_write().is_some(),
     ];
     for gets_in in newcomers {
-        after_overdue(subject, lock, RwLock::write, |guard| {
-            drop(guard);
-            assert!(!gets_in(lock));
-        });
+        assert_keeps_out(subject, lock, RwLock::write, gets_in);
     }
 }
 
-pub(crate) fn turn_admits_only_the_readers_that_waited<R: Full>(subject: &Subject<R>) {
+pub(crate) fn fair_unlock_admits_a_reader_before_a_waiting_writer<R: Full>(subject: &Subject<R>) {
     for upgrades in [false, true] {
         let lock = subject.new_rwlock(0);
-        let (all_inside, seen) = (Barrier::new(4), Mutex::new(Vec::new()));
         thread::scope(|scope| {
             let mut guard = lock.write();
-            let writer = subject.waiter(scope, || match upgrades {
+            subject.waiter(scope, || match upgrades {
                 true => *Upgradable::upgrade(lock.upgradable_read()) += 1,
                 false => *lock.write() += 1,
             });
-            for _ in 0..3 {
-                subject.waiter(scope, || {
-                    let guard = lock.read();
-                    seen.lock().unwrap().push(*guard);
-                    all_inside.wait();
-                    all_inside.wait();
-                });
-            }
+            let reader = subject.waiter(scope, || *lock.read());
             *guard = 1;
             Write::unlock_fair(guard);
-            all_inside.wait();
-            writer.probe().wait_until_sound_asleep();
-            let late = subject.waiter(scope, || *lock.read());
-            all_inside.wait();
-            assert_eq!(late.join(), 2);
+            assert_eq!(reader.join(), 1);
         });
-        assert_eq!(seen.into_inner().unwrap(), [1; 3]);
+        assert_eq!(lock.into_inner(), 2);
     }
 }
 

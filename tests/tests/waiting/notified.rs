@@ -1,0 +1,63 @@
+//! A notified thread is a waiter like any other.
+
+use std::thread;
+use std::time::Duration;
+
+use lock_api::{Mutex, MutexGuard};
+use lock_tests::probe::wait_until;
+
+use crate::kit::{Condvar, Sleeping, waiter};
+
+fn a_fair_unlock_serves_a_notified_thread<R: Sleeping>() {
+    let ways: [fn(MutexGuard<'_, R, u8>) -> MutexGuard<'_, R, u8>; 2] = [
+        |mut held| {
+            MutexGuard::bump(&mut held);
+            held
+        },
+        |held| {
+            let lock = MutexGuard::mutex(&held);
+            MutexGuard::unlock_fair(held);
+            lock.lock()
+        },
+    ];
+    let (step, changed) = (Mutex::<R, _>::new(0), Condvar::<R>::new());
+    for give_way in ways.repeat(20) {
+        *step.lock() = 0;
+        thread::scope(|scope| {
+            waiter(scope, || {
+                let mut step = step.lock();
+                changed.wait_while(&mut step, |step| *step == 0);
+                *step = 2;
+            });
+            let mut held = step.lock();
+            *held = 1;
+            if changed.notify_one() {
+                assert_eq!(*give_way(held), 2);
+            }
+        });
+    }
+}
+on_each!(a_fair_unlock_serves_a_notified_thread: first_come, fairlock, barging, patient);
+
+/// A job returns a pool's one resource, and asks for it again at once.
+fn a_notifier_that_relocks_does_not_starve_the_notified<R: Sleeping>() {
+    let is_overtaken = || {
+        let (is_free, returned) = (Mutex::<R, _>::new(false), Condvar::<R>::new());
+        thread::scope(|scope| {
+            waiter(scope, || {
+                let mut is_free = is_free.lock();
+                returned.wait_while(&mut is_free, |is_free| !*is_free);
+                *is_free = false;
+            });
+            thread::sleep(Duration::from_millis(2));
+            let mut held = is_free.lock();
+            *held = true;
+            returned.notify_one();
+            drop(held);
+            *is_free.lock()
+        })
+    };
+    // A hand-off lapses if the machine holds the waiter up. Without one it loses nearly every time.
+    wait_until(|| (0..10).all(|_| !is_overtaken()));
+}
+on_each!(a_notifier_that_relocks_does_not_starve_the_notified: first_come, fairlock, barging);
