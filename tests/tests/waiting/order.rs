@@ -16,7 +16,12 @@ fn serve<R: Sleeping>(queue: &str, wait: Duration) -> Vec<usize> {
     let log = Mutex::<R, _>::new(Vec::new());
     thread::scope(|scope| {
         let log = &log;
-        let visit = |index| move || log.lock().push(index);
+        let visit = |index| move || {
+            let mut log = log.lock();
+            log.push(index);
+            // Longer than a heavy user's turn.
+            thread::sleep(Duration::from_millis(1));
+        };
         let kinds = queue.chars().enumerate();
         let heavy: Vec<_> = kinds
             .map(|(index, kind)| (kind == 'h').then(|| HeavyUser::of(scope, log, visit(index))))
@@ -42,13 +47,13 @@ fn assert_serves<R: Sleeping>(queue: &str, wait: Duration, expected: &[usize]) {
 const OVERDUE: Duration = Duration::from_millis(5);
 
 #[test]
-fn a_light_user_goes_before_heavy_ones_that_are_overdue() {
-    lock_tests::process::isolated(|| assert_serves::<Bounded>("hhl", OVERDUE, &[2, 0, 1]));
+fn a_light_user_goes_before_overdue_heavy_ones_but_for_their_head() {
+    lock_tests::process::isolated(|| assert_serves::<Bounded>("hhhl", OVERDUE, &[0, 3, 1, 2]));
 }
 
 #[test]
 fn light_users_take_turns_with_a_heavy_one_that_is_overdue() {
-    lock_tests::process::isolated(|| assert_serves::<Bounded>("lllh", OVERDUE, &[0, 3, 1, 2]));
+    lock_tests::process::isolated(|| assert_serves::<Bounded>("llllh", OVERDUE, &[0, 1, 4, 2, 3]));
 }
 
 fn light_users_keep_their_order_through_a_long_hold<R: Sleeping>() {
