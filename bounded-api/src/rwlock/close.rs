@@ -9,7 +9,8 @@ use crate::api::interface::{Fairness, Limit};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
 use lock_support::internal::bounded::{self, LAPSE, Word};
 use lock_support::internal::{
-    Backstop, HAS_CLOCK, Heard, Stamp, Tracker, fence, has_passed, poll, prepare_to_sleep,
+    Backstop, HAS_CLOCK, Heard, MODEL, Spinner, Stamp, Stop, Tracker, fence, has_passed, poll,
+    prepare_to_sleep,
 };
 use std::time::{Duration, Instant};
 
@@ -20,8 +21,7 @@ type HaveLeft<'a> = &'a mut dyn FnMut() -> bool;
 /// longer than a read lasts in a program that relies on new readers waiting behind a writer.
 const STUCK: Duration = Duration::from_secs(1);
 
-/// A few microseconds, which outlast a short read. A closer never yields: the gate would stay closed
-/// for a time slice.
+/// A few microseconds, which outlast a short read.
 const ROUNDS: u32 = 8;
 
 /// What `state` becomes when the thread with the claim begins to write, if nothing is in the way.
@@ -150,7 +150,7 @@ impl RawRwLock {
                 return true;
             }
             let has_news = &mut || is_over(self.state()) || self.state().turn() != turn;
-            if poll(ROUNDS, &mut *has_news) {
+            if self.spin_as_closer(deadline, has_news) {
                 continue;
             }
             match self.sleep_as_closer(left, deadline, has_news) {
@@ -176,7 +176,7 @@ impl RawRwLock {
         deadline: Option<Instant>,
         is_empty: HaveLeft<'_>,
     ) -> bool {
-        if poll(ROUNDS, &mut *is_empty) {
+        if self.spin_as_closer(deadline, is_empty) {
             return true;
         }
         Tracker::before_closers_sleep();
@@ -196,6 +196,18 @@ impl RawRwLock {
             timer.lengthen();
         }
         true
+    }
+
+    /// Spins until `ready`, for no more than a moment if that has lately not paid.
+    fn spin_as_closer(&self, deadline: Option<Instant>, ready: HaveLeft<'_>) -> bool {
+        poll(ROUNDS, &mut *ready)
+            || !MODEL && !self.state().claim().is_slow() && {
+                let spun = Spinner::new(Stamp::now(), deadline).until(ready);
+                if spun == Err(Stop::LongHold) {
+                    bounded::note_long_hold(&Claim::of(self));
+                }
+                spun.is_ok()
+            }
     }
 
     /// Sleeps once, unless `ready`, which must only load atomics.

@@ -4,7 +4,7 @@
 //! 1. A writer takes the mutex, the *claim*, then closes the gate and waits for the readers inside. An
 //!    upgrade does the last two.
 //! 2. Opening the gate wakes all its sleepers. If one of them is light or overdue they get a *turn*:
-//!    the next closer waits until the eldest is in, and then for a moment more while any are inside.
+//!    the next closer waits until the eldest is in, and after a long write for a moment more.
 //!    So a reader is never let in through a closed gate, where its next read would wait for good.
 //! 3. A turn gives nobody a hold, and lapses as what is kept in the mutex does.
 //! 4. A closer that has waited for a second lets the sleepers in after all, since it may be waiting for

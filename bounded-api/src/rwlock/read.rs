@@ -5,8 +5,10 @@ use super::state::{CLOSED, CLOSER_ASLEEP, READERS_ASLEEP, READERS_CLAIM, State, 
 use super::{PATIENCE_MICROS, RawRwLock};
 use crate::api::interface::Limit;
 use core::sync::atomic::Ordering::{Acquire, Relaxed};
-use lock_support::internal::bounded::note_long_hold;
-use lock_support::internal::{Heard, Spinner, Stamp, Stop, Usage, back_off, has_passed, retry};
+use lock_support::internal::bounded::{LAPSE, note_long_hold};
+use lock_support::internal::{
+    Heard, MODEL, Spinner, Stamp, Stop, Usage, back_off, has_passed, retry,
+};
 use std::time::Instant;
 
 /// What a reader may do as it enters.
@@ -16,6 +18,8 @@ struct Rights {
     passes: bool,
     /// Take up the turn, which is for the eldest sleeper or else for those who claimed it awake.
     takes_turn: bool,
+    /// What the turn then becomes.
+    leaves: Turn,
 }
 
 impl RawRwLock {
@@ -26,6 +30,7 @@ impl RawRwLock {
         let rights = Rights {
             passes: is_recursive,
             takes_turn: false,
+            leaves: Turn::None,
         };
         self.enter(rights)
             || matches!(limit, Limit::Until(deadline)
@@ -38,17 +43,14 @@ impl RawRwLock {
         // Acquire pairs with the end of the last write.
         let before = self.update(Acquire, |state| {
             let turn = if takes_turn(state) {
-                Turn::Taken
+                rights.leaves
             } else {
                 state.turn()
             };
             (!state.any(CLOSED) || rights.passes && state.may_have_readers())
                 .then(|| state.with_turn(turn).plus_readers(1))
         });
-        // A promise is waited for much longer than a turn that has been taken.
-        if before.is_some_and(|it| {
-            takes_turn(it) && it.turn() == Turn::Promised && it.any(CLOSER_ASLEEP)
-        }) {
+        if before.is_some_and(|state| takes_turn(state) && state.any(CLOSER_ASLEEP)) {
             self.closer().wake(false);
         }
         before.is_some()
@@ -77,6 +79,10 @@ impl RawRwLock {
             // SAFETY: We borrow the lock, and the closures only change its word.
             let heard = unsafe { self.readers().sleep(arrived, None, deadline, join, emptied) };
             now = Stamp::now();
+            // Writers are then held back for no longer than they have held us back.
+            if MODEL || arrived.elapsed() >= LAPSE {
+                rights.leaves = Turn::Taken;
+            }
             match heard {
                 Heard::Call {
                     is_eldest,

@@ -4,7 +4,7 @@
 //! So unless `EXACT` is up, the waiter that raises `ASLEEP` sets a [`Backstop`], and on waking does
 //! for the other sleepers what that release would have done.
 
-use super::flags::{ASLEEP, EXACT, Flags, SLOW};
+use super::flags::{ASIDE, ASLEEP, EXACT, Flags, SLOW};
 use super::protocol::{Key, Protocol};
 use super::waiter::{Poller, Waiter};
 use crate::sync::{HAS_CLOCK, MODEL};
@@ -14,6 +14,10 @@ use crate::waiting::spin::{PAUSES_PER_ROUND, Spinner, Stop, poll};
 use crate::waiting::usage::Usage;
 use core::ptr;
 use std::time::Instant;
+
+/// The rounds of polling between two looks at a queue that moves: 10 to 40 µs. Each look takes a cache
+/// line from the holder.
+const CALM_ROUNDS: u32 = 24;
 
 /// A sleeper's token is the address of one of these, on its stack.
 type IsDue<'a> = &'a (dyn Fn() -> bool + Sync);
@@ -40,16 +44,18 @@ pub(super) unsafe fn await_turn(
     deadline: Option<Instant>,
 ) -> bool {
     let mut poller = Poller::new();
-    let mut round = |poll: &mut _| !MODEL && poller.poll_for(PAUSES_PER_ROUND, poll);
-    if round(&mut waiter.poll) {
+    let mut rounds =
+        |rounds, poll: &mut _| !MODEL && poller.poll_for(rounds * PAUSES_PER_ROUND, poll);
+    let is_calm = !MODEL && !lock.flags().any(ASLEEP | EXACT | ASIDE | SLOW);
+    if rounds(if is_calm { CALM_ROUNDS } else { 1 }, &mut waiter.poll) {
         return true;
     }
     let (mut backstop, mut now) = (None, Stamp::now());
     Usage::note(now);
     let is_served = loop {
         let mut spinner = Spinner::new(now, deadline);
-        if spin(lock, &mut spinner, &waiter.progress, || {
-            round(&mut waiter.poll)
+        if spin(lock, &mut spinner, &waiter.progress, |count| {
+            rounds(count, &mut waiter.poll)
         }) {
             // The last reading will do, since the clock would now be read with the lock held.
             now = spinner.now;
@@ -67,22 +73,23 @@ pub(super) unsafe fn await_turn(
     is_served
 }
 
-/// Repeats `round` until it succeeds, or the queue has stood still for too long.
+/// Polls with `rounds` until that succeeds, or the queue has stood still for too long.
 fn spin(
     lock: &impl Protocol,
     spinner: &mut Spinner,
     progress: impl Fn() -> u32,
-    mut round: impl FnMut() -> bool,
+    mut rounds: impl FnMut(u32) -> bool,
 ) -> bool {
     if MODEL {
         return false;
     }
-    let mut seen = progress();
-    while !round() {
+    let (mut seen, mut count) = (progress(), 1);
+    while !rounds(count) {
         if lock.flags().any(SLOW) {
             return false;
         }
         let before = core::mem::replace(&mut seen, progress());
+        count = if seen == before { 1 } else { CALM_ROUNDS };
         if seen != before {
             spinner.start_over();
         } else if let Err(stop) = spinner.next_round() {

@@ -16,11 +16,13 @@ fn serve<R: Sleeping>(queue: &str, wait: Duration) -> Vec<usize> {
     let log = Mutex::<R, _>::new(Vec::new());
     thread::scope(|scope| {
         let log = &log;
-        let visit = |index| move || {
-            let mut log = log.lock();
-            log.push(index);
-            // Longer than a heavy user's turn.
-            thread::sleep(Duration::from_millis(1));
+        let visit = |index| {
+            move || {
+                let mut log = log.lock();
+                log.push(index);
+                // Longer than a heavy user's turn.
+                thread::sleep(Duration::from_millis(1));
+            }
         };
         let kinds = queue.chars().enumerate();
         let heavy: Vec<_> = kinds
