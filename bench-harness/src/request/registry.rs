@@ -10,7 +10,7 @@ use crate::workloads::{self, Point, Suits, WorkloadEntry};
 /// Built-in names that the first release did not have. A program may already use
 /// one for an addition of its own, which then takes its place.
 #[rustfmt::skip]
-const YIELDING: [&str; 9] = [
+const YIELDING: [&str; 10] = [
     "bounded", "bounded-rw", "parking_lot-0.12", "parking_lot-0.12-rw",
     "busy-timed", "sleeping", "herd", "blocked", "nice", "pool",
 ];

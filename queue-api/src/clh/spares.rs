@@ -64,18 +64,18 @@ unsafe fn shelve(node: *mut ClhNode) {
 #[cfg(feature = "std")]
 mod supply {
     use super::{ClhNode, MODEL, shelve};
-    use core::cell::Cell;
+    use core::{cell::Cell, ptr::NonNull};
     use std::boxed::Box;
 
-    const SIZE: usize = if MODEL { 1 } else { 4 };
+    const SIZE: usize = if MODEL { 1 } else { 2 };
 
-    struct Pocket([Cell<Option<*mut ClhNode>>; SIZE]);
+    struct Pocket([Cell<Option<NonNull<ClhNode>>>; SIZE]);
 
     impl Drop for Pocket {
         fn drop(&mut self) {
             for node in self.0.iter().filter_map(Cell::take) {
                 // SAFETY: Nodes enter the pocket only through `spares::put`.
-                unsafe { shelve(node) };
+                unsafe { shelve(node.as_ptr()) };
             }
         }
     }
@@ -90,13 +90,14 @@ mod supply {
         POCKET
             .try_with(|pocket| pocket.0.iter().find_map(Cell::take))
             .ok()?
+            .map(NonNull::as_ptr)
     }
 
     #[inline]
     pub(super) fn pocket(node: *mut ClhNode) -> bool {
         let stow = |pocket: &Pocket| {
             let free = pocket.0.iter().find(|slot| slot.get().is_none());
-            free.inspect(|slot| slot.set(Some(node))).is_some()
+            free.inspect(|slot| slot.set(NonNull::new(node))).is_some()
         };
         POCKET.try_with(stow).unwrap_or(false)
     }
