@@ -19,16 +19,20 @@
 //! A thread that takes locks only now and then waits for the present hold. Busy threads may overtake
 //! a waiter until it has waited for a millisecond, and [`RawBounded`] sets another patience.
 //!
-//! The features `arc_lock`, `serde`, `send_guard` and `deadlock_detection` are `parking_lot`'s. With
-//! `lock_api_04` the raw locks also implement the traits of `lock_api` 0.4.
+//! The features `arc_lock`, `serde`, `send_guard`, `deadlock_detection` and `nightly` are
+//! `parking_lot`'s. With `lock_api_04` the raw locks also implement the traits of `lock_api` 0.4.
 //!
 //! Waiters sleep, which can allocate, so these locks must not be used inside a global allocator.
-//! For strict order take `ticket-api`, and for a lock that one thread dominates `biased-api`.
+//! For strict order take [`FairMutex`], and for a lock that one thread dominates `biased-api`.
 
 mod api;
+mod once;
+#[cfg(not(target_has_atomic = "64"))]
+mod portable;
 mod rwlock;
 
 pub use lock_support::RawBounded;
+pub use once::{Once, OnceState};
 pub use rwlock::RawRwLock;
 
 /// The raw lock behind [`Mutex`], with a patience of one millisecond.
@@ -36,6 +40,19 @@ pub type RawMutex = RawBounded<()>;
 
 lock_support::mutex_aliases!(full);
 rwlock_aliases!(lock_support::internal::GuardState);
+
+/// The raw lock behind [`FairMutex`], which is `ticket-api`'s.
+pub type RawFairMutex = ticket_api::RawMutex;
+
+/// A mutex that serves its waiters in the order in which they came. A thread that hammers it while
+/// they are short of cores may step aside first.
+pub type FairMutex<T> = lock_api::Mutex<RawFairMutex, T>;
+
+/// Holds a [`FairMutex`] until it is dropped.
+pub type FairMutexGuard<'a, T> = lock_api::MutexGuard<'a, RawFairMutex, T>;
+
+/// A [`FairMutexGuard`] narrowed to a part of the data.
+pub type MappedFairMutexGuard<'a, T> = lock_api::MappedMutexGuard<'a, RawFairMutex, T>;
 
 /// Building blocks for the reader-writer locks of this workspace. Not a stable interface.
 #[doc(hidden)]

@@ -27,10 +27,10 @@ use core::sync::atomic::Ordering::{self, Acquire, Relaxed, Release};
 use lock_support::internal::AtomicU64;
 use lock_support::internal::{GuardState, Signal, bounded::WAITERS};
 use open::Trade;
-#[cfg(not(target_has_atomic = "64"))]
-use portable_atomic::AtomicU64;
 use state::{CLOSED, CLOSER_ASLEEP, HELD, READER, READERS_ASLEEP, READERS_CLAIM, State, WRITING};
 use std::fmt;
+#[cfg(not(target_has_atomic = "64"))]
+use {crate::portable::TryUpdate, portable_atomic::AtomicU64};
 
 /// How long a heavy user may be overtaken, as in the mutex.
 const PATIENCE_MICROS: u32 = 1000;

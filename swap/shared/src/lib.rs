@@ -6,15 +6,14 @@
 
 mod mutex;
 mod names;
-mod once;
 mod rwlock;
 mod version;
 
-pub use mutex::{RawMutex, StrictLock};
-pub use once::{Once, OnceState};
+pub use mutex::RawMutex;
 pub use rwlock::RawRwLock;
 pub use version::{Version, biased, plain};
 
+pub use bounded_api::{Once, OnceState, RawFairMutex};
 pub use lock_api as lock_api_05;
 #[cfg(feature = "deadlock_detection")]
 pub use lock_support::deadlock::check_deadlock;

@@ -5,9 +5,6 @@ use lock_support::impl_raw_mutex;
 use lock_support::internal::{Exclusive, Marker, Timed};
 use std::{marker::PhantomData, time::Instant};
 
-/// The lock behind `FairMutex`.
-pub type StrictLock = ticket_api::RawMutex;
-
 /// The raw mutex `L`, as a type of the stand-in `V`.
 pub struct RawMutex<L, V>(L, PhantomData<fn() -> V>);
 

@@ -49,7 +49,7 @@ macro_rules! common_names {
         pub type RawMutex = $crate::RawMutex<locks::RawMutex, version::This>;
 
         /// The raw lock behind [`FairMutex`].
-        pub type RawFairMutex = $crate::RawMutex<$crate::StrictLock, version::This>;
+        pub type RawFairMutex = $crate::RawMutex<$crate::RawFairMutex, version::This>;
 
         $crate::mutex_names!(
             /// A mutex that serves light users first, and bounds how long others can be overtaken.

@@ -18,5 +18,6 @@ mod flexible;
 mod freeing;
 mod kit;
 mod line;
+mod once;
 mod records;
 mod rwlock;

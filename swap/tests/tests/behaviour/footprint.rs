@@ -1,7 +1,7 @@
-//! What the default locks cost in memory.
+//! What the default locks cost in memory. `scripts/check-stand-ins` checks their sizes.
 
 use lock_tests::heap::{Counting, allocations_in};
-use std::{mem::needs_drop, thread};
+use std::thread;
 
 #[global_allocator]
 static HEAP: Counting = Counting;
@@ -13,13 +13,6 @@ macro_rules! in_both_versions {
             use ::$version::{Condvar, FairMutex, Mutex, Once, ReentrantMutex, RwLock};
 
             type All = (Mutex<()>, FairMutex<()>, ReentrantMutex<()>, RwLock<()>, Condvar, Once);
-
-            #[test]
-            fn the_locks_are_small_and_have_no_destructor() {
-                assert!(!needs_drop::<All>());
-                assert!(size_of::<Mutex<()>>() <= 8 && size_of::<FairMutex<()>>() <= 8);
-                assert!(size_of::<RwLock<()>>() <= 16);
-            }
 
             #[test]
             fn uncontended_use_allocates_nothing_even_on_a_new_thread() {
