@@ -18,10 +18,17 @@ cargo_for() {
         timeout 15 rustup target add "$target" &>/dev/null; then
         cargo "$command" --target "$target" --target-dir target/cross "$@"
     else
-        # Debian's toolchain comes with the library's source. It is named by path, so that it
-        # neither depends on nor changes which toolchain PATH finds.
-        install_packages rustc-web cargo-web rust-web-src
-        RUSTC=/usr/bin/rustc RUSTC_BOOTSTRAP=1 /usr/bin/cargo "$command" \
-            -Zbuild-std="$std_crates" --target "$target" --target-dir target/build-std "$@"
+        cargo_with_std "$target" "$std_crates" "$command" "$@"
     fi
+}
+
+# The same, but builds the standard library in any case, so that RUSTFLAGS apply to it.
+cargo_with_std() {
+    local target=$1 std_crates=$2 command=$3
+    shift 3
+    # Debian's toolchain comes with the library's source. It is named by path, so that it
+    # neither depends on nor changes which toolchain PATH finds.
+    install_packages rustc-web cargo-web rust-web-src
+    RUSTC=/usr/bin/rustc RUSTC_BOOTSTRAP=1 /usr/bin/cargo "$command" \
+        -Zbuild-std="$std_crates" --target "$target" --target-dir target/build-std "$@"
 }

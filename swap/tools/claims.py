@@ -25,11 +25,24 @@ def angled(parts):
     return f"<{', '.join(parts)}>" if parts else ""
 
 
+def statements(claims):
+    return [f"const _: () = {{ {it} }};" for it in claims]
+
+
+def layout(type_):
+    """What holds for each of parking_lot's own types, and what abi_stable needs of them."""
+    yield f'assert!(size_of::<{type_}>() <= size_of::<usize>(), "larger than a word");'
+    yield f'assert!(align_of::<{type_}>() <= align_of::<usize>(), "aligned beyond a word");'
+    yield f'assert!(!std::mem::needs_drop::<{type_}>(), "has a destructor");'
+
+
 class Claims:
+    """`lines` claim the API, and `names` only that its names exist. `layouts` claim the rest."""
+
     def __init__(self, doc):
         self.index, self.paths = doc["index"], doc["paths"]
-        self.this = None
-        self.lines = [f"const _: () = {{ {it} }};" for it in self.module(doc["root"], "pl")]
+        self.this, self.names, self.layouts = None, [], []
+        self.lines = statements(self.module(doc["root"], "pl"))
 
     def item(self, number):
         return self.index[str(number)]
@@ -96,10 +109,15 @@ class Claims:
         item = self.item(number)
         kind, it = only(item["inner"])
         path = f"{prefix}::{item['name']}"
+        if kind in ("struct", "enum", "type_alias"):
+            if all("const" in parameter["kind"] for parameter in it["generics"]["params"]):
+                self.layouts += statements(layout(path))
         if kind == "module":
             yield from self.module(number, path)
         elif kind == "use":
-            yield f"use {prefix}::{it['name']};"
+            name = f"use {prefix}::{it['name']};"
+            self.names += statements([name])
+            yield name
             local = str(it["id"]) in self.index
             yield from self.member(it["id"], prefix) if local else [self.foreign(it, prefix)]
         elif kind == "function":

@@ -26,6 +26,17 @@ def patch(source=lambda version: f"path = {json.dumps(str(stand_in(version)))}")
     return "\n[patch.crates-io]\n" + "".join(lines)
 
 
+def write_crate(directory, dependencies, source="", rest="", root="lib.rs"):
+    """Writes a crate with no lockfile, named after its directory. `rest` ends its manifest."""
+    (directory / "src").mkdir(parents=True, exist_ok=True)
+    (directory / "src" / root).write_text(source)
+    (directory / "Cargo.lock").unlink(missing_ok=True)
+    (directory / "Cargo.toml").write_text(
+        f'[package]\nname = "{directory.name}"\nedition = "2024"\n[workspace]\n'
+        f"[dependencies]\n{dependencies}\n{rest}"
+    )
+
+
 def cargo(directory, *arguments, check=True, capture=True, **environment):
     """Runs cargo in `directory`. With `check`, a failure ends the program."""
     environment = {**os.environ, "CARGO_TARGET_DIR": str(TARGET), **environment}
