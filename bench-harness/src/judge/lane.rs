@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use hdrhistogram::Histogram;
 
 use super::figures::{Figures, Regimes, RoleFigures, Visits, Waits};
-use super::stats::{Estimate, Fairness, median, ratio};
+use super::stats::{Estimate, Fairness, median};
 use crate::measure::load::Pass;
 use crate::measure::role::Role;
 use crate::measure::sample::{Part, Sample, Times};
@@ -18,6 +18,8 @@ pub(crate) struct Lane {
     timed: Vec<Sample>,
     waits: Histogram<u64>,
     longest_waits: Vec<f64>,
+    /// For the untimed rounds, and for the timed.
+    line_ns: [Vec<[Option<f64>; 2]>; 2],
 }
 
 impl Lane {
@@ -27,10 +29,18 @@ impl Lane {
             timed: Vec::new(),
             waits: histogram(),
             longest_waits: Vec::new(),
+            line_ns: Default::default(),
         }
     }
 
-    pub(crate) fn record(&mut self, pass: Pass, mut sample: Sample) {
+    /// `line_ns` has the readings around the round, if any were tried.
+    pub(crate) fn record(
+        &mut self,
+        pass: Pass,
+        mut sample: Sample,
+        line_ns: Option<[Option<f64>; 2]>,
+    ) {
+        self.line_ns[usize::from(pass == Pass::Timed)].extend(line_ns);
         if let Some(waits) = sample.waits.take().filter(|_| pass == Pass::Timed) {
             self.longest_waits.push(waits.max() as f64);
             self.waits += waits;
@@ -46,7 +56,6 @@ impl Lane {
     pub(crate) fn figures(&self, nodes: &[usize]) -> Figures {
         let samples = || self.untimed.iter();
         let rate = |s: &Sample| s.acquisitions() / s.elapsed.as_secs_f64();
-        let cpu_each = |s: &Sample| ratio(s.cpu_time.as_nanos() as f64, s.acquisitions());
         let throughput = Estimate::new(samples().map(rate).collect()).expect(RAN);
 
         let crowd = |s: &Sample| -> Vec<u64> {
@@ -75,12 +84,13 @@ impl Lane {
             standing: None,
             fairness: Fairness::median(&fairness).expect(RAN),
             starved: median(samples().map(starved)),
-            cpu_ns: median(samples().filter_map(cpu_each)),
+            cpu_ns: median(samples().map(|s| s.cpu_ns)),
             per_node: per_node(&per_thread, nodes),
             per_thread,
             waits: self.waits(),
             stall_ns: Estimate::new(self.timed.iter().filter_map(stall).collect()),
             per_thread_gap_ns: threads().filter_map(gap).collect(),
+            line_ns: self.line_ns.concat(),
             roles: self.roles(),
         }
     }

@@ -10,7 +10,7 @@ use super::stats::{Estimate, ratio};
 use crate::measure::lock::NoLock;
 
 /// A delay that an interrupt or a late wake-up explains, in nanoseconds.
-const HICCUP: f64 = 2e6;
+pub(super) const HICCUP: f64 = 2e6;
 /// How many times worse than the best lock of its case a lock must delay a
 /// thread, or starve one, to be barred. A bar is relative, so that a disturbed
 /// machine does not bar every lock.
@@ -85,7 +85,8 @@ pub(crate) fn suspects(case: &Case, cpus: usize) -> Vec<String> {
 /// The locks that are ranked in no case: those with a fault, and no lock at all.
 pub(crate) fn out_of_the_running(cases: &[Case]) -> HashSet<String> {
     let results = cases.iter().flat_map(|case| &case.results);
-    let faulty = results.filter(|result| result.figures().is_none());
+    let faulty =
+        results.filter(|result| result.figures().is_none() && !result.outcome.blames_workload());
     let names = faulty
         .map(|result| result.lock.as_str())
         .chain([NoLock::NAME]);

@@ -1,18 +1,23 @@
 //! The scores of a `--targets` run, as tables.
 
 use super::document::{Document, Table};
+use super::states::{add_mixed_cases, line_times};
 use super::units::{ABSENT, counted, number, or_absent, rate, time, times};
 use crate::distinct::without_repeats;
+use crate::judge::report::Report;
 use crate::judge::targets::score::{Bound, Measure, Score};
 
 const LEGEND: &str = "Each row is a target at the worst of its points, which is named as a \
     workload and its threads. own and peer are medians over the rounds there. A miss counts the \
-    points that missed.";
+    points that missed. line is the time to move a cache line between CPUs there, and has two \
+    figures where rounds on near and on far cores are merged.";
 
-pub(super) fn add_scores(document: &mut Document, scores: &[Score]) {
+pub(super) fn add_scores(document: &mut Document, report: &Report) {
+    let scores = &report.targets;
     document.paragraph(LEGEND);
     for heading in without_repeats(scores.iter().map(title), |a, b| a == b) {
-        let header = [
+        let rows = || scores.iter().filter(|score| title(score) == heading);
+        let mut header = vec![
             "lock",
             "against",
             "target",
@@ -20,14 +25,18 @@ pub(super) fn add_scores(document: &mut Document, scores: &[Score]) {
             "own",
             "peer",
             "worst point",
+            "line",
             "result",
         ];
-        let mut table = Table::new(&header, 2..6);
-        let rows = scores.iter().filter(|score| title(score) == heading);
-        rows.for_each(|score| table.push(row(score)));
+        if rows().any(|score| score.longest_waits_ns.is_some()) {
+            header.push("longest wait\nown/peer");
+        }
+        let mut table = Table::new(&header, (2..6).chain([7, 9]));
+        rows().for_each(|score| table.push(row(report, score)));
         document.heading(heading);
         document.table(table);
     }
+    add_mixed_cases(document, report);
 }
 
 pub(super) fn total(scores: &[Score]) -> String {
@@ -42,12 +51,15 @@ pub(super) fn title(score: &Score) -> String {
         Measure::Writes => "writes",
         Measure::LongestWait => "longest wait",
         Measure::LongestVisit => "longest visit",
+        Measure::CpuTime => "processor time",
+        Measure::ServiceTime => "time to serve them all",
         Measure::P99Visit => "99th percentile",
         Measure::P90Wait => "90th percentile of waits",
         Measure::LeastOverMost => "least served thread over the most",
         Measure::JainDifference => "Jain's index, less the peer's",
         Measure::StarvedThreads => "readers that starve",
         Measure::Bytes => "bytes",
+        Measure::CondvarBytes => "bytes of the condition variable",
         Measure::ExtraBytes => "bytes, less the peer's",
     };
     let workload = score.load.as_ref().map_or("size", |load| &load.workload);
@@ -59,19 +71,17 @@ pub(super) fn worst_point(score: &Score) -> Option<String> {
     Some(format!("{}, {}", load.workload, load.threads))
 }
 
-fn row(score: &Score) -> Vec<String> {
+fn row(report: &Report, score: &Score) -> Vec<String> {
     type Show = fn(f64) -> String;
 
     let whole: Show = |count| count.to_string();
     let index: Show = |index| format!("{index:.2}");
     let (relative, absolute): (Show, Show) = match score.measure {
         Measure::Throughput | Measure::Writes => (times, rate),
-        Measure::LongestWait | Measure::LongestVisit | Measure::P99Visit | Measure::P90Wait => {
-            (times, time)
-        }
+        measure if measure.is_time() => (if score.is_ratio() { times } else { time }, time),
         Measure::LeastOverMost => (number, number),
         Measure::JainDifference => (|difference| format!("{difference:+.3}"), index),
-        Measure::StarvedThreads | Measure::Bytes | Measure::ExtraBytes => (whole, whole),
+        _ => (whole, whole),
     };
     let bound = match score.bound {
         Bound::AtLeast(limit) => format!("≥ {}", relative(limit)),
@@ -83,11 +93,14 @@ fn row(score: &Score) -> Vec<String> {
     // A near miss must not round to its bound.
     let measured = |value: f64| match relative(value) {
         shown if score.met || shown != relative(score.bound.limit()) => shown,
-        _ => format!(
-            "{value:.4}{}",
-            if score.measure.is_ratio() { "×" } else { "" }
-        ),
+        _ if score.is_ratio() => format!("{value:.4}×"),
+        _ if score.measure.is_time() => format!("{value:.0}ns"),
+        _ => format!("{value:.4}"),
     };
+    let line = score
+        .load
+        .as_ref()
+        .and_then(|load| line_times(load.case_in(&report.cases)?));
     let missed = score.points.iter().filter(|point| !point.met).count();
     vec![
         score.lock.clone(),
@@ -97,10 +110,14 @@ fn row(score: &Score) -> Vec<String> {
         or_absent(score.own_value, absolute),
         or_absent(score.peer_value, absolute),
         worst_point(score).unwrap_or_else(|| ABSENT.to_owned()),
+        line.unwrap_or_else(|| ABSENT.to_owned()),
         match (score.met, score.points.len()) {
             (true, _) => "met".to_owned(),
             (false, ..=1) => "MISSED".to_owned(),
             (false, points) => format!("MISSED {missed}/{points}"),
         },
+        score
+            .longest_waits_ns
+            .map_or_else(String::new, |waits| waits.map(time).join("/")),
     ]
 }

@@ -9,12 +9,12 @@ use crate::distinct::without_repeats;
 use crate::error::Error;
 use crate::judge::standing::MIN_ROUNDS;
 use crate::judge::verdict::rotation;
-use crate::locks::{LockEntry, blueprint};
+use crate::locks::{CONTROLS, LockEntry, blueprint};
 use crate::machine::{Machine, Seating};
-use crate::measure::load::Load;
+use crate::measure::load::{Load, Sleepers};
 use crate::measure::lock::NoLock;
 use crate::measure::rig::Ability;
-use crate::workloads::{SIDE_SHOWS, Threads};
+use crate::workloads::{Bystanders, SIDE_SHOWS, Threads};
 
 const ROUNDS: usize = 5;
 /// With fewer turns for each thread, one more or less looks like unfairness.
@@ -36,7 +36,10 @@ impl Heat<'_> {
     /// A timed round has thousands of samples, so about half as many are needed.
     pub(crate) fn set_rounds(&mut self, rounds: usize) {
         self.rounds = rounds;
-        self.timed_rounds = rounds.min(MIN_ROUNDS).max(rounds / 2);
+        self.timed_rounds = match self.load.sleepers {
+            Some(Sleepers::Behind(_)) => 0,
+            _ => rounds.min(MIN_ROUNDS).max(rounds / 2),
+        };
     }
 
     /// The rounds of all its locks together.
@@ -56,6 +59,17 @@ pub(crate) struct Plan<'a> {
 pub(crate) enum Sweeps {
     Headlines,
     Whole,
+}
+
+/// When the workload's usual baseline joins the locks that were named.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Control {
+    Never,
+    /// When one lock would have nothing to be compared with.
+    IfAlone,
+    /// Also when there are several and none is a control, which a comparison with
+    /// another run needs.
+    IfMissing,
 }
 
 /// Valid options, with their names looked up.
@@ -97,7 +111,7 @@ impl<'a> Planner<'a> {
     }
 
     /// The heats of an ordinary run.
-    pub(crate) fn comparison(&self, sweeps: Sweeps) -> Result<Plan<'a>, Error> {
+    pub(crate) fn comparison(&self, sweeps: Sweeps, control: Control) -> Result<Plan<'a>, Error> {
         let (choices, sweeps) = match self.points.is_empty() {
             true => (self.default_points(sweeps), sweeps),
             false => (self.points.clone(), Sweeps::Whole),
@@ -105,9 +119,10 @@ impl<'a> Planner<'a> {
         let (mut heats, mut notes) = (Vec::new(), Vec::new());
         for choice in choices {
             let entrants = self.entrants(&choice, sweeps).into_iter();
-            let (locks, unable): (Vec<_>, _) = entrants.partition(|lock| choice.admits(lock));
+            let (mut locks, unable): (Vec<_>, _) = entrants.partition(|lock| choice.admits(lock));
             notes.extend(left_out(&choice, &unable));
             if !locks.is_empty() {
+                self.add_control(&choice, &mut locks, control);
                 let counts = self.thread_counts(&choice, sweeps).into_iter();
                 heats.extend(counts.map(|count| self.heat(choice.clone(), count, locks.clone())));
             }
@@ -136,7 +151,12 @@ impl<'a> Planner<'a> {
             options.inside.unwrap_or(inside),
             options.outside.unwrap_or(outside),
         );
-        let bystanders = if workload.bystanders { cpus } else { 0 };
+        let (bystanders, seats) = match workload.bystanders {
+            Bystanders::Nowhere => (0, self.seating.seat(threads)),
+            Bystanders::OnEachCpu => (cpus, self.seating.seat(threads + cpus)),
+            Bystanders::BesideTheFirst => (1, self.seating.seat_apart(threads)),
+        };
+        let sleepers = choice.point.sleepers;
 
         let least_duration = ((inside + outside) * threads as u32 * TURNS).min(*DURATION.end());
         let usual = workload
@@ -148,10 +168,12 @@ impl<'a> Planner<'a> {
                 program: choice.point.program.clone(),
                 threads,
                 bystanders,
-                cpus: self.seating.seat(threads + bystanders),
+                cpus: seats,
                 inside,
                 outside,
                 duration: options.duration.unwrap_or(usual),
+                sleepers,
+                sleeper_cpus: self.seating.seat(sleepers.map_or(0, Sleepers::count)),
             },
             choice,
             least_duration,
@@ -186,7 +208,8 @@ impl<'a> Planner<'a> {
             let kept = shortlist
                 .iter()
                 .filter(|name| sweeps == Sweeps::Whole || !SIDE_SHOWS.contains(name));
-            locks.extend(kept.filter_map(|name| self.registry.find_lock(name)));
+            let kept = kept.filter_map(|name| self.registry.find_lock(name));
+            locks.extend(kept.filter(|lock| lock.check.is_none()));
             locks.extend(
                 self.registry
                     .locks
@@ -205,6 +228,25 @@ impl<'a> Planner<'a> {
         locks.sort_by_key(|lock| lock.name != shortlist[0]);
         let against = self.against.into_iter().cloned();
         without_repeats(against.chain(locks), |a, b| a.name == b.name)
+    }
+
+    fn add_control(&self, choice: &Choice<'_>, locks: &mut Vec<LockEntry>, control: Control) {
+        let usual = self.registry.find_lock(choice.workload.shortlist[0]);
+        let Some(usual) = usual.filter(|usual| locks[0].name != usual.name) else {
+            return;
+        };
+        let usual = LockEntry {
+            joined: true,
+            ..usual.clone()
+        };
+        let is_missing = !locks.iter().any(|lock| CONTROLS.contains(&&*lock.name));
+        match (control, locks.len()) {
+            (Control::Never, _) => {}
+            (_, 1) => locks.insert(usize::from(self.against.is_some()), usual),
+            // Last, so that saving a run does not change what its ratios are to.
+            (Control::IfMissing, _) if is_missing => locks.push(usual),
+            _ => {}
+        }
     }
 
     fn thread_counts(&self, choice: &Choice<'_>, sweeps: Sweeps) -> Vec<usize> {
@@ -234,6 +276,7 @@ fn left_out(choice: &Choice<'_>, locks: &[LockEntry]) -> Option<String> {
     let names: Vec<&str> = locks.iter().map(|lock| &*lock.name).collect();
     let need = match choice.point.needs.filter(|_| !names.is_empty())? {
         Ability::HandOverHand => "a mutex that hands out guards",
+        Ability::Timeouts => "a mutex that is registered with timeouts",
         Ability::Condvar => "a mutex that is registered with a condition variable",
     };
     Some(format!(

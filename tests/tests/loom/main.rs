@@ -17,7 +17,6 @@ mod fair;
 mod flexible;
 mod freeing;
 mod kit;
-mod line;
 mod once;
 mod records;
 mod rwlock;
