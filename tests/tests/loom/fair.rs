@@ -1,8 +1,8 @@
 //! The four fair locks, spinning and sleeping, and their waiting room.
 
 use crate::kit::*;
-use lock_support::internal::{Stamp, Usage, fire_timers_early};
 use lock_support::internal::lock_api::{MutexGuard, RawMutex, RawMutexFair, RawMutexTimed};
+use lock_support::internal::{Stamp, Usage, fire_timers_early};
 use std::time::Duration;
 
 pub(crate) trait Timed: RawMutexTimed<Duration = Duration> + 'static {}

@@ -40,29 +40,27 @@ fn a_waiter_may_come_before_the_closure() {
     });
 }
 
+/// The panic comes first, since loom's threads share one real one and would all seem to unwind.
 #[test]
-fn a_forced_closure_follows_those_that_panicked() {
-    fn fail((once, runs): &Shared) {
-        _ = catch_unwind(AssertUnwindSafe(|| {
-            once.call_once_force(|_| {
-                runs.add();
-                resume_unwind(Box::new(()));
-            });
-        }));
-    }
-
-    fn succeed((once, runs): &Shared) {
-        once.call_once_force(|state| assert_eq!(state.is_poisoned(), runs.get() != 0));
+fn one_forced_closure_follows_a_panic() {
+    fn force((once, runs): &Shared) -> usize {
+        once.call_once_force(|state| {
+            assert_eq!(state, OnceState::Poisoned);
+            runs.add();
+        });
+        runs.get()
     }
 
     model(3, || {
         let shared = Rc::<Shared>::default();
-        let other = spawn(&shared, succeed);
-        fail(&shared);
-        fail(&shared);
-        shared.0.wait_force();
-        other.join();
-        assert_eq!(shared.0.state(), OnceState::Done);
+        let fail = || shared.0.call_once(|| resume_unwind(Box::new(())));
+        assert!(catch_unwind(AssertUnwindSafe(fail)).is_err());
+        let waiter = spawn(&shared, |(once, runs)| {
+            once.wait_force();
+            runs.get()
+        });
+        let rival = spawn(&shared, force);
+        assert_eq!([force(&shared), rival.join(), waiter.join()], [1, 1, 1]);
     });
 }
 

@@ -3,11 +3,11 @@
 use crate::kit::*;
 use biased_api::{Bias, read_biased};
 use bounded_api as plain;
-use lock_support::internal::pass_time;
 use lock_support::internal::lock_api::{
     RawRwLockUpgradeDowngrade, RawRwLockUpgradeFair, RawRwLockUpgradeTimed,
     RwLockUpgradableReadGuard as Upgradable, RwLockWriteGuard as Writing,
 };
+use lock_support::internal::pass_time;
 use std::rc::Rc;
 use std::time::Duration;
 
@@ -301,8 +301,16 @@ fn a_failed_try_turns_no_reader_away<S: Start>() {
         assert_open(&lock, 0);
     });
 }
-models!(plain_tries, super::Plain, [a_failed_try_turns_no_reader_away]);
-models!(read_biased_tries, super::FavouringReaders, [a_failed_try_turns_no_reader_away]);
+models!(
+    plain_tries,
+    super::Plain,
+    [a_failed_try_turns_no_reader_away]
+);
+models!(
+    read_biased_tries,
+    super::FavouringReaders,
+    [a_failed_try_turns_no_reader_away]
+);
 
 /// The reader's second read may find the gate closed, and then needs the closer's timer.
 #[test]
