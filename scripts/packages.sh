@@ -10,6 +10,11 @@ install_packages() {
         apt-get install -qq --no-install-recommends "$@"
 }
 
+# Debian's toolchain comes with the standard library's source.
+install_debians_rust() {
+    install_packages rustc-web cargo-web rust-web-src
+}
+
 # Runs `cargo $3` for target $1, whose standard library consists of the crates $2.
 cargo_for() {
     local target=$1 std_crates=$2 command=$3
@@ -26,9 +31,8 @@ cargo_for() {
 cargo_with_std() {
     local target=$1 std_crates=$2 command=$3
     shift 3
-    # Debian's toolchain comes with the library's source. It is named by path, so that it
-    # neither depends on nor changes which toolchain PATH finds.
-    install_packages rustc-web cargo-web rust-web-src
+    install_debians_rust
+    # It is named by path, so that it neither depends on nor changes which toolchain PATH finds.
     RUSTC=/usr/bin/rustc RUSTC_BOOTSTRAP=1 /usr/bin/cargo "$command" \
         -Zbuild-std="$std_crates" --target "$target" --target-dir target/build-std "$@"
 }

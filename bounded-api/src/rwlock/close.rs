@@ -1,7 +1,9 @@
 //! Getting the claim, closing the gate and waiting for the readers inside.
 
 use super::open::{Claim, Trade};
-use super::state::{BYPASSED, CLOSED, CLOSER_ASLEEP, HELD, READERS_ASLEEP, READERS_CLAIM, State, Turn};
+use super::state::{
+    BYPASSED, CLOSED, CLOSER_ASLEEP, HELD, READERS_ASLEEP, READERS_CLAIM, State, Turn,
+};
 use super::{PATIENCE_MICROS, RawRwLock};
 use crate::api::interface::{Fairness, Limit};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
@@ -160,7 +162,9 @@ impl RawRwLock {
     /// Closes the gate for a closer that sleeps through the end of a turn.
     pub(super) fn cut_turn_short(&self) {
         let is_waited_out = |state: State| state.any(CLOSER_ASLEEP) && state.turn() == Turn::Taken;
-        self.update(Relaxed, |state| is_waited_out(state).then(|| state.with(CLOSED)));
+        self.update(Relaxed, |state| {
+            is_waited_out(state).then(|| state.with(CLOSED))
+        });
     }
 
     /// Waits behind the closed gate until `is_empty`. Returns `false` at the deadline.
