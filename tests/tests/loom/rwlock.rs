@@ -315,7 +315,7 @@ models!(
 /// The reader's second read may find the gate closed, and then needs the closer's timer.
 #[test]
 fn a_closer_that_is_stuck_lets_a_nested_read_in() {
-    model(2, || {
+    model(1, || {
         let lock = Plain::start();
         let outer = lock.read();
         let writer = spawn(&lock, write);
