@@ -17,5 +17,6 @@ mod fair;
 mod flexible;
 mod freeing;
 mod kit;
+mod once;
 mod records;
 mod rwlock;
