@@ -2,7 +2,8 @@
 
 use super::open::{Claim, Trade};
 use super::state::{
-    BYPASSED, CLOSED, CLOSER_ASLEEP, HELD, READERS_ASLEEP, READERS_CLAIM, State, Turn,
+    BYPASSED, CLOSED, CLOSER_ASLEEP, HELD, OWED, PROMISED, READERS_ASLEEP, READERS_CLAIM, State,
+    TURN,
 };
 use super::{PATIENCE_MICROS, RawRwLock};
 use crate::api::interface::{Fairness, Limit};
@@ -27,9 +28,8 @@ const ROUNDS: u32 = 8;
 /// What `state` becomes when the thread with the claim begins to write, if nothing is in the way.
 fn written(state: State, limit: Limit) -> Option<State> {
     // A caller that can wait times the turn itself.
-    let is_owed =
-        state.owes_readers() || state.turn() == Turn::Promised && will_wait(limit).is_some();
-    (!state.may_have_readers() && !is_owed).then(|| state.with(CLOSED).with_turn(Turn::None))
+    let is_owed = state.owes_readers() || state.any(PROMISED) && will_wait(limit).is_some();
+    (!state.may_have_readers() && !is_owed).then(|| state.with(CLOSED).without(TURN))
 }
 
 /// The deadline of a caller that will wait.
@@ -113,12 +113,10 @@ impl RawRwLock {
         let Some(deadline) = will_wait(limit) else {
             return false;
         };
-        if !self.sit_out_turn(deadline) {
+        let closed = State(self.0.fetch_or(CLOSED, Relaxed));
+        if closed.any(OWED) && !self.sit_out_turn(closed.any(PROMISED), deadline) {
             return false;
         }
-        self.update(Relaxed, |state| {
-            Some(state.with(CLOSED).with_turn(Turn::None))
-        });
         if is_bypassed {
             // Their releases are plain stores, which can miss that we sleep.
             if !self.drain(Backstop::FIRST, deadline, have_left) {
@@ -131,42 +129,23 @@ impl RawRwLock {
         self.drain(Backstop::lasting(STUCK), deadline, is_empty)
     }
 
-    /// Waits until the readers' turn is over or has lapsed. Returns `false` at the deadline.
-    fn sit_out_turn(&self, deadline: Option<Instant>) -> bool {
-        let (mut turn, mut since) = (Turn::None, None);
-        loop {
-            let state = self.state();
-            if turn != state.turn() {
-                (turn, since) = (state.turn(), Some(Stamp::now()));
-            }
-            let length = if turn == Turn::Promised { STUCK } else { LAPSE };
-            let left = since.and_then(|since: Stamp| length.checked_sub(since.elapsed()));
-            let is_over = |state: State| match state.turn() {
-                Turn::None => true,
-                Turn::Taken => !state.has_counted_readers(),
-                _ => false,
-            };
-            if is_over(state) || left.is_none() || !HAS_CLOCK {
-                return true;
-            }
-            let has_news = &mut || is_over(self.state()) || self.state().turn() != turn;
-            if self.spin_as_closer(deadline, has_news) {
-                continue;
-            }
-            match self.sleep_as_closer(left, deadline, has_news) {
-                Heard::Timer if self.state().turn() == turn => return true,
+    /// Waits until the readers' turn is taken up, or ends it. Returns `false` at the deadline.
+    fn sit_out_turn(&self, is_promised: bool, deadline: Option<Instant>) -> bool {
+        let (began, length) = (Stamp::now(), if is_promised { STUCK } else { LAPSE });
+        let is_taken = &mut || !self.state().any(OWED);
+        if self.spin_as_closer(deadline, is_taken) {
+            return true;
+        }
+        while HAS_CLOCK && let Some(left) = length.checked_sub(began.elapsed()) {
+            match self.sleep_as_closer(Some(left), deadline, is_taken) {
+                _ if is_taken() => return true,
                 Heard::Deadline => return false,
+                Heard::Timer => break,
                 _ => {}
             }
         }
-    }
-
-    /// Closes the gate for a closer that sleeps through the end of a turn.
-    pub(super) fn cut_turn_short(&self) {
-        let is_waited_out = |state: State| state.any(CLOSER_ASLEEP) && state.turn() == Turn::Taken;
-        self.update(Relaxed, |state| {
-            is_waited_out(state).then(|| state.with(CLOSED))
-        });
+        self.withdraw(TURN);
+        true
     }
 
     /// Waits behind the closed gate until `is_empty`. Returns `false` at the deadline.

@@ -4,11 +4,10 @@
 //! 1. A writer takes the mutex, the *claim*, then closes the gate and waits for the readers inside. An
 //!    upgrade does the last two.
 //! 2. Opening the gate wakes all its sleepers. If one of them is light or overdue they get a *turn*:
-//!    the next closer waits until the eldest is in, and after a long write for a moment more.
-//!    So a reader is never let in through a closed gate, where its next read would wait for good.
+//!    they may pass the next closer, which does not write until the eldest has been in.
 //! 3. A turn gives nobody a hold, and lapses as what is kept in the mutex does.
-//! 4. A closer that has waited for a second lets the sleepers in after all, since it may be waiting for
-//!    one of them. So nested reads never deadlock.
+//! 4. A reader that has passed a closer may [`pass`] it again. And a closer that has waited for a second
+//!    lets the sleepers in, since it may be waiting for one of them. So nested reads never deadlock.
 //! 5. A release changes the word once, and from then on uses only the lock's address.
 //!
 //! Every write to the word is a read-modify-write. Entering acquires, and leaving releases.
@@ -16,6 +15,7 @@
 mod bypass;
 mod close;
 mod open;
+mod pass;
 mod read;
 mod state;
 
@@ -69,6 +69,11 @@ impl RawRwLock {
         (self.0.compare_exchange(ours, WRITING, Acquire, Relaxed)).is_ok()
     }
 
+    #[inline(always)]
+    fn address(&self) -> usize {
+        core::ptr::from_ref(self).addr()
+    }
+
     /// The claim's queues are at the first three bytes.
     #[inline(always)]
     fn readers(&self) -> Signal {
@@ -107,14 +112,20 @@ impl RawRwLock {
 
     #[inline(always)]
     fn end_read(&self) {
-        let closer = self.closer();
-        // Release pairs with every way to begin a write.
-        let before = State(self.0.fetch_sub(READER, Release));
-        if before.any(CLOSER_ASLEEP) {
-            core::hint::cold_path();
-            if before.has_one_reader() {
+        #[cold]
+        #[inline(never)]
+        fn tell(closer: Signal, lock: usize, before: State) {
+            pass::end_read(lock);
+            if before.any(CLOSER_ASLEEP) && before.has_one_reader() {
                 closer.wake(false);
             }
+        }
+
+        let (closer, lock) = (self.closer(), self.address());
+        // Release pairs with every way to begin a write.
+        let before = State(self.0.fetch_sub(READER, Release));
+        if before.any(CLOSED) {
+            tell(closer, lock, before);
         }
     }
 
@@ -151,12 +162,8 @@ unsafe impl ReaderWriter for RawRwLock {
     #[inline(always)]
     unsafe fn release(&self, mode: Mode, fairness: Fairness) {
         match mode {
-            Mode::Shared => {
-                if fairness == Fairness::Fair {
-                    self.cut_turn_short();
-                }
-                self.end_read();
-            }
+            // A writer that waits for a reader has closed the gate, so this is always fair.
+            Mode::Shared => self.end_read(),
             Mode::Upgradable => self.end_claim(HELD, fairness),
             Mode::Exclusive => self.end_claim(WRITING, fairness),
         }
@@ -170,6 +177,10 @@ unsafe impl ReaderWriter for RawRwLock {
 
     #[inline]
     unsafe fn downgrade(&self, _: Mode, to: Mode) {
+        // The writer that this wakes is about to close the gate.
+        if to == Mode::Shared && self.state().claim().any(WAITERS) {
+            pass::issue(self.address());
+        }
         self.trade(Trade::keeping(
             (to == Mode::Shared).into(),
             to == Mode::Upgradable,
@@ -179,7 +190,7 @@ unsafe impl ReaderWriter for RawRwLock {
     #[inline]
     fn is_wanted(&self, mode: Mode) -> bool {
         self.state().any(match mode {
-            Mode::Shared => CLOSED | CLOSER_ASLEEP,
+            Mode::Shared => CLOSED,
             _ => u64::from(WAITERS) | READERS_ASLEEP | READERS_CLAIM,
         })
     }
@@ -190,8 +201,7 @@ unsafe impl ReaderWriter for RawRwLock {
     }
 
     fn is_held_exclusively(&self) -> bool {
-        let state = self.state();
-        state.any(CLOSED) && !state.may_have_readers()
+        self.state().is_written()
     }
 }
 

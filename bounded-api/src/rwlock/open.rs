@@ -1,6 +1,6 @@
 //! Opening the gate and giving up the claim, in one change of the word.
 
-use super::state::{CLOSED, READERS_ASLEEP, READERS_CLAIM, State, Turn};
+use super::state::{CLOSED, OWED, READERS_ASLEEP, READERS_CLAIM, State, TURN};
 use super::{PATIENCE_MICROS, RawRwLock};
 use crate::api::interface::Fairness;
 use core::cell::Cell;
@@ -34,26 +34,31 @@ impl Trade {
         }
     }
 
+    /// The turn that readers get from a trade of `old`, or zero.
+    fn turn_after(self, old: State) -> u64 {
+        let (stays, has_sleepers) = (
+            self.readers != 0 || self.keeps_claim,
+            old.any(READERS_ASLEEP),
+        );
+        if has_sleepers && self.is_fair {
+            TURN
+        } else if old.any(READERS_CLAIM) || has_sleepers && stays {
+            OWED
+        } else {
+            0
+        }
+    }
+
     /// What becomes of `old`, if its claim becomes `claim`.
     fn applied(self, old: State, mut claim: bounded::State) -> State {
-        let (stays, has_sleepers) = (self.readers != 0, old.any(READERS_ASLEEP));
-        let turn = if has_sleepers && self.is_fair {
-            Turn::Promised
-        } else if old.any(READERS_CLAIM) || has_sleepers && (stays || self.keeps_claim) {
-            Turn::Owed
-        } else if stays && old.turn() == Turn::None && old.claim().any(WAITERS) {
-            // The caller may read again before the writer that it wakes has closed the gate.
-            Turn::Taken
-        } else {
-            old.turn()
-        };
-        if turn >= Turn::Owed && old.turn() < Turn::Owed {
+        let turn = self.turn_after(old);
+        if turn != 0 {
             claim = claim.stamped(Stamp::now());
-        } else if turn >= Turn::Owed && claim.0 == 0 {
+        } else if old.any(OWED) && claim.0 == 0 {
             claim.0 = old.claim().0 & KEPT_AT;
         }
         let opened = old.without(CLOSED | READERS_ASLEEP | READERS_CLAIM);
-        (opened.with_claim(claim).with_turn(turn)).plus_readers(self.readers)
+        (opened.with_claim(claim).with(turn)).plus_readers(self.readers)
     }
 }
 
@@ -62,8 +67,8 @@ pub(super) struct Claim<'a> {
     lock: &'a RawRwLock,
     /// What a release does to the upper half.
     trade: Trade,
-    /// Whether that release found readers asleep.
-    has_sleepers: Cell<bool>,
+    /// The state that this release changed.
+    before: Cell<State>,
 }
 
 impl<'a> Claim<'a> {
@@ -71,7 +76,7 @@ impl<'a> Claim<'a> {
         Self {
             lock,
             trade: Trade::leaving(Fairness::Barging),
-            has_sleepers: Cell::new(false),
+            before: Cell::new(State(0)),
         }
     }
 }
@@ -79,7 +84,7 @@ impl<'a> Claim<'a> {
 // SAFETY: Each change is one atomic operation on the lock, whose first three bytes are no other key.
 unsafe impl Word for Claim<'_> {
     fn key(&self) -> usize {
-        core::ptr::from_ref(self.lock).addr()
+        self.lock.address()
     }
 
     fn state(&self) -> bounded::State {
@@ -96,8 +101,7 @@ unsafe impl Word for Claim<'_> {
         let change = |old: State| Some(self.trade.applied(old, change(old.claim())?));
         // Release pairs with every entry.
         let before = self.lock.update(Release, change);
-        self.has_sleepers
-            .set(before.is_some_and(|it| it.any(READERS_ASLEEP)));
+        self.before.set(before.unwrap_or(State(0)));
         before.is_some()
     }
 }
@@ -126,8 +130,9 @@ impl RawRwLock {
             true => lock_support::internal::Usage::forget_hold(),
             false => bounded::release(&claim, PATIENCE_MICROS, trade.is_fair),
         }
-        if claim.has_sleepers.get() {
-            readers.wake(false);
+        let before = claim.before.get();
+        if before.any(READERS_ASLEEP) {
+            readers.wake(trade.turn_after(before) != 0);
         }
     }
 }

@@ -1,25 +1,29 @@
 //! Waiting at the gate.
 
 use super::open::Claim;
-use super::state::{CLOSED, CLOSER_ASLEEP, READERS_ASLEEP, READERS_CLAIM, State, Turn};
-use super::{PATIENCE_MICROS, RawRwLock};
+use super::state::{CLOSED, CLOSER_ASLEEP, READERS_ASLEEP, READERS_CLAIM, State, TURN};
+use super::{PATIENCE_MICROS, RawRwLock, pass};
 use crate::api::interface::Limit;
 use core::sync::atomic::Ordering::{Acquire, Relaxed};
-use lock_support::internal::bounded::{LAPSE, note_long_hold};
-use lock_support::internal::{
-    Heard, MODEL, Spinner, Stamp, Stop, Usage, back_off, has_passed, retry,
-};
+use lock_support::internal::bounded::note_long_hold;
+use lock_support::internal::{Heard, Spinner, Stamp, Stop, Usage, back_off, has_passed, retry};
 use std::time::Instant;
 
-/// What a reader may do as it enters.
+/// What a reader may do at a closed gate.
 #[derive(Clone, Copy)]
 struct Rights {
-    /// Pass a closer, for as long as that has another reader to wait for.
+    /// Pass the closer, for as long as that has something else to wait for.
     passes: bool,
     /// Take up the turn, which is for the eldest sleeper or else for those who claimed it awake.
     takes_turn: bool,
-    /// What the turn then becomes.
-    leaves: Turn,
+}
+
+impl Rights {
+    fn admit_to(self, state: State) -> bool {
+        !state.any(CLOSED)
+            || self.passes && !state.is_written()
+            || self.takes_turn && state.any(TURN)
+    }
 }
 
 impl RawRwLock {
@@ -27,40 +31,51 @@ impl RawRwLock {
     #[cold]
     #[inline(never)]
     pub(super) fn read_slowly(&self, is_recursive: bool, limit: Limit) -> bool {
+        let has_pass = pass::is_valid(self.address());
+        let rights = Rights {
+            passes: is_recursive || has_pass,
+            takes_turn: false,
+        };
+        if let Some(before) = self.enter(rights) {
+            if has_pass && before.any(CLOSED) {
+                pass::punch(self.address());
+            }
+            return true;
+        }
         let rights = Rights {
             passes: is_recursive,
-            takes_turn: false,
-            leaves: Turn::None,
+            ..rights
         };
-        self.enter(rights)
-            || matches!(limit, Limit::Until(deadline)
-                if !has_passed(deadline)
-                    && (retry(|| self.enter(rights)) || self.wait_at_gate(rights, deadline)))
+        matches!(limit, Limit::Until(deadline) if !has_passed(deadline)
+            && (retry(|| self.enter_anew(rights)) || self.wait_at_gate(rights, deadline)))
     }
 
-    fn enter(&self, rights: Rights) -> bool {
-        let takes_turn = |state: State| rights.takes_turn && state.turn() >= Turn::Owed;
+    /// Returns the state that the caller has entered.
+    fn enter(&self, rights: Rights) -> Option<State> {
+        let taken = if rights.takes_turn { TURN } else { 0 };
+        let enter = |state| (rights.admit_to(state)).then(|| state.without(taken).plus_readers(1));
         // Acquire pairs with the end of the last write.
-        let before = self.update(Acquire, |state| {
-            let turn = if takes_turn(state) {
-                rights.leaves
-            } else {
-                state.turn()
-            };
-            (!state.any(CLOSED) || rights.passes && state.may_have_readers())
-                .then(|| state.with_turn(turn).plus_readers(1))
-        });
-        if before.is_some_and(|state| takes_turn(state) && state.any(CLOSER_ASLEEP)) {
+        self.update(Acquire, enter)
+    }
+
+    /// [`enter`](Self::enter), for a thread that has been turned away.
+    fn enter_anew(&self, rights: Rights) -> bool {
+        let Some(before) = self.enter(rights) else {
+            return false;
+        };
+        if before.any(CLOSED) {
+            pass::issue(self.address());
+        }
+        // The closer waits for a promise much longer than for a read.
+        if rights.takes_turn && before.any(TURN) && before.any(CLOSER_ASLEEP) {
             self.closer().wake(false);
         }
-        before.is_some()
+        true
     }
 
     /// Raises `bits` if the gate is shut to the caller, and returns whether it is.
     fn ask(&self, bits: u64, rights: Rights) -> bool {
-        let is_shut =
-            |state: State| state.any(CLOSED) && !(rights.passes && state.may_have_readers());
-        let raise = |state: State| is_shut(state).then(|| state.with(bits));
+        let raise = |state| (!rights.admit_to(state)).then(|| state.with(bits));
         self.update(Relaxed, raise).is_some()
     }
 
@@ -72,17 +87,12 @@ impl RawRwLock {
             if self.spin_at_gate(claims, &mut rights, now, deadline) {
                 break true;
             }
-            rights.passes = is_recursive;
             let bits = READERS_ASLEEP | if claims { READERS_CLAIM } else { 0 };
             let emptied = || self.withdraw(READERS_ASLEEP | READERS_CLAIM);
             let join = || self.ask(bits, rights);
             // SAFETY: We borrow the lock, and the closures only change its word.
             let heard = unsafe { self.readers().sleep(arrived, None, deadline, join, emptied) };
             now = Stamp::now();
-            // Writers are then held back for no longer than they have held us back.
-            if MODEL || arrived.elapsed() >= LAPSE {
-                rights.leaves = Turn::Taken;
-            }
             match heard {
                 Heard::Call {
                     is_eldest,
@@ -94,12 +104,13 @@ impl RawRwLock {
                 Heard::Deadline => rights.takes_turn = true,
                 Heard::Nothing | Heard::Timer => {}
             }
-            let is_in = self.enter(rights);
+            let is_in = self.enter_anew(rights);
             if is_in || heard == Heard::Deadline {
                 break is_in;
             }
             // If the call was for an earlier write, our claim still stands, and we alone may be left.
             rights.takes_turn |= claims;
+            rights.passes = is_recursive;
         };
         Usage::end_wait(now);
         is_in
@@ -116,16 +127,18 @@ impl RawRwLock {
         if state.claim().is_slow() {
             return false;
         }
-        // A turn that sleepers have asked for is theirs.
-        if !claims || state.any(READERS_ASLEEP) {
-            return back_off(!state.any(READERS_ASLEEP), deadline, || self.enter(*rights));
+        // A turn that others have asked for is theirs.
+        if !claims || state.any(READERS_ASLEEP | TURN) {
+            return back_off(!state.any(READERS_ASLEEP), deadline, || {
+                self.enter_anew(*rights)
+            });
         }
         rights.takes_turn = true;
         let spun = Spinner::new(now, deadline).until(|| {
             if !self.state().any(READERS_CLAIM) {
                 self.ask(READERS_CLAIM, *rights);
             }
-            self.enter(*rights)
+            self.enter_anew(*rights)
         });
         if spun == Err(Stop::LongHold) {
             note_long_hold(&Claim::of(self));

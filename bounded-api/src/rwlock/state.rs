@@ -6,6 +6,8 @@
 //! | yes    | no       | any     | an upgradable reader is in, or on its way    | enter       |
 //! | yes    | yes      | some    | a writer, the *closer*, waits for them to go | wait        |
 //! | yes    | yes      | none    | a writer is in                               | wait        |
+//!
+//! A turn that is `OWED` counts as a reader here.
 
 use lock_support::internal::bounded::{self, EXACT};
 
@@ -14,31 +16,23 @@ pub(super) const HELD: u64 = bounded::HELD as u64;
 pub(super) const BYPASSED: u64 = 1 << 15;
 const CLAIM: u64 = u32::MAX as u64 & !BYPASSED;
 
-/// Only the thread with the claim changes it, or a fair unlock for one that sleeps.
+/// Only the thread with the claim changes it.
 pub(super) const CLOSED: u64 = 1 << 32;
 pub(super) const CLOSER_ASLEEP: u64 = 1 << 33;
 pub(super) const READERS_ASLEEP: u64 = 1 << 34;
-/// A reader asks for a [`Turn`].
+/// A reader asks for a turn.
 pub(super) const READERS_CLAIM: u64 = 1 << 35;
-const TURN_SHIFT: u32 = 36;
+/// Readers have a turn, which the next closer waits for until it lapses.
+pub(super) const OWED: u64 = 1 << 36;
+/// Beside `OWED`: a fair unlock gave them that, so it lapses much later.
+pub(super) const PROMISED: u64 = 1 << 37;
+pub(super) const TURN: u64 = OWED | PROMISED;
 /// The count has overflowed. So many guards must have been forgotten, and the lock stays read.
 const FOR_GOOD: u64 = 1 << 38;
 /// The rest of the word counts readers, not including an upgradable one.
 pub(super) const READER: u64 = 1 << 39;
 
 pub(super) const WRITING: u64 = HELD | CLOSED;
-
-/// Why the next closer waits before it closes.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub(super) enum Turn {
-    None,
-    /// Readers have just been let in, and may be about to read again.
-    Taken,
-    /// They are being woken.
-    Owed,
-    /// The same, by a fair unlock.
-    Promised,
-}
 
 #[derive(Clone, Copy)]
 pub(super) struct State(pub(super) u64);
@@ -92,19 +86,13 @@ impl State {
     }
 
     #[inline]
-    pub(super) fn turn(self) -> Turn {
-        [Turn::None, Turn::Taken, Turn::Owed, Turn::Promised]
-            [(self.0 >> TURN_SHIFT & 0b11) as usize]
-    }
-
-    #[inline]
-    pub(super) fn with_turn(self, turn: Turn) -> Self {
-        (self.without(0b11 << TURN_SHIFT)).with((turn as u64) << TURN_SHIFT)
+    pub(super) fn is_written(self) -> bool {
+        self.0 & (CLOSED | OWED) == CLOSED && !self.may_have_readers()
     }
 
     /// Whether readers are on their way in, as far as a thread that cannot wait should care.
     #[inline]
     pub(super) fn owes_readers(self) -> bool {
-        self.turn() >= Turn::Owed && !self.claim().has_lapsed()
+        self.any(OWED) && !self.claim().has_lapsed()
     }
 }

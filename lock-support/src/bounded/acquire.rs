@@ -136,7 +136,7 @@ impl<'a, W: Word> Waiter<'a, W> {
     fn gone_from(&self, mut state: State) -> State {
         if self.is_head(state) {
             // Without such a turn, overdue waiters would get the lock for one hold each.
-            let turn = self.patience.min(HORIZON_MICROS) / 2;
+            let turn = self.patience.min(HORIZON_MICROS) * 2 / 5;
             state = state.headless().due_in(turn, self.now);
         }
         self.stopped_spinning(state)

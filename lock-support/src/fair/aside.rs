@@ -32,9 +32,9 @@ crate::local! {
     static CAME_BACK: Cell<Stamp> = Cell::new(Stamp::NEVER);
 }
 
-/// Steps aside for a while, if the caller should.
-pub(super) fn avoid_jam(lock: &impl Protocol, deadline: Option<Instant>) {
-    let (line, up) = (Line::aside(lock), lock.flags().get());
+/// Steps aside for a while, if the caller should. It has found the flags `up`.
+pub(super) fn avoid_jam(lock: &impl Protocol, up: u8, deadline: Option<Instant>) {
+    let line = Line::aside(lock);
     // Whether it would wait behind a thread that is asleep, or has only just been woken.
     let is_jammed = up & FOLLOWED != 0 || up & (ASLEEP | EXACT) != 0 && lock.is_held();
     if !(is_jammed || up & ASIDE != 0 && Usage::is_out_of_date()) {

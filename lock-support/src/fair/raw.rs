@@ -11,7 +11,7 @@ use {
     super::{aside, line::LEAD, protocol::Key, release, room, sleeping::Sleep},
     crate::api::exclusive::Timed,
     crate::condvar::Monitor,
-    crate::sync::{HAS_CLOCK, MODEL, note_plain_release},
+    crate::sync::{HAS_CLOCK, note_plain_release},
     crate::waiting::clock::{Stamp, has_passed},
     crate::waiting::{parking::prepare_to_sleep, usage::Usage},
     std::time::Instant,
@@ -45,8 +45,10 @@ impl<P: Protocol, W: Wait> RawFair<P, W> {
             return self.try_acquire();
         }
         prepare_to_sleep();
-        if may_step_aside {
-            aside::avoid_jam(lock, deadline);
+        // Once only, since each look at a busy lock is a cache miss.
+        let up = lock.flags().get();
+        if may_step_aside && up != 0 {
+            aside::avoid_jam(lock, up, deadline);
         }
         let is_served = match deadline {
             Some(deadline) => self.try_acquire() || room::acquire_until(lock, deadline),
@@ -57,7 +59,7 @@ impl<P: Protocol, W: Wait> RawFair<P, W> {
                 true
             }
         };
-        if is_served && !MODEL && lock.flags().any(SLOW) {
+        if is_served && up & SLOW != 0 {
             Usage::note(Stamp::now());
             Usage::time_hold(core::ptr::from_ref(lock).addr());
         }

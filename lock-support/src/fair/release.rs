@@ -17,7 +17,7 @@ use core::cell::Cell;
 /// How often a thread lets one that it has notified go before all later arrivals, itself included. The
 /// lock stands idle while that one wakes, which would cost a busy queue most of its throughput if it
 /// came every time.
-const HAND_OFF_PERIOD_MICROS: u32 = 1000;
+const HAND_OFF_PERIOD_MICROS: u32 = 8000;
 
 crate::local! {
     /// Whether the thread has notified another since it last woke one.

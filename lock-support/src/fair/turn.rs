@@ -46,8 +46,12 @@ pub(super) unsafe fn await_turn(
     let mut poller = Poller::new();
     let mut rounds =
         |rounds, poll: &mut _| !MODEL && poller.poll_for(rounds * PAUSES_PER_ROUND, poll);
-    let is_calm = !MODEL && !lock.flags().any(ASLEEP | EXACT | ASIDE | SLOW);
-    if rounds(if is_calm { CALM_ROUNDS } else { 1 }, &mut waiter.poll) {
+    let first = match if MODEL { 0 } else { lock.flags().get() } {
+        up if up & SLOW != 0 => 0,
+        up if up & (ASLEEP | EXACT | ASIDE) != 0 => 1,
+        _ => CALM_ROUNDS,
+    };
+    if rounds(first, &mut waiter.poll) {
         return true;
     }
     let (mut backstop, mut now) = (None, Stamp::now());
@@ -80,7 +84,7 @@ fn spin(
     progress: impl Fn() -> u32,
     mut rounds: impl FnMut(u32) -> bool,
 ) -> bool {
-    if MODEL {
+    if MODEL || lock.flags().any(SLOW) {
         return false;
     }
     let (mut seen, mut count) = (progress(), 1);

@@ -333,6 +333,27 @@ fn a_closer_that_is_stuck_lets_a_nested_read_in() {
     });
 }
 
+/// The writer comes straight back, so the reader may be let in through a closed gate.
+#[test]
+fn a_reader_that_has_passed_a_closer_passes_it_again() {
+    model(2, || {
+        let lock = Plain::start();
+        let held = lock.write();
+        let reader = spawn(&lock, |lock| {
+            let outer = lock.read();
+            // It fails only for a closer that has come since the first read.
+            if let Some(inner) = lock.try_read() {
+                assert_eq!(inner.get(), outer.get());
+            }
+        });
+        loom::thread::yield_now();
+        drop(held);
+        write(&lock);
+        reader.join();
+        assert_open(&lock, 1);
+    });
+}
+
 /// Time passes while a reader that has been given a turn is on its way.
 #[test]
 fn a_turn_lapses_for_a_writer_that_comes_back() {

@@ -49,7 +49,7 @@ fn a_notifier_that_relocks_does_not_starve_the_notified<R: Sleeping>() {
                 returned.wait_while(&mut is_free, |is_free| !*is_free);
                 *is_free = false;
             });
-            thread::sleep(Duration::from_millis(2));
+            thread::sleep(Duration::from_millis(10));
             let mut held = is_free.lock();
             *held = true;
             returned.notify_one();

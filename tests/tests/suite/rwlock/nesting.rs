@@ -4,14 +4,17 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::thread;
 
 use lock_api::{RwLockUpgradableReadGuard as Upgradable, RwLockWriteGuard as Write};
+use lock_tests::probe::wait_until;
 
 use super::{Full, State, assert_state};
 use crate::subject::Subject;
+use crate::threads::elsewhere;
 
 group!(
     nested_read_behind_a_writer_that_comes_straight_back,
     read_after_a_downgrade_with_a_writer_waiting,
     nested_read_behind_a_writer_that_waits_for_the_first,
+    reader_that_was_let_past_a_writer_reads_again_at_once,
     failed_attempts_to_write_turn_no_reader_away,
 );
 
@@ -46,6 +49,23 @@ pub(crate) fn nested_read_behind_a_writer_that_waits_for_the_first<R: Full>(subj
         assert_eq!((*guard, *lock.read()), (0, 0));
     });
     assert_eq!(lock.into_inner(), 1);
+}
+
+pub(crate) fn reader_that_was_let_past_a_writer_reads_again_at_once<R: Full>(subject: &Subject<R>) {
+    // The reader may instead get in before the writer is back, which is then like any other writer.
+    wait_until(|| {
+        let lock = subject.new_rwlock(());
+        thread::scope(|scope| {
+            let mut guard = lock.write();
+            let reader = subject.waiter(scope, || {
+                let _outer = lock.read();
+                wait_until(|| elsewhere(|| lock.try_read().is_none()));
+                (0..3).all(|_| lock.try_read().is_some())
+            });
+            Write::bump(&mut guard);
+            reader.join()
+        })
+    });
 }
 
 pub(crate) fn failed_attempts_to_write_turn_no_reader_away<R: Full>(subject: &Subject<R>) {
