@@ -3,44 +3,50 @@
 //! Every write to the word is a read-modify-write, so waiters that join do not break the release
 //! sequence between one holder and the next.
 
-use crate::seating;
-use crate::word::{LOCKED, Word};
+use crate::word::{Word, home};
+use core::marker::PhantomData;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use lock_support::Spin;
-use lock_support::internal::{AtomicUsize, Flags, Protocol, Wait, Waiter};
+use lock_support::internal::{AtomicUsize, Flags, Protocol, Wait, Waiter, neighbourhood};
 
-/// The state of a fairlock.
-pub struct Fairlock(AtomicUsize);
+/// The state of a fairlock, laid out for the waiting policy `W`.
+pub struct Fairlock<W>(AtomicUsize, PhantomData<fn() -> W>);
 
-impl Fairlock {
+impl<W: Wait> Fairlock<W> {
     #[inline]
-    fn peek(&self) -> Word {
-        Word(self.0.load(Relaxed))
+    fn peek(&self) -> Word<W> {
+        Word::new(self.0.load(Relaxed))
     }
 
     /// Moves from the free `word` to locked, or returns the word found instead.
     #[inline]
-    fn take(&self, word: Word) -> Result<usize, Word> {
+    fn take(&self, word: Word<W>) -> Result<usize, Word<W>> {
         // Acquire pairs with `pass_on`.
         self.0
-            .compare_exchange(word.0, word.0 | LOCKED, Acquire, Relaxed)
-            .map_err(Word)
+            .compare_exchange(word.0, word.0 | Word::<W>::LOCKED, Acquire, Relaxed)
+            .map_err(Word::new)
     }
 
     /// Releases from `word`, or returns the word found instead.
     #[inline]
-    fn pass_on(&self, word: Word) -> Result<usize, Word> {
+    fn pass_on(&self, word: Word<W>) -> Result<usize, Word<W>> {
         // Release pairs with `take` and with the waiter's load in `queue`.
         (self
             .0
             .compare_exchange(word.0, word.released().0, Release, Relaxed))
-        .map_err(Word)
+        .map_err(Word::new)
+    }
+
+    /// The caller's home. It affects order and locality, never exclusion.
+    fn own_home(word: Word<W>) -> Option<u32> {
+        // A lone waiter is next wherever it sits, so two threads never pay for asking.
+        word.has_waiters().then(neighbourhood)?.map(home)
     }
 
     #[cold]
-    fn queue<W: Wait>(&self, mut word: Word) -> bool {
+    fn queue(&self, mut word: Word<W>) -> bool {
         let place = loop {
-            if W::SLEEPS && word.room_is_occupied() {
+            if word.room_is_occupied() {
                 return false;
             }
             word = if !word.is_locked() {
@@ -48,22 +54,21 @@ impl Fairlock {
                     Ok(_) => return true,
                     Err(found) => found,
                 }
-            } else if let Some((joined, place)) = word.join(seating::wanted(word)) {
+            } else if let Some((joined, place)) = word.join(Self::own_home(word)) {
                 match self.0.compare_exchange(word.0, joined.0, Relaxed, Relaxed) {
                     Ok(_) => break place,
-                    Err(found) => Word(found),
+                    Err(found) => Word::new(found),
                 }
             } else if W::SLEEPS {
                 // Seats and line are full. The waiting room has no limit.
                 return false;
             } else {
-                Spin::until_ready(|| self.peek() != word);
+                Spin::until_ready(|| self.peek().0 != word.0);
                 self.peek()
             };
         };
-        seating::remember(place);
         // Acquire pairs with `pass_on`.
-        let distance = || Word(self.0.load(Acquire)).distance(place);
+        let distance = || Word::<W>::new(self.0.load(Acquire)).distance(place);
         let waiter = Waiter {
             poll: distance,
             is_due: || distance() == 0,
@@ -75,15 +80,15 @@ impl Fairlock {
     }
 
     #[cold]
-    fn hand_off(&self, mut word: Word) {
+    fn hand_off(&self, mut word: Word<W>) {
         while let Err(found) = self.pass_on(word) {
             word = found;
         }
     }
 
     #[cold]
-    fn hand_off_if_unflagged(&self, word: Word) -> bool {
-        let is_unflagged = word.0 as u8 == 0;
+    fn hand_off_if_unflagged(&self, word: Word<W>) -> bool {
+        let is_unflagged = !word.is_flagged();
         if is_unflagged {
             self.hand_off(word);
         }
@@ -93,12 +98,15 @@ impl Fairlock {
 
 // SAFETY: The lock is taken by setting `LOCKED`, or handed to exactly one place while that stays
 // set. No two waiters share a place, by the invariants of `Word`.
-unsafe impl Protocol for Fairlock {
-    const UNLOCKED: Self = Self(AtomicUsize::new(0));
+unsafe impl<W: Wait> Protocol for Fairlock<W> {
+    const UNLOCKED: Self = Self(AtomicUsize::new(0), PhantomData);
 
     #[inline]
     fn flags(&self) -> &impl Flags {
-        &self.0
+        /// Nothing asks for a spinning lock's flags, and its word has no room for them.
+        static UNUSED: AtomicUsize = AtomicUsize::new(0);
+
+        if W::SLEEPS { &self.0 } else { &UNUSED }
     }
 
     #[inline]
@@ -115,31 +123,32 @@ unsafe impl Protocol for Fairlock {
 
     #[inline]
     fn acquire_if_idle(&self) -> bool {
-        self.take(Word(0)).is_ok()
+        self.take(Word::new(0)).is_ok()
     }
 
     #[inline]
-    fn acquire<W: Wait>(&self) -> bool {
+    fn acquire<Same: Wait>(&self) -> bool {
         // A sleeping lock's fast path has only just tried.
         if W::SLEEPS {
-            return self.queue::<W>(self.peek());
+            return self.queue(self.peek());
         }
-        match self.take(Word(0)) {
+        match self.take(Word::new(0)) {
             Ok(_) => true,
-            Err(word) => self.queue::<W>(word),
+            Err(word) => self.queue(word),
         }
     }
 
     #[inline]
-    unsafe fn release<W: Wait>(&self) {
-        if let Err(word) = self.pass_on(Word(LOCKED)) {
+    unsafe fn release<Same: Wait>(&self) {
+        if let Err(word) = self.pass_on(Word::new(Word::<W>::LOCKED)) {
             self.hand_off(word);
         }
     }
 
     #[inline]
-    unsafe fn release_if_unflagged<W: Wait>(&self) -> bool {
-        (self.pass_on(Word(LOCKED))).map_or_else(|word| self.hand_off_if_unflagged(word), |_| true)
+    unsafe fn release_if_unflagged<Same: Wait>(&self) -> bool {
+        (self.pass_on(Word::new(Word::<W>::LOCKED)))
+            .map_or_else(|word| self.hand_off_if_unflagged(word), |_| true)
     }
 
     #[inline]

@@ -1,13 +1,17 @@
 //! The lock's word, and its transitions as pure functions.
 //!
 //! ```text
-//!          │ seats │ line length │ line early │ line served │ cursor │ LOCKED │ flags │
-//! 64 bits  │  32   │      6      │     5      │      6      │   5    │   1    │   8   │
-//! 32 bits  │   8   │      4      │     3      │      4      │   3    │   1    │   8   │
+//!                    │ seats │ line length │ line early │ line served │ cursor │ LOCKED │ flags │
+//! 64 bits, sleeping  │  32   │      6      │     6      │      6      │   5    │   1    │   8   │
+//!          spinning  │  32   │      9      │     8      │      9      │   5    │   1    │       │
+//! 32 bits, sleeping  │   8   │      4      │     4      │      4      │   3    │   1    │   8   │
+//!          spinning  │   8   │      7      │     6      │      7      │   3    │   1    │       │
 //! ```
 //!
 //! A waiter sets the bit of a *seat*, and has the lock once that bit is clear again. The *cursor*
-//! is the seat granted last. Waiters who find no seat stand in the *line*, a small ticket queue.
+//! is the seat granted last, and the *sweep* goes round from there. Waiters who find no seat stand
+//! in the *line*, a small ticket queue. A spinning lock has no waiting room behind that, and needs
+//! no flags, so it spends their bits on a longer line.
 //!
 //! 1. Without `LOCKED`, everything but the flags is zero.
 //! 2. Nobody takes the cursor's seat. The cursor moves only when the thread granted that seat
@@ -15,9 +19,17 @@
 //! 3. The *early* part of the line came before everyone seated, and is served before them. The rest
 //!    is served after them, and closes the seats meanwhile. So neither starves the other, and a
 //!    line that never empties does not keep the seats closed for good.
-//! 4. A waiter without a seat of its own goes behind everyone present.
+//! 4. A waiter takes the first vacant seat from its *home* to the end of the sweep. CPUs that share
+//!    a node and a last-level cache share a home. If the waiter has none, or the cursor is there, it
+//!    goes behind everyone present.
+//!
+//! The bound on waiting follows. By 3, nobody in the line is overtaken. A seated waiter is overtaken
+//! only from the seats between the cursor and its own, and each such grant moves the cursor nearer:
+//! that is `SEATS - 2` times at most, whatever homes are asked for. A thread that has overtaken it
+//! has left its own home behind the cursor, so by 4 it cannot do so again from the same home.
 
-use lock_support::internal::{MODEL, ROOM};
+use core::marker::PhantomData;
+use lock_support::internal::{MODEL, ROOM, Wait};
 
 const WIDE: bool = usize::BITS >= 64;
 /// The models have two seats, one of them usable at a time, so that three threads reach the line.
@@ -28,22 +40,17 @@ const CURSOR_BITS: u32 = if MODEL {
 } else {
     3
 };
-const LINE_BITS: u32 = if WIDE { 6 } else { 4 };
-
-pub(crate) const SEATS: u32 = 1 << CURSOR_BITS;
+const SEATS: u32 = 1 << CURSOR_BITS;
 const ALL_SEATS: usize = usize::MAX >> (usize::BITS - SEATS);
-const LINE_MAX: usize = (1 << LINE_BITS) - 1;
-/// With more than this in the line, there would be too few seats anyway.
-const EARLY_MAX: usize = SEATS as usize - 1;
 
-const FLAGS: usize = u8::MAX as usize;
-pub(crate) const LOCKED: usize = FLAGS + 1;
-const CURSOR_SHIFT: u32 = 9;
-const SERVED_SHIFT: u32 = CURSOR_SHIFT + CURSOR_BITS;
-const EARLY_SHIFT: u32 = SERVED_SHIFT + LINE_BITS;
-const LENGTH_SHIFT: u32 = EARLY_SHIFT + CURSOR_BITS;
-const SEATS_SHIFT: u32 = LENGTH_SHIFT + LINE_BITS;
-const _: () = assert!(SEATS_SHIFT + SEATS <= usize::BITS);
+/// The home of a neighbourhood that has `before` of the machine's `count` CPUs before it.
+///
+/// Each neighbourhood thus has a run of seats in proportion to its size, and fills it from the start.
+/// A home for each CPU would gain nothing, and with more CPUs than seats it leaves gaps: on two
+/// simulated nodes of 32, the lock then changed node more than twice as often.
+pub(crate) fn home((before, count): (u32, u32)) -> u32 {
+    before * SEATS / count
+}
 
 /// Where a waiter waits.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -52,49 +59,86 @@ pub(crate) enum Place {
     Line(usize),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Word(pub(crate) usize);
+/// The word of a lock whose waiting policy is `W`.
+pub(crate) struct Word<W>(pub(crate) usize, PhantomData<W>);
 
-impl Word {
+impl<W> Clone for Word<W> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<W> Copy for Word<W> {}
+
+impl<W: Wait> Word<W> {
+    const FLAG_BITS: u32 = if W::SLEEPS { u8::BITS } else { 0 };
+    const LINE_BITS: u32 = if WIDE { 6 } else { 4 } + if W::SLEEPS { 0 } else { 3 };
+    const EARLY_BITS: u32 = Self::LINE_BITS - if W::SLEEPS { 0 } else { 1 };
+
+    const FLAGS: usize = (1 << Self::FLAG_BITS) - 1;
+    const LINE_MAX: usize = (1 << Self::LINE_BITS) - 1;
+    /// A longer line keeps the seats closed, and all are served as they arrive.
+    const EARLY_MAX: usize = (1 << Self::EARLY_BITS) - 1;
+
+    pub(crate) const LOCKED: usize = 1 << Self::FLAG_BITS;
+    const CURSOR_SHIFT: u32 = Self::FLAG_BITS + 1;
+    const SERVED_SHIFT: u32 = Self::CURSOR_SHIFT + CURSOR_BITS;
+    const EARLY_SHIFT: u32 = Self::SERVED_SHIFT + Self::LINE_BITS;
+    const LENGTH_SHIFT: u32 = Self::EARLY_SHIFT + Self::EARLY_BITS;
+    const SEATS_SHIFT: u32 = {
+        let shift = Self::LENGTH_SHIFT + Self::LINE_BITS;
+        assert!(shift + SEATS <= usize::BITS);
+        shift
+    };
+
+    #[inline]
+    pub(crate) fn new(bits: usize) -> Self {
+        Self(bits, PhantomData)
+    }
+
     #[inline]
     pub(crate) fn is_locked(self) -> bool {
-        self.0 & LOCKED != 0
+        self.0 & Self::LOCKED != 0
+    }
+
+    pub(crate) fn is_flagged(self) -> bool {
+        self.0 & Self::FLAGS != 0
     }
 
     pub(crate) fn room_is_occupied(self) -> bool {
-        self.0 & usize::from(ROOM) != 0
+        self.0 & Self::FLAGS & usize::from(ROOM) != 0
     }
 
     #[inline]
     pub(crate) fn has_waiters(self) -> bool {
-        self.0 >> LENGTH_SHIFT != 0
+        self.0 >> Self::LENGTH_SHIFT != 0
     }
 
     fn cursor(self) -> u32 {
-        (self.0 >> CURSOR_SHIFT) as u32 % SEATS
+        (self.0 >> Self::CURSOR_SHIFT) as u32 % SEATS
     }
 
     fn served(self) -> usize {
-        self.0 >> SERVED_SHIFT & LINE_MAX
+        self.0 >> Self::SERVED_SHIFT & Self::LINE_MAX
     }
 
     #[inline]
     fn early(self) -> usize {
-        self.0 >> EARLY_SHIFT & EARLY_MAX
+        self.0 >> Self::EARLY_SHIFT & Self::EARLY_MAX
     }
 
     #[inline]
     fn line_length(self) -> usize {
-        self.0 >> LENGTH_SHIFT & LINE_MAX
+        self.0 >> Self::LENGTH_SHIFT & Self::LINE_MAX
     }
 
     #[inline]
     fn seats(self) -> usize {
-        self.0 >> SEATS_SHIFT
+        self.0 >> Self::SEATS_SHIFT
     }
 
     fn with(self, shift: u32, mask: usize, value: usize) -> Self {
-        Self(self.0 & !(mask << shift) | (value & mask) << shift)
+        Self::new(self.0 & !(mask << shift) | (value & mask) << shift)
     }
 
     /// The seats in the order of the sweep: bit 0 is the seat after the cursor, and the top bit is
@@ -112,36 +156,31 @@ impl Word {
         (seat + SEATS - 1 - self.cursor()) % SEATS
     }
 
-    pub(crate) fn is_vacant(self, seat: u32) -> bool {
-        seat != self.cursor() && self.seats() >> seat & 1 == 0
+    /// The seat that invariant 4 gives a waiter, if any.
+    fn seat_for(self, home: Option<u32>) -> Option<u32> {
+        let step = match home.filter(|&home| home != self.cursor()) {
+            Some(home) => self.step_of(home) + (self.sweep() >> self.step_of(home)).trailing_ones(),
+            None => self.sweep().checked_ilog2().map_or(0, |last| last + 1),
+        };
+        (step < SEATS - 1).then(|| self.seat_at(step))
     }
 
-    /// Whether the sweep reaches every present waiter before `seat`.
-    #[allow(dead_code, reason = "unused where the CPU is unknown")]
-    pub(crate) fn comes_last(self, seat: u32) -> bool {
-        self.sweep() >> self.step_of(seat) == 0
-    }
-
-    /// Adds a waiter to a held lock: at `wanted`, which must be vacant, or else at the seat after
-    /// the last waiter's, or else in the line. `None` if even the line is full.
-    pub(crate) fn join(self, wanted: Option<u32>) -> Option<(Self, Place)> {
-        debug_assert!(self.is_locked() && wanted.is_none_or(|seat| self.is_vacant(seat)));
+    /// Adds a waiter to a held lock: at a seat, or else in the line. `None` if that is full.
+    pub(crate) fn join(self, home: Option<u32>) -> Option<(Self, Place)> {
+        debug_assert!(self.is_locked() && home.is_none_or(|home| home < SEATS));
         let length = self.line_length();
-        let is_open = length == self.early() || self.seats() == 0 && length <= EARLY_MAX;
-        let behind = self.sweep().checked_ilog2().map_or(0, |last| last + 1);
-        let seat = wanted.or((behind < SEATS - 1).then(|| self.seat_at(behind)));
-        match seat.filter(|_| is_open) {
+        let is_open = length == self.early() || self.seats() == 0 && length <= Self::EARLY_MAX;
+        match self.seat_for(home).filter(|_| is_open) {
             Some(seat) => {
-                let seated = Self(self.0 | 1 << (SEATS_SHIFT + seat));
-                Some((
-                    seated.with(EARLY_SHIFT, EARLY_MAX, length),
-                    Place::Seat(seat),
-                ))
+                let seated = Self::new(self.0 | 1 << (Self::SEATS_SHIFT + seat));
+                let word = seated.with(Self::EARLY_SHIFT, Self::EARLY_MAX, length);
+                Some((word, Place::Seat(seat)))
             }
-            None if length == LINE_MAX => None,
+            None if length == Self::LINE_MAX => None,
             None => {
-                let ticket = (self.served() + length + 1) & LINE_MAX;
-                Some((Self(self.0 + (1 << LENGTH_SHIFT)), Place::Line(ticket)))
+                let ticket = (self.served() + length + 1) & Self::LINE_MAX;
+                let word = Self::new(self.0 + (1 << Self::LENGTH_SHIFT));
+                Some((word, Place::Line(ticket)))
             }
         }
     }
@@ -151,14 +190,15 @@ impl Word {
     pub(crate) fn released(self) -> Self {
         if self.seats() != 0 && self.early() == 0 {
             let seat = self.seat_at(self.sweep().trailing_zeros());
-            let granted = Self(self.0 & !(1 << (SEATS_SHIFT + seat)));
-            granted.with(CURSOR_SHIFT, SEATS as usize - 1, seat as usize)
+            let granted = Self::new(self.0 & !(1 << (Self::SEATS_SHIFT + seat)));
+            granted.with(Self::CURSOR_SHIFT, SEATS as usize - 1, seat as usize)
         } else if self.line_length() != 0 {
-            Self(self.0 - (1 << LENGTH_SHIFT))
-                .with(SERVED_SHIFT, LINE_MAX, self.served() + 1)
-                .with(EARLY_SHIFT, EARLY_MAX, self.early().saturating_sub(1))
+            let early = self.early().saturating_sub(1);
+            Self::new(self.0 - (1 << Self::LENGTH_SHIFT))
+                .with(Self::SERVED_SHIFT, Self::LINE_MAX, self.served() + 1)
+                .with(Self::EARLY_SHIFT, Self::EARLY_MAX, early)
         } else {
-            Self(self.0 & FLAGS)
+            Self::new(self.0 & Self::FLAGS)
         }
     }
 
@@ -171,7 +211,7 @@ impl Word {
                 let ahead = self.sweep() & ((1 << self.step_of(seat)) - 1);
                 self.early() as u32 + ahead.count_ones() + 1
             }
-            Place::Line(ticket) => match ticket.wrapping_sub(self.served()) & LINE_MAX {
+            Place::Line(ticket) => match ticket.wrapping_sub(self.served()) & Self::LINE_MAX {
                 position if position <= self.early() => position as u32,
                 position => position as u32 + self.seats().count_ones(),
             },
@@ -179,112 +219,5 @@ impl Word {
     }
 }
 
-#[cfg(all(test, not(lock_models)))]
-mod tests {
-    extern crate std;
-
-    use super::*;
-    use std::vec::Vec;
-
-    struct Waiter {
-        place: Place,
-        chose_its_seat: bool,
-        grants_sat_out: usize,
-    }
-
-    /// A held lock and its waiters, oldest first.
-    struct Queue(Word, Vec<Waiter>);
-
-    impl Queue {
-        fn join(&mut self, wanted: Option<u32>) -> Place {
-            let wanted = wanted.filter(|&seat| self.0.is_vacant(seat));
-            let (word, place) = self.0.join(wanted).unwrap();
-            self.0 = word;
-            self.1.push(Waiter {
-                place,
-                chose_its_seat: wanted.map(Place::Seat) == Some(place),
-                grants_sat_out: 0,
-            });
-            place
-        }
-
-        fn distances(&self) -> Vec<u32> {
-            self.1.iter().map(|it| self.0.distance(it.place)).collect()
-        }
-
-        /// Returns the granted waiter and its index.
-        fn grant(&mut self) -> (usize, Waiter) {
-            let nearer: Vec<_> = self.distances().iter().map(|it| it - 1).collect();
-            self.0 = self.0.released();
-            assert_eq!(self.distances(), nearer);
-            let granted: Vec<_> = (0..nearer.len()).filter(|&i| nearer[i] == 0).collect();
-            let [index] = granted[..] else {
-                panic!("granted to {granted:?}")
-            };
-            let waiter = self.1.remove(index);
-            self.1.iter_mut().for_each(|it| it.grants_sat_out += 1);
-            (index, waiter)
-        }
-    }
-
-    #[test]
-    fn the_sweep_goes_round_from_the_cursor_through_the_top_seat() {
-        let mut queue = Queue(Word(LOCKED), Vec::new());
-        queue.join(Some(3));
-        assert_eq!(queue.grant().1.place, Place::Seat(3));
-        for seat in [2, SEATS - 1, 0, 4] {
-            queue.join(Some(seat));
-        }
-        for seat in [4, SEATS - 1, 0, 2] {
-            assert_eq!(queue.grant().1.place, Place::Seat(seat));
-        }
-        assert_eq!(queue.0.released(), Word(0));
-    }
-
-    #[test]
-    fn a_full_line_refuses_and_keeps_its_order_through_the_wrap() {
-        let mut queue = Queue(Word(LOCKED | FLAGS), Vec::new());
-        for _ in 0..SEATS as usize - 1 + LINE_MAX {
-            queue.join(None);
-        }
-        assert_eq!(queue.0.join(None), None);
-        (1..SEATS).for_each(|_| assert!(matches!(queue.grant().1.place, Place::Seat(_))));
-        for _ in 0..100 {
-            assert_eq!(queue.grant().0, 0);
-            queue.join(None);
-        }
-        (0..LINE_MAX).for_each(|_| assert_eq!(queue.grant().0, 0));
-        assert_eq!(queue.0.released(), Word(FLAGS));
-    }
-
-    #[test]
-    fn a_line_that_never_empties_gives_way_to_the_seats_again() {
-        let mut queue = Queue(Word(LOCKED), Vec::new());
-        queue.join(Some(SEATS - 1));
-        (0..3).for_each(|_| assert!(matches!(queue.join(None), Place::Line(_))));
-        for _ in 0..20 {
-            assert_eq!(queue.grant().0, 0);
-            assert!(matches!(queue.join(None), Place::Seat(_)));
-        }
-    }
-
-    #[test]
-    fn any_mix_serves_a_seat_within_a_sweep_and_the_seatless_behind_all_before_them() {
-        let mut queue = Queue(Word(LOCKED), Vec::new());
-        let mut random = 0x2545_f491_u32;
-        for step in 0..30_000 {
-            random = random.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
-            let (coin, seat) = (random >> 30, (random >> 16) % (2 * SEATS));
-            let filling = step / 100 % 2 == 0 && queue.1.len() < LINE_MAX;
-            if queue.1.is_empty() || coin < if filling { 3 } else { 1 } {
-                queue.join((seat < SEATS).then_some(seat));
-                continue;
-            }
-            let (index, waiter) = queue.grant();
-            assert!(waiter.chose_its_seat || index == 0);
-            if let Place::Seat(_) = waiter.place {
-                assert!(waiter.grants_sat_out < EARLY_MAX + SEATS as usize);
-            }
-        }
-    }
-}
+#[cfg(all(test, feature = "std", not(lock_models)))]
+mod tests;

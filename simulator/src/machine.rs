@@ -74,6 +74,12 @@ pub struct Costs {
     pub slice: Time,
 }
 
+/// The text of a file, without the byte-order mark that some editors add and JSON does not allow.
+pub(crate) fn read_json(path: &str) -> std::io::Result<String> {
+    let text = std::fs::read_to_string(path)?;
+    Ok(text.trim_start_matches('\u{feff}').to_owned())
+}
+
 impl Machine {
     /// The machines that come with the simulator.
     pub fn built_in() -> impl Iterator<Item = Self> {
@@ -83,10 +89,11 @@ impl Machine {
 
     /// The built-in machine of this name, or else the one in this file.
     pub fn find(name: &str) -> Result<Self, String> {
-        if let Some(machine) = Self::built_in().find(|machine| machine.name == name) {
+        let is_named = |machine: &Self| machine.name.eq_ignore_ascii_case(name.trim());
+        if let Some(machine) = Self::built_in().find(is_named) {
             return Ok(machine);
         }
-        let json = std::fs::read_to_string(name).map_err(|error| {
+        let json = read_json(name).map_err(|error| {
             let names: Vec<_> = Self::built_in().map(|machine| machine.name).collect();
             let names = names.join(", ");
             format!("it is not one of {names}, and cannot be read as a file: {error}")

@@ -85,8 +85,9 @@ impl FromStr for Time {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let length = humantime::parse_duration(text)
-            .map_err(|_| "expected a time with its unit, such as 20ns, 1.5us or 2ms")?;
+        let length =
+            humantime::parse_duration(&text.trim().to_lowercase().replace(['µ', 'μ'], "u"))
+                .map_err(|_| "expected a time with its unit, such as 20ns, 1.5us or 2ms")?;
         Some(Self::from(length))
             .filter(|&time| time <= Self::LONGEST)
             .ok_or_else(|| format!("the longest time is {}", Self::LONGEST))

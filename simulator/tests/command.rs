@@ -8,12 +8,12 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-/// The exit code, the output and the complaints of a run in `folder`.
+/// The exit code, the output and the complaints of a run in `folder`. A `␣` is a space within a word.
 fn simulate(folder: &Path, flags: &str) -> (i32, String, String) {
     let mut command = Command::new(env!("CARGO_BIN_EXE_simulate"));
     let output = command
         .current_dir(folder)
-        .args(flags.split(' '))
+        .args(flags.split(' ').map(|word| word.replace('␣', " ")))
         .output()
         .unwrap();
     let [out, err] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
@@ -137,6 +137,57 @@ fn targets_set_the_exit_code() {
 }
 
 #[test]
+fn flags_are_read_as_the_harness_reads_them() {
+    let plain =
+        "--locks ticket,mcs,model-tas --cores 2,3,4 --threads 1,2 --hold 1us,2us --machine vm";
+    let loose =
+        "--locks Ticket,␣mcs␣,MODEL-TAS --cores 2-4 --threads 1,␣2-2 --hold 1µs,␣2US --machine VM";
+    let [plain, loose] = [plain, loose].map(|flags| runs(&format!("{flags} --duration 50us")));
+    assert_eq!((plain.len(), &plain), (3 * 3 * 2 * 2, &loose));
+}
+
+#[test]
+fn the_bounded_locks_have_their_own_names_and_the_old_one() {
+    let names = |locks| {
+        let runs = runs(&format!("--locks {locks} --cores 2 --duration 50us"));
+        Vec::from_iter(runs.iter().map(|run| run["lock"].clone()))
+    };
+    assert_eq!(names("bounded"), ["bounded"]);
+    assert_eq!(names("ticket-bounded"), ["bounded"]);
+    assert_eq!(
+        names("All-Bounded,ticket-bounded"),
+        ["bounded", "bounded-rw"]
+    );
+}
+
+#[test]
+fn files_may_have_a_byte_order_mark_and_old_names() {
+    let folder = tempfile::tempdir().unwrap();
+    let load = json!({ "hold_ns": 13, "outside_ns": 20, "lines": 1, "reads_per_million": 0 });
+    let lock = json!({ "name": "old", "simulated_as": "ticket-bounded", "throughputs": [20] });
+    let measured = json!({ "machine": server(), "settings": [[1, load]], "locks": [lock] });
+    for (flags, json) in [
+        ("--locks mcs --cores 2 --machine", server()),
+        ("--compare", measured),
+    ] {
+        fs::write(folder.path().join("marked"), format!("\u{feff}{json}")).unwrap();
+        let (code, _, complaint) =
+            simulate(folder.path(), &format!("{flags} marked --duration 50us"));
+        assert_eq!(code, 0, "{complaint}");
+    }
+}
+
+/// The shipped lock, from the machine's topology to the order of service.
+#[test]
+fn a_busy_fairlock_changes_node_twice_a_round() {
+    let load = "--machine numa-q --cores 8 --outside 0ns --duration 20ms";
+    for run in runs(&format!("--locks fairlock,fairlock-spin {load} --seed 5")) {
+        assert_near(&run, "node_changes", 2.0 / 8.0);
+        assert_near(&run, "fairness", 1.0);
+    }
+}
+
+#[test]
 fn a_stall_is_an_outcome_and_a_miss() {
     let folder = tempfile::tempdir().unwrap();
     let flags = "--locks ticket --cores 2 --hold 1ms --duration 10us";
@@ -190,6 +241,9 @@ fn bad_input_is_refused_with_its_cause_and_costs_no_file() {
     for (flags, cause) in [
         ("--locks tickt", "the locks are fairlock, ticket"),
         ("--cores 129", "from 1 to 128"),
+        ("--cores 2-129", "from 1 to 128"),
+        ("--cores 4-2", "the smaller number first"),
+        ("--cores 2-", "from 1 to 128"),
         ("--threads 0", "from 1 to 1024"),
         ("--hold 20", "with its unit"),
         ("--hold 1h", "the longest time"),

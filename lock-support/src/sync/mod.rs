@@ -9,6 +9,9 @@ mod model;
 mod real;
 #[cfg(lock_simulator)]
 mod simulated;
+#[cfg(all(feature = "std", target_os = "linux"))]
+#[cfg(not(any(lock_models, lock_simulator, miri)))]
+mod topology;
 
 #[cfg(lock_models)]
 pub use model::*;

@@ -64,6 +64,18 @@ pub fn current_cpu() -> Option<u32> {
     }
 }
 
+/// How many CPUs come before the caller's neighbourhood, and how many there are in all.
+///
+/// A neighbourhood is the CPUs that share a node and a last-level cache, and those of one node come
+/// together. This never allocates or waits for another thread.
+#[inline]
+pub fn neighbourhood() -> Option<(u32, u32)> {
+    core::cfg_select! {
+        all(feature = "std", target_os = "linux", not(miri)) => super::topology::neighbourhood_of(current_cpu()?),
+        _ => None,
+    }
+}
+
 /// How many CPUs the machine has. On Linux that ignores the caller's affinity. It can be slow.
 #[cfg(feature = "std")]
 pub fn cpu_count() -> usize {

@@ -29,6 +29,7 @@ pub struct Cpu {
     /// Never borrowed while a thread is suspended.
     state: RefCell<State>,
     costs: Costs,
+    cores_per_node: usize,
     clock: Cell<Time>,
     core: Cell<usize>,
     thread: Cell<usize>,
@@ -45,6 +46,7 @@ impl Cpu {
                 scheduler: Scheduler::new(machine.costs, cores, seed),
             }),
             costs: machine.costs,
+            cores_per_node: machine.cores_per_node,
             clock: Cell::default(),
             core: Cell::default(),
             thread: Cell::default(),
@@ -113,6 +115,11 @@ impl Cpu {
     #[inline]
     pub fn core(&self) -> usize {
         self.core.get()
+    }
+
+    /// The lowest core of that core's node.
+    pub fn first_core_of_node(&self) -> usize {
+        self.core() - self.core() % self.cores_per_node
     }
 
     /// How many cores there are.

@@ -92,6 +92,10 @@ impl Host for Adapter {
         self.cpu.core()
     }
 
+    fn first_core_of_node(&self) -> usize {
+        self.cpu.first_core_of_node()
+    }
+
     fn cores(&self) -> usize {
         self.cpu.cores()
     }

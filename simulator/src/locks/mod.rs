@@ -88,7 +88,7 @@ pub enum Group {
     Fair,
     /// Their `::spin` flavours.
     Spin,
-    /// The one lock that all their `::bounded` modules name.
+    /// The locks of `bounded-api`.
     Bounded,
     /// The locks of `biased-api`.
     Biased,
@@ -101,7 +101,7 @@ pub enum Group {
 const GROUPS: [(&str, &[Group]); 5] = [
     ("fair", &[Group::Fair]),
     ("spin", &[Group::Spin]),
-    ("bounded", &[Group::Bounded]),
+    ("all-bounded", &[Group::Bounded]),
     ("all-biased", &[Group::Biased]),
     ("models", &[Group::SpinningModel, Group::SleepingModel]),
 ];
@@ -134,7 +134,8 @@ pub static ALL: &[Entry] = &[
     entry::<Mutex<ticket_api::spin::RawMutex>>("ticket-spin", Group::Spin),
     entry::<Mutex<mcs::spin::RawMutex>>("mcs-spin", Group::Spin),
     entry::<Mutex<clh::spin::RawMutex>>("clh-spin", Group::Spin),
-    entry::<Mutex<ticket_api::bounded::RawMutex>>("ticket-bounded", Group::Bounded),
+    entry::<Mutex<bounded_api::RawMutex>>("bounded", Group::Bounded),
+    entry::<RwLock<bounded_api::RawRwLock>>("bounded-rw", Group::Bounded),
     entry::<Mutex<biased_api::RawMutex>>("biased", Group::Biased),
     entry::<RwLock<biased_api::RawRwLock>>("biased-rw", Group::Biased),
     entry::<RwLock<biased_api::read_biased::RawRwLock>>("read-biased", Group::Biased),
@@ -147,8 +148,18 @@ pub static ALL: &[Entry] = &[
     entry::<OneWord>("model-rwlock", Group::SleepingModel),
 ];
 
+/// `name` as the tables here have it, whatever its case and the spaces around it.
+fn canonical(name: &str) -> String {
+    match name.trim().to_lowercase() {
+        // The mutex's name in older commands and saved files.
+        name if name == "ticket-bounded" => "bounded".into(),
+        name => name,
+    }
+}
+
 /// The lock of this name.
 pub fn find(name: &str) -> Result<&'static Entry, String> {
+    let name = canonical(name);
     ALL.iter().find(|lock| lock.name == name).ok_or_else(|| {
         let locks: Vec<_> = ALL.iter().map(|lock| lock.name).collect();
         let groups = GROUPS.map(|(name, _)| name).join(", ");
@@ -161,7 +172,7 @@ pub fn find(name: &str) -> Result<&'static Entry, String> {
 
 /// The locks of the group of this name, or else the one lock.
 pub fn select(name: &str) -> Result<Vec<&'static Entry>, String> {
-    match GROUPS.iter().find(|group| group.0 == name) {
+    match GROUPS.iter().find(|group| group.0 == canonical(name)) {
         Some((_, groups)) => Ok(ALL
             .iter()
             .filter(|lock| groups.contains(&lock.group))

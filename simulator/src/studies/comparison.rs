@@ -3,7 +3,7 @@
 use crate::case::Case;
 use crate::load::Load;
 use crate::locks;
-use crate::machine::Machine;
+use crate::machine::{Machine, read_json};
 use crate::output::{Table, figure};
 use crate::runner::Runner;
 use serde::{Deserialize, Serialize};
@@ -33,7 +33,7 @@ pub struct Measured {
 impl Measurements {
     /// Reads the output of `measure --locks`.
     pub fn read(path: &str) -> Result<Self, String> {
-        let json = std::fs::read_to_string(path).map_err(|error| error.to_string())?;
+        let json = read_json(path).map_err(|error| error.to_string())?;
         let found: Self = serde_json::from_str(&json)
             .map_err(|error| format!("not the output of `measure --locks`: {error}"))?;
         found.machine.check()?;

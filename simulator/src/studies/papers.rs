@@ -1,6 +1,7 @@
 //! The experiments of the papers behind the locks.
 
 use super::sweep::{Metric, Sweep};
+use super::targets::{SATURATED, SEEDS};
 use crate::case::{Case, Outcome};
 use crate::load::Load;
 use crate::locks;
@@ -152,9 +153,6 @@ fn throughput(runner: &mut Runner, numa_q: &Machine) -> Result<Table, String> {
 
 /// Whether serving neighbours together saves remote transfers.
 fn seating(runner: &mut Runner, numa_q: &Machine, server: &Machine) -> Result<Table, String> {
-    /// A busy queue keeps the order that it starts in, so one run says little.
-    const SEEDS: u64 = 16;
-
     let title =
         format!("Simulated seating, as fairlock-spin / ticket-spin, mean of {SEEDS} seeds:");
     let figures = [
@@ -164,17 +162,18 @@ fn seating(runner: &mut Runner, numa_q: &Machine, server: &Machine) -> Result<Ta
         "M/s",
     ];
     let mut table = Table::new(title, &["Machine", "Load"], figures);
-    let half = Machine {
+    let quarters = Machine {
         cores: 32,
-        cores_per_node: 16,
+        cores_per_node: 8,
         ..server.clone()
     };
-    for machine in [numa_q, &half, server] {
-        let name = format!("{}, 2 × {}", machine.name, machine.cores_per_node);
+    for machine in [numa_q, &quarters, server] {
+        let each = machine.cores_per_node;
+        let name = format!("{}, {} × {each}", machine.name, machine.cores / each);
         // Threads stay away for some hand-offs, which shuffles a first-come queue.
         let away = machine.costs.remote_transfer * 20;
         let light = Load::writing(Time::nanos(200), away);
-        for load in [light, Load { lines: 8, ..light }] {
+        for load in [light, Load { lines: 8, ..light }, SATURATED] {
             let mut means = Vec::new();
             for lock in [FAIRLOCK, "ticket-spin"] {
                 let case = case(lock, machine, machine.cores, load)?;

@@ -1,12 +1,13 @@
 //! The speed targets for many cores, each judged at its worst point.
 
-use crate::case::{Case, Outcome};
+use crate::case::Case;
 use crate::load::Load;
 use crate::locks::{self, Entry};
 use crate::machine::Machine;
 use crate::output::Table;
-use crate::runner::Runner;
+use crate::runner::{Run, Runner};
 use crate::time::Time;
+use std::ops::RangeInclusive;
 
 #[derive(Clone, Copy)]
 enum Against {
@@ -14,9 +15,24 @@ enum Against {
     Lock(&'static str),
     /// The same lock on one core. The ratio is taken on `SCALED_TO` cores only.
     OneCore,
+    /// Another lock under the load `SATURATED`, with the cores split evenly among each number of
+    /// `NODES`. The ratio is taken on `SWEPT_CORES` only.
+    AcrossNodes(&'static str),
 }
 
 const SCALED_TO: usize = 64;
+
+/// Every thread is always waiting, and the data is dearer to move than the lock.
+pub(super) const SATURATED: Load = Load {
+    lines: 8,
+    ..Load::writing(Time::nanos(200), Time::nanos(20))
+};
+/// A saturated first-come queue keeps the order that it starts in, so one run says little.
+pub(super) const SEEDS: u64 = 16;
+const NODES: [usize; 2] = [2, 4];
+const SWEPT_CORES: RangeInclusive<usize> = 8..=64;
+/// The paper's quads. Smaller nodes have few neighbours to serve together.
+const SMALLEST_NODE: usize = 4;
 
 struct Target {
     lock: &'static str,
@@ -34,6 +50,13 @@ const fn mutex(lock: &'static str, against: &'static str, least: f64) -> Target 
     }
 }
 
+const fn across_nodes(lock: &'static str, against: &'static str, least: f64) -> Target {
+    Target {
+        against: Against::AcrossNodes(against),
+        ..mutex(lock, against, least)
+    }
+}
+
 const TARGETS: &[Target] = &[
     mutex("fairlock", "fairlock-spin", 0.8),
     mutex("ticket", "ticket-spin", 0.8),
@@ -41,7 +64,11 @@ const TARGETS: &[Target] = &[
     mutex("clh", "clh-spin", 0.8),
     mutex("fairlock-spin", "mcs-spin", 0.5),
     mutex("ticket-spin", "mcs-spin", 0.5),
-    mutex("ticket-bounded", "model-barging", 0.85),
+    across_nodes("fairlock", "ticket", 1.25),
+    across_nodes("fairlock", "mcs", 1.25),
+    across_nodes("fairlock-spin", "ticket-spin", 1.25),
+    across_nodes("fairlock-spin", "mcs-spin", 1.25),
+    mutex("bounded", "model-barging", 0.85),
     Target {
         lock: "read-biased",
         against: Against::OneCore,
@@ -92,7 +119,14 @@ impl Grid {
 }
 
 impl Target {
-    /// For each point, the case of our lock and then the one that it is held against.
+    fn seeds(&self) -> usize {
+        match self.against {
+            Against::AcrossNodes(_) => SEEDS as usize,
+            _ => 1,
+        }
+    }
+
+    /// For each point and seed, the case of our lock and then the one that it is held against.
     fn cases(&self, machine: &Machine, grid: &Grid) -> Result<Vec<Case>, String> {
         let lock = locks::find(self.lock)?;
         let (other, sizes): (_, Vec<_>) = match self.against {
@@ -101,6 +135,13 @@ impl Target {
                 grid.cores.iter().map(|&n| (n, n)).collect(),
             ),
             Against::OneCore => (lock, vec![(SCALED_TO, 1)]),
+            Against::AcrossNodes(name) => {
+                return Ok(cases_across_nodes(
+                    [lock, locks::find(name)?],
+                    machine,
+                    grid,
+                ));
+            }
         };
         let mut cases = Vec::new();
         for &wake_up in &grid.wake_ups {
@@ -119,11 +160,44 @@ impl Target {
     }
 }
 
+fn cases_across_nodes(locks: [&Entry; 2], machine: &Machine, grid: &Grid) -> Vec<Case> {
+    let mut cases = Vec::new();
+    // A machine whose nodes are no further apart than its cores has nothing to gain.
+    if machine.costs.remote_transfer == machine.costs.transfer {
+        return cases;
+    }
+    for &wake_up in &grid.wake_ups {
+        for &cores in grid.cores.iter().filter(|it| SWEPT_CORES.contains(it)) {
+            for nodes in NODES.into_iter().filter(|it| it * SMALLEST_NODE <= cores) {
+                let machine = Machine {
+                    cores_per_node: cores.div_ceil(nodes),
+                    ..machine.waking_in(wake_up)
+                };
+                for seed in 0..SEEDS {
+                    cases.extend(locks.map(|lock| Case {
+                        seed,
+                        // Some twenty rounds.
+                        duration: machine.costs.remote_transfer * 160 * cores as u64,
+                        ..Case::new(lock, &machine, cores, cores, SATURATED)
+                    }));
+                }
+            }
+        }
+    }
+    cases
+}
+
 /// A lock that stalls misses its target, even if the other stalls too.
-fn ratio(ours: &Outcome, theirs: &Outcome) -> f64 {
-    match ours.throughput {
+fn ratio(pairs: &[[Run; 2]]) -> f64 {
+    let total = |side: usize| {
+        pairs
+            .iter()
+            .map(|pair| pair[side].outcome.throughput)
+            .sum::<f64>()
+    };
+    match total(0) {
         0.0 => 0.0,
-        throughput => throughput / theirs.throughput,
+        ours => ours / total(1),
     }
 }
 
@@ -157,19 +231,27 @@ pub fn check(
     let mut misses = None;
     for target in targets {
         let runs = runner.run(target.cases(machine, grid)?)?;
-        let mut points: Vec<_> = (runs.as_chunks().0.iter())
-            .map(|[ours, theirs]| (ratio(&ours.outcome, &theirs.outcome), &ours.case))
+        let mut points: Vec<_> = (runs.as_chunks().0.chunks(target.seeds()))
+            .map(|pairs| (ratio(pairs), &pairs[0][0].case))
             .collect();
+        if points.is_empty() {
+            continue;
+        }
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         let missed = points.partition_point(|point| point.0 < target.least);
 
         let against = match target.against {
-            Against::Lock(name) => name,
+            Against::Lock(name) | Against::AcrossNodes(name) => name,
             Against::OneCore => "one core",
         };
         let place = |case: &Case| {
             let wake_up = case.machine.costs.wake_up;
-            format!("{} cores, {}, {wake_up} wake-ups", case.cores, case.load)
+            let (cores, each) = (case.cores, case.machine.cores_per_node);
+            let cores = match target.against {
+                Against::AcrossNodes(_) => format!("{} × {each}", cores.div_ceil(each)),
+                _ => cores.to_string(),
+            };
+            format!("{cores} cores, {}, {wake_up} wake-ups", case.load)
         };
         // Rounded down, so that a miss never reads as the target itself.
         let times = |ratio: f64| format!("{:.2}×", (ratio * 100.0).floor() / 100.0);

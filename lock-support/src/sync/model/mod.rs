@@ -76,6 +76,11 @@ pub fn current_cpu() -> Option<u32> {
     None
 }
 
+/// Nor have they neighbours.
+pub fn neighbourhood() -> Option<(u32, u32)> {
+    None
+}
+
 /// Few, to keep tables small.
 pub fn cpu_count() -> usize {
     2

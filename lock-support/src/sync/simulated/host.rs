@@ -55,6 +55,9 @@ pub trait Host {
     /// The number of its core.
     fn core(&self) -> usize;
 
+    /// The lowest core of its node. Cores fill one node after another.
+    fn first_core_of_node(&self) -> usize;
+
     /// How many cores there are.
     fn cores(&self) -> usize;
 

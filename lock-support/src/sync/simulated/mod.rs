@@ -70,6 +70,12 @@ pub fn current_cpu() -> Option<u32> {
     host().core().try_into().ok()
 }
 
+/// How many cores come before the caller's node, and how many there are in all.
+pub fn neighbourhood() -> Option<(u32, u32)> {
+    let before = host().first_core_of_node();
+    Some((before.try_into().ok()?, cpu_count().try_into().ok()?))
+}
+
 /// How many simulated cores there are.
 pub fn cpu_count() -> usize {
     host().cores()

@@ -7,6 +7,7 @@ use lock_simulator::machine::{MOST_CORES, Machine};
 use lock_simulator::studies::comparison::Measurements;
 use lock_simulator::studies::sweep::Metric;
 use lock_simulator::time::Time;
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 /// Runs the shipped locks on a simulated machine.
@@ -21,18 +22,18 @@ use std::path::PathBuf;
 #[command(group = ArgGroup::new("study").conflicts_with_all(["threads", "reads", "own", "lines", "show", "svg"]))]
 #[command(group = ArgGroup::new("grid").multiple(true).conflicts_with_all(["papers", "compare"]))]
 pub(crate) struct Flags {
-    /// Locks, or the groups fair, spin, bounded, all-biased and models [default: all]
+    /// Locks, or the groups fair, spin, all-bounded, all-biased and models [default: all]
     #[arg(long, group = "grid", value_delimiter = ',', value_parser = locks::select)]
     locks: Vec<Vec<&'static Entry>>,
     /// One of server, vm and numa-q, or a JSON file
     #[arg(long, group = "grid", default_value = "server", value_parser = Machine::find)]
     pub(crate) machine: Machine,
-    /// Numbers of cores, up to 128 [default: 2, 4 and so on, up to the machine's]
-    #[arg(long, group = "grid", value_delimiter = ',', value_parser = count::<1, MOST_CORES>)]
-    pub(crate) cores: Vec<usize>,
-    /// Numbers of threads [default: one for each core]
-    #[arg(long, value_delimiter = ',', value_parser = count::<1, 1024>)]
-    pub(crate) threads: Vec<usize>,
+    /// Numbers of cores up to 128, or ranges such as 2-4 [default: 2, 4 and so on, up to the machine's]
+    #[arg(long, group = "grid", value_delimiter = ',', value_parser = counts::<MOST_CORES>)]
+    cores: Vec<RangeInclusive<usize>>,
+    /// Numbers of threads, or ranges [default: one for each core]
+    #[arg(long, value_delimiter = ',', value_parser = counts::<1024>)]
+    threads: Vec<RangeInclusive<usize>>,
     /// Mean work with the lock held [default: 200ns]
     #[arg(long, group = "grid", value_delimiter = ',', value_name = "TIME")]
     pub(crate) hold: Vec<Time>,
@@ -54,6 +55,7 @@ pub(crate) struct Flags {
     /// What to tabulate
     #[arg(
         long,
+        ignore_case = true,
         value_delimiter = ',',
         default_value = "throughput,longest,fairness,cpu,transfers"
     )]
@@ -101,6 +103,16 @@ impl Flags {
         chosen.retain(|lock| seen.insert(lock.name));
         chosen
     }
+
+    /// The numbers of cores that were given.
+    pub(crate) fn cores(&self) -> Vec<usize> {
+        self.cores.iter().cloned().flatten().collect()
+    }
+
+    /// The numbers of threads that were given.
+    pub(crate) fn threads(&self) -> Vec<usize> {
+        self.threads.iter().cloned().flatten().collect()
+    }
 }
 
 /// The values of a flag, or `default` if it was not given.
@@ -113,10 +125,20 @@ pub(crate) fn given_or<T: Clone>(given: &[T], default: impl IntoIterator<Item = 
 
 fn count<const LEAST: usize, const MOST: usize>(text: &str) -> Result<usize, String> {
     let count = text
+        .trim()
         .parse()
         .ok()
         .filter(|count| (LEAST..=MOST).contains(count));
     count.ok_or_else(|| format!("expected a number from {LEAST} to {MOST}"))
+}
+
+/// A number, or a range such as `2-4`.
+fn counts<const MOST: usize>(text: &str) -> Result<RangeInclusive<usize>, String> {
+    let (first, last) = text.split_once('-').unwrap_or((text, text));
+    match count::<1, MOST>(first)?..=count::<1, MOST>(last)? {
+        range if range.is_empty() => Err("expected the smaller number first".into()),
+        range => Ok(range),
+    }
 }
 
 fn some_time(text: &str) -> Result<Time, String> {

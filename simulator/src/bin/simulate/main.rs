@@ -45,9 +45,9 @@ fn sweep(flags: &Flags, runner: &mut Runner) -> Result<Vec<Panel>, String> {
     let doublings = iter::successors(Some(2), |cores| Some(cores * 2));
     let fewer = doublings.take_while(|&cores| cores < flags.machine.cores);
     let mut sizes = Vec::new();
-    for cores in given_or(&flags.cores, fewer.chain([flags.machine.cores])) {
+    for cores in given_or(&flags.cores(), fewer.chain([flags.machine.cores])) {
         sizes.extend(
-            given_or(&flags.threads, [cores])
+            given_or(&flags.threads(), [cores])
                 .iter()
                 .map(|&threads| (cores, threads)),
         );
@@ -82,7 +82,7 @@ fn check_targets(flags: &Flags, runner: &mut Runner) -> Result<ExitCode, String>
         Grid::full()
     };
     let grid = Grid {
-        cores: given_or(&flags.cores, usual.cores),
+        cores: given_or(&flags.cores(), usual.cores),
         holds: given_or(&flags.hold, usual.holds),
         outsides: given_or(&flags.outside, usual.outsides),
         wake_ups: given_or(&flags.wake_up, usual.wake_ups),
