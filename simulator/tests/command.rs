@@ -177,6 +177,22 @@ fn files_may_have_a_byte_order_mark_and_old_names() {
     }
 }
 
+#[test]
+fn the_target_across_nodes_is_judged_only_where_nodes_are_apart() {
+    let check = |flags| {
+        let point = "--targets --locks fairlock-spin --hold 1us --outside 1us --wake-up 8us";
+        simulate(Path::new("."), &format!("{point} --duration 100us {flags}")).1
+    };
+    assert!(check("--cores 8").contains("2 × 4 cores, 200 ns in, 20 ns out, 8 lines"));
+    for flags in ["--cores 4", "--cores 8 --machine vm"] {
+        let out = check(flags);
+        assert!(
+            out.contains("mcs-spin") && !out.contains("8 lines"),
+            "{out}"
+        );
+    }
+}
+
 /// The shipped lock, from the machine's topology to the order of service.
 #[test]
 fn a_busy_fairlock_changes_node_twice_a_round() {

@@ -7,7 +7,6 @@ use crate::machine::Machine;
 use crate::output::Table;
 use crate::runner::{Run, Runner};
 use crate::time::Time;
-use std::ops::RangeInclusive;
 
 #[derive(Clone, Copy)]
 enum Against {
@@ -16,7 +15,7 @@ enum Against {
     /// The same lock on one core. The ratio is taken on `SCALED_TO` cores only.
     OneCore,
     /// Another lock under the load `SATURATED`, with the cores split evenly among each number of
-    /// `NODES`. The ratio is taken on `SWEPT_CORES` only.
+    /// `NODES`.
     AcrossNodes(&'static str),
 }
 
@@ -30,7 +29,6 @@ pub(super) const SATURATED: Load = Load {
 /// A saturated first-come queue keeps the order that it starts in, so one run says little.
 pub(super) const SEEDS: u64 = 16;
 const NODES: [usize; 2] = [2, 4];
-const SWEPT_CORES: RangeInclusive<usize> = 8..=64;
 /// The paper's quads. Smaller nodes have few neighbours to serve together.
 const SMALLEST_NODE: usize = 4;
 
@@ -88,6 +86,8 @@ const TARGETS: &[Target] = &[
 pub struct Grid {
     /// Numbers of cores, with a thread for each.
     pub cores: Vec<usize>,
+    /// The numbers of cores for the targets across nodes, which have a load of their own.
+    pub cores_across_nodes: Vec<usize>,
     /// Work with the lock held.
     pub holds: Vec<Time>,
     /// Work between visits.
@@ -101,6 +101,7 @@ impl Grid {
     pub fn full() -> Self {
         Self {
             cores: vec![2, 4, 8, 16, 32, 64],
+            cores_across_nodes: vec![8, 16, 32, 64],
             holds: [20, 200, 1000, 5000, 30_000].map(Time::nanos).into(),
             outsides: [20, 1000, 10_000].map(Time::nanos).into(),
             wake_ups: [8, 25].map(Time::micros).into(),
@@ -111,6 +112,7 @@ impl Grid {
     pub fn quick() -> Self {
         Self {
             cores: vec![2, 8, 64],
+            cores_across_nodes: vec![32],
             holds: [20, 1000, 30_000].map(Time::nanos).into(),
             outsides: vec![Time::micros(1)],
             wake_ups: vec![Time::micros(25)],
@@ -167,7 +169,7 @@ fn cases_across_nodes(locks: [&Entry; 2], machine: &Machine, grid: &Grid) -> Vec
         return cases;
     }
     for &wake_up in &grid.wake_ups {
-        for &cores in grid.cores.iter().filter(|it| SWEPT_CORES.contains(it)) {
+        for &cores in &grid.cores_across_nodes {
             for nodes in NODES.into_iter().filter(|it| it * SMALLEST_NODE <= cores) {
                 let machine = Machine {
                     cores_per_node: cores.div_ceil(nodes),

@@ -83,6 +83,7 @@ fn check_targets(flags: &Flags, runner: &mut Runner) -> Result<ExitCode, String>
     };
     let grid = Grid {
         cores: given_or(&flags.cores(), usual.cores),
+        cores_across_nodes: given_or(&flags.cores(), usual.cores_across_nodes),
         holds: given_or(&flags.hold, usual.holds),
         outsides: given_or(&flags.outside, usual.outsides),
         wake_ups: given_or(&flags.wake_up, usual.wake_ups),
