@@ -21,7 +21,8 @@
 //! the strict rotation for throughput.
 //!
 //! The first thread of a process to queue behind another waiter reads the topology from `/sys`.
-//! Where that fails, waiters are served as they arrive.
+//! Where that fails, waiters are served as they arrive. A sandbox may refuse `openat`, but must not
+//! kill the process for it.
 //!
 //! The algorithm is from "Fairlocks: A High Performance Fair Locking Scheme" by Sivasubramanian,
 //! Stultz, Vogel and McKenney.

@@ -153,7 +153,7 @@ fn the_bounded_locks_have_their_own_names_and_the_old_one() {
         Vec::from_iter(runs.iter().map(|run| run["lock"].clone()))
     };
     assert_eq!(names("bounded"), ["bounded"]);
-    assert_eq!(names("ticket-bounded"), ["bounded"]);
+    assert_eq!(names("ticket-bounded,clh-bounded"), ["bounded"]);
     assert_eq!(
         names("All-Bounded,ticket-bounded"),
         ["bounded", "bounded-rw"]

@@ -150,10 +150,11 @@ pub static ALL: &[Entry] = &[
 
 /// `name` as the tables here have it, whatever its case and the spaces around it.
 fn canonical(name: &str) -> String {
-    match name.trim().to_lowercase() {
-        // The mutex's name in older commands and saved files.
-        name if name == "ticket-bounded" => "bounded".into(),
-        name => name,
+    let name = name.trim().to_lowercase();
+    match name.strip_suffix("-bounded") {
+        // The four `::bounded` modules name one lock.
+        Some("fairlock" | "ticket" | "mcs" | "clh") => "bounded".into(),
+        _ => name,
     }
 }
 
