@@ -72,7 +72,7 @@ impl<W: Wait> Fairlock<W> {
         let waiter = Waiter {
             poll: distance,
             is_due: || distance() == 0,
-            progress: distance,
+            progress: || self.peek().progress(),
         };
         // SAFETY: The closures only load an atomic.
         unsafe { W::until(self, waiter) };

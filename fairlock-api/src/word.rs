@@ -202,6 +202,12 @@ impl<W: Wait> Word<W> {
         }
     }
 
+    /// A number that changes with every grant. A waiter's distance would not do: it stays the same
+    /// while others sit down ahead as fast as they are served.
+    pub(crate) fn progress(self) -> u32 {
+        self.served() as u32 * SEATS + self.cursor()
+    }
+
     /// How many releases `place` is from the lock, if nobody sits down ahead of it. It has the lock
     /// at 0.
     pub(crate) fn distance(self, place: Place) -> u32 {

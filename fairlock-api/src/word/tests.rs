@@ -40,7 +40,9 @@ impl<W: Wait> Queue<W> {
     /// Releases, and checks that exactly one waiter is served, within the bound on waiting.
     fn grant(&mut self) -> Waiter {
         let nearer: Vec<_> = self.distances().iter().map(|it| it - 1).collect();
+        let progress = self.0.progress();
         self.0 = self.0.released();
+        assert_ne!(self.0.progress(), progress);
         assert_eq!(self.distances(), nearer);
         let granted: Vec<_> = (0..nearer.len()).filter(|&i| nearer[i] == 0).collect();
         let [index] = granted[..] else {
