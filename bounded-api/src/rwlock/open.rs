@@ -117,6 +117,11 @@ impl RawRwLock {
             },
             self.readers(),
         );
+        // A reader that takes our core then gives it back, which it would not do at an open gate.
+        let state = self.state();
+        if state.any(READERS_ASLEEP) {
+            readers.wake(trade.turn_after(state) != 0);
+        }
         let without_ado = |state: bounded::State| {
             if trade.keeps_claim {
                 Some(state)

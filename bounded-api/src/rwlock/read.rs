@@ -104,7 +104,9 @@ impl RawRwLock {
                 Heard::Deadline => rights.takes_turn = true,
                 Heard::Nothing | Heard::Timer => {}
             }
-            let is_in = self.enter_anew(rights);
+            let is_in = self.enter_anew(rights)
+                // The writer calls before it opens the gate.
+                || matches!(heard, Heard::Call { .. }) && back_off(true, deadline, || self.enter_anew(rights));
             if is_in || heard == Heard::Deadline {
                 break is_in;
             }

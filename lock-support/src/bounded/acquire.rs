@@ -1,8 +1,8 @@
 //! Waiting for the lock: spin, sleep, and try again.
 
 use super::state::{
-    EXACT, FOLLOWERS, HEAD, HEAD_CLAIMS, HEAD_IS_NEXT, HELD, HORIZON_MICROS, LAPSE, LIGHT_CLAIMS,
-    Queue, State, WAITERS, WATCHED,
+    EXACT, FOLLOWERS, FOR_LIGHT, HEAD, HEAD_CLAIMS, HEAD_IS_NEXT, HELD, HORIZON_MICROS, KEPT,
+    LAPSE, LIGHT_CLAIMS, Queue, State, WAITERS, WATCHED,
 };
 use super::tokens::{Call, Sleeper};
 use super::word::Word;
@@ -182,8 +182,10 @@ impl<'a, W: Word> Waiter<'a, W> {
             return false;
         }
         if claim == 0 {
-            // A head that yields can lose its core for a time slice, while the lock is kept for it.
-            return back_off(!state.any(WAITERS), self.deadline, || self.attempt(0));
+            // A head that yields can lose its core for a time slice, while the lock is kept for it. But
+            // one that sleeps now has to be woken by the light user, and may take that one's core.
+            let may_yield = !state.any(WAITERS) || state.0 & KEPT == FOR_LIGHT;
+            return back_off(may_yield, self.deadline, || self.attempt(0));
         }
         let mut spinner = Spinner::new(self.now, self.deadline);
         let spun = spinner.until(|| self.attempt(claim));
