@@ -7,7 +7,14 @@ use crate::word::{Word, home};
 use core::marker::PhantomData;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use lock_support::Spin;
-use lock_support::internal::{AtomicUsize, Flags, Protocol, Wait, Waiter, neighbourhood};
+use lock_support::internal::{
+    AtomicUsize, Flags, MODEL, Protocol, Wait, Waiter, neighbourhood, spin_loop,
+};
+
+/// How often a thread looks for a place in a full queue: enough for some hundreds of busy cores.
+const RETRIES: u32 = if MODEL { 0 } else { 4096 };
+/// How long it waits for that queue to move: 50 to 200 µs.
+const PAUSES_PER_RETRY: u32 = 4096;
 
 /// The state of a fairlock, laid out for the waiting policy `W`.
 pub struct Fairlock<W>(AtomicUsize, PhantomData<fn() -> W>);
@@ -45,6 +52,7 @@ impl<W: Wait> Fairlock<W> {
 
     #[cold]
     fn queue(&self, mut word: Word<W>) -> bool {
+        let mut retries = 0..RETRIES;
         let place = loop {
             if word.room_is_occupied() {
                 return false;
@@ -60,8 +68,16 @@ impl<W: Wait> Fairlock<W> {
                     Err(found) => Word::new(found),
                 }
             } else if W::SLEEPS {
-                // Seats and line are full. The waiting room has no limit.
-                return false;
+                // Seats and line are full. The waiting room has no limit, but everyone in it sleeps,
+                // so a queue that moves is worth a while.
+                let has_moved = |_| {
+                    spin_loop();
+                    self.peek().0 != word.0
+                };
+                if retries.next().is_none() || !(0..PAUSES_PER_RETRY).any(has_moved) {
+                    return false;
+                }
+                self.peek()
             } else {
                 Spin::until_ready(|| self.peek().0 != word.0);
                 self.peek()

@@ -181,11 +181,13 @@ impl<'a, W: Word> Waiter<'a, W> {
         if state.is_slow() {
             return false;
         }
-        if claim == 0 {
+        // Many light users that all polled closely would slow the holder more than they gain.
+        if claim == 0 || claim == LIGHT_CLAIMS && state.any(claim) {
             // A head that yields can lose its core for a time slice, while the lock is kept for it. But
             // one that sleeps now has to be woken by the light user, and may take that one's core.
             let may_yield = !state.any(WAITERS) || state.0 & KEPT == FOR_LIGHT;
-            return back_off(may_yield, self.deadline, || self.attempt(0));
+            let deadline = self.deadline;
+            return back_off(may_yield, deadline, || self.attempt(claim));
         }
         let mut spinner = Spinner::new(self.now, self.deadline);
         let spun = spinner.until(|| self.attempt(claim));

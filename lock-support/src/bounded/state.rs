@@ -197,3 +197,19 @@ impl State {
         self.set(DUE_AT, now.plus(micros.min(HORIZON_MICROS)).0 / TICK_MICROS)
     }
 }
+
+#[cfg(all(test, not(lock_models)))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_heads_side_is_due_on_time_across_every_wrap() {
+        for start in (0..70_000).step_by(101).chain([u32::MAX - 300]).map(Stamp) {
+            let state = State(0).due_in(600, start);
+            assert_ne!(state.micros_until_due(start.plus(600 - TICK_MICROS)), 0);
+            for late in [600, 2000, 30_000] {
+                assert_eq!(state.micros_until_due(start.plus(late)), 0);
+            }
+        }
+    }
+}

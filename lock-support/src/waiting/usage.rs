@@ -156,7 +156,7 @@ impl Usage {
         let gap = record.reported_at.micros_since(RECORD.get().reported_at);
         let stride = match (COUNTDOWN.get(), gap) {
             (_, BRISK_MICROS..) => 0,
-            ((0, stride), _) if gap < BRISK_MICROS / 4 => LONGEST_STRIDE.min(2 * stride + 1),
+            ((0, stride), _) if gap < BRISK_MICROS / 4 => (2 * stride + 1) & LONGEST_STRIDE,
             ((_, stride), _) => stride,
         };
         COUNTDOWN.set((stride, stride));
@@ -171,4 +171,57 @@ pub(crate) enum Hold {
     Short,
     Long,
     Unknown,
+}
+
+#[cfg(all(test, not(lock_models)))]
+mod tests {
+    use super::*;
+
+    /// The usage at each arrival, after so many microseconds. The clock wraps on the way.
+    fn usages(gaps: impl IntoIterator<Item = u32>) -> impl Iterator<Item = Usage> {
+        let start = Record::FIRST.raised(0, Stamp(u32::MAX - 500));
+        gaps.into_iter().scan(start, |record, gap| {
+            let usage;
+            (*record, usage) = record.arriving(record.reported_at.plus(gap));
+            Some(usage)
+        })
+    }
+
+    #[test]
+    fn bursts_between_pauses_stay_light() {
+        for burst in [
+            [1000, 1].as_slice(),
+            &[1000, 150, 150],
+            &[[1000].as_slice(), &[1; 20]].concat(),
+        ] {
+            assert!(usages(burst.repeat(50)).all(|usage| usage == Usage::Light));
+        }
+    }
+
+    #[test]
+    fn only_short_holds_in_quick_succession_hammer() {
+        assert_eq!(usages([1; 32]).last(), Some(Usage::Light));
+        assert_eq!(usages([1; 33]).last(), Some(Usage::Hammering));
+        assert_eq!(usages([BRISK_MICROS; 33]).last(), Some(Usage::Heavy));
+    }
+
+    #[test]
+    fn a_time_slice_does_not_make_a_busy_thread_light_but_a_rest_does() {
+        let after = |gap| usages([10; 4000].into_iter().chain([gap])).last();
+        assert_eq!(after(12_000), Some(Usage::Heavy));
+        assert_eq!(after(70_000), Some(Usage::Light));
+    }
+
+    #[test]
+    fn a_long_hold_is_no_pause_if_it_was_timed() {
+        for (is_timed, hold, usage) in [
+            (true, Hold::Long, Usage::Heavy),
+            (false, Hold::Unknown, Usage::Light),
+        ] {
+            RECORD.set(Record::FIRST.raised(0, Stamp(0)));
+            Usage::time_hold(if is_timed { 8 } else { 16 });
+            assert_eq!(Usage::release(8, Stamp(2000)), hold);
+            assert_eq!(Usage::arrive(Stamp(2001)), usage);
+        }
+    }
 }
