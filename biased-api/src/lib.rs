@@ -40,7 +40,13 @@
 //! instead where a guard may depend on the step: in a condition wait, `bump` or `unlocked`, and in
 //! the use of a guard sent from the owner.
 //!
-//! None of these locks may be used inside a global allocator.
+//! # Limits
+//!
+//! A `try_` method never waits for a thread that is preempted or stopped in the middle of locking,
+//! unlocking or changing the bias. It fails then, even if the lock is free or only read.
+//!
+//! None of these locks may be used inside a global allocator, or by a stackful coroutine that changes
+//! threads, even between holds: the compiler may keep the address of the old thread's thread-locals.
 //!
 //! The designs follow "Simple and Fast Biased Locks" by Vasudevan, Namjoshi and Edwards.
 
@@ -48,6 +54,7 @@ mod adaptive;
 mod barrier;
 mod bias;
 mod holds;
+mod loads;
 mod threads;
 
 pub mod asymmetric;

@@ -59,5 +59,4 @@ pub type MappedFairMutexGuard<'a, T> = lock_api::MappedMutexGuard<'a, RawFairMut
 pub mod internal {
     pub use crate::api::interface::{Fairness, Limit, Mode, ReaderWriter};
     pub use crate::api::tracked;
-    pub use crate::rwlock::Farewell;
 }

@@ -17,8 +17,8 @@
 //! 1. Either the owner's check fails, or the guest waits for the step and loads the new holds. So
 //!    no former owner writes late, and an unlock's store to `holds` is its last use of the lock.
 //! 2. A bias is taken only when there are no visitors, so nobody sleeps in a base that is lent.
-//! 3. Settling leaves one visitor, the thread that asked. So the lock cannot be biased and asked
-//!    for again behind that thread's back, which would make its barrier stale.
+//! 3. Settling leaves one visitor, the thread that asked, until that leaves. So the lock cannot be
+//!    biased and asked for again behind its back, which would make its barrier stale.
 //! 4. A bias is taken only when the lock is free, so while it lasts every hold is in `holds`.
 //! 5. A bias is never taken in an unlock, after which the lock may be gone.
 
@@ -27,18 +27,27 @@ use super::word::{State, Word};
 use crate::holds::Holds;
 use crate::threads::{self, Share, Token};
 use core::sync::atomic::Ordering::Relaxed;
-use lock_support::internal::{AtomicU8, Stall};
+use lock_support::internal::{AtomicU8, AtomicU32, Stall};
 use std::thread::ThreadId;
 
 /// A lock that can be lent.
 ///
 /// # Safety
 ///
-/// `seize` must take the lock exclusively, and both methods must order as acquiring and releasing
-/// do.
+/// `seize` must take the lock exclusively, and it and settling must order as acquiring and releasing
+/// do. `has_callers_hold` must be right.
 pub(super) unsafe trait Base {
+    fn is_free(&self) -> bool;
+
+    /// Whether a hold that the caller has is sure to be in this lock, while the bias is changing.
+    fn has_callers_hold(&self) -> bool;
+
     /// Takes the lock exclusively if it is free.
-    fn seize(&self) -> bool;
+    ///
+    /// # Safety
+    ///
+    /// Until it is settled, others may only make plain attempts that do not wait.
+    unsafe fn seize(&self) -> bool;
 
     /// Turns the exclusive hold from `seize` into `holds`, where zero means none.
     ///
@@ -46,6 +55,13 @@ pub(super) unsafe trait Base {
     ///
     /// The lock must be seized, and is no longer.
     unsafe fn settle(&self, holds: u8);
+
+    /// [`settle`](Self::settle), if the lock can tell that it is seized.
+    ///
+    /// # Safety
+    ///
+    /// Nobody else may settle it.
+    unsafe fn settle_if_seized(&self, holds: u8);
 }
 
 /// The owner's methods are in `owner.rs`, and the guests' in `guest.rs`.
@@ -55,16 +71,19 @@ pub(super) struct Biased<B> {
     /// announcements order it.
     pub(super) holds: AtomicU8,
     pub(super) policy: Policy,
+    /// The latest child of `fork` to have begun a change of bias, or zero.
+    pub(super) stamp: AtomicU32,
     pub(super) base: B,
 }
 
 /// Looking without touching.
-impl<B> Biased<B> {
+impl<B: Base> Biased<B> {
     pub(super) const fn new(base: B) -> Self {
         Self {
             word: Word::new(),
             holds: AtomicU8::new(0),
             policy: Policy::new(),
+            stamp: AtomicU32::new(0),
             base,
         }
     }
@@ -83,7 +102,10 @@ impl<B> Biased<B> {
         let mut stall = Stall::default();
         loop {
             match self.word.get() {
-                State::Changing => stall.wait(),
+                state @ State::Changing { .. } => {
+                    self.adopt(state);
+                    stall.wait();
+                }
                 State::Unbiased { visitors } => {
                     // A visit keeps a new bias from passing for a holder.
                     if let Some(_visit) = self.word.join(visitors) {

@@ -10,71 +10,60 @@ use core::sync::atomic::Ordering::Relaxed;
 use lock_support::internal::{Stall, abort_on_unwind, has_passed, now, poll};
 use std::time::Duration;
 
-/// How long a guest waits for an answer before it pays for a barrier, which costs some 10 µs.
-const ASK: Duration = Duration::from_micros(2);
-/// About that long, in rounds of polling.
+/// How long a guest polls for an answer before it pays for a barrier: some 2 µs against 10.
 const ASK_ROUNDS: u32 = 4;
-/// How long a `try_read` waits for a thread in mid-step: enough for one that was preempted, so that a
-/// read does not fail beside reads, and not for ever for one that is suspended. Other attempts wait
-/// only for `ASK`, since a thread that is locking or unlocking might as well be holding.
-const GRACE: Duration = Duration::from_millis(250);
+/// How long a caller that will not wait polls for another thread's step or revocation. It outlasts
+/// either if that thread is running.
+const TRY_ROUNDS: u32 = 64;
 /// How long a guest waits if the system refuses the barrier, before it panics.
 const LAST_RESORT: Duration = Duration::from_secs(1);
 
-/// Waits for other threads' steps, within a limit.
-struct Patience {
-    limit: Limit,
-    /// What [`Limit::Try`] allows, from the first wait.
-    grace: Duration,
-    stall: Stall,
-}
-
-impl Patience {
-    /// Waits a little, or returns `None` at the limit.
-    fn wait(&mut self) -> Option<()> {
-        match self.limit {
-            Limit::Try => self.limit = Limit::after(self.grace),
-            Limit::Until(deadline) if has_passed(deadline) => return None,
-            Limit::Until(_) => {}
+/// Waits for another thread to get on, until `ready`. Returns `false` at the limit.
+fn stall_until(limit: Limit, mut ready: impl FnMut() -> bool) -> bool {
+    let Limit::Until(deadline) = limit else {
+        return poll(TRY_ROUNDS, ready);
+    };
+    let mut stall = Stall::default();
+    while !ready() {
+        if has_passed(deadline) {
+            return false;
         }
-        self.stall.wait();
-        Some(())
+        stall.wait();
     }
+    true
 }
 
 impl<B: Base> Biased<B> {
     /// The base, once what the caller holds is in it, where that then stays, by (4).
     #[inline]
     pub(super) fn base_with_holds(&self) -> &B {
-        if !self.is_unbiased() {
-            core::hint::cold_path();
-            abort_on_unwind(|| drop(self.visit(Limit::NONE)));
-        }
+        self.move_holds_to_base(Limit::NONE);
         &self.base
+    }
+
+    /// Returns whether what the caller holds is in the base, which only the limit prevents.
+    #[inline]
+    pub(super) fn move_holds_to_base(&self, limit: Limit) -> bool {
+        self.is_unbiased() || self.end_bias_under_hold(limit)
+    }
+
+    /// The same, for a caller that has just found a bias.
+    #[cold]
+    pub(super) fn end_bias_under_hold(&self, limit: Limit) -> bool {
+        // An attempt can get the base during a change, and its release must not wait for that either.
+        matches!(self.word.get(), State::Changing { .. }) && self.base.has_callers_hold()
+            || abort_on_unwind(|| self.visit(limit).is_some())
     }
 
     /// Ends any bias, and keeps the lock unbiased until the visit is dropped. Returns `None` if
     /// another thread stays in the middle of locking or unlocking beyond the limit.
     pub(super) fn visit(&self, limit: Limit) -> Option<Visit<'_>> {
-        self.visit_with(limit, ASK)
-    }
-
-    /// [`visit`](Self::visit), for a hold that others may share.
-    pub(super) fn visit_to_read(&self, limit: Limit) -> Option<Visit<'_>> {
-        self.visit_with(limit, GRACE)
-    }
-
-    fn visit_with(&self, limit: Limit, grace: Duration) -> Option<Visit<'_>> {
         // Between its steps an owner's holds are final. Only a signal handler gets here within one.
         let can_answer =
             |owner: Token| threads::is_current(owner.to_bits()) && owner.step() != self.word.key();
-        let mut patience = Patience {
-            limit,
-            grace,
-            stall: Stall::default(),
-        };
+        let mut seen = None;
         let visit = loop {
-            match self.word.get() {
+            match seen.take().unwrap_or_else(|| self.word.get()) {
                 State::Unbiased { visitors } => {
                     if let Some(visit) = self.word.join(visitors) {
                         break visit;
@@ -85,14 +74,18 @@ impl<B: Base> Biased<B> {
                         if self.settle(state, owner, Ending::Answered) {
                             break Visit(&self.word);
                         }
-                    } else if self.word.change(state, State::Asked(owner)) {
-                        break self.revoke(owner, patience)?;
+                    } else if self.begin(owner, state, State::Asked(owner)) {
+                        break self.revoke(owner, limit)?;
                     }
                 }
                 state @ State::Asked(owner) if can_answer(owner) => {
                     self.settle(state, owner, Ending::Answered);
                 }
-                State::Asked(_) | State::Changing => patience.wait()?,
+                state @ (State::Asked(_) | State::Changing { .. }) => {
+                    self.adopt(state);
+                    let has_changed = || seen.insert(self.word.get()).to_bits() != state.to_bits();
+                    stall_until(limit, has_changed).then_some(())?;
+                }
             }
         };
         self.policy.interrupt();
@@ -100,58 +93,59 @@ impl<B: Base> Biased<B> {
         Some(visit)
     }
 
-    /// Sees through the revocation that the caller has asked of `owner`, or withdraws the request.
+    /// Sees through the revocation that the caller has asked of `owner`, or gives up at the limit.
     #[cold]
-    fn revoke(&self, owner: Token, patience: Patience) -> Option<Visit<'_>> {
+    fn revoke(&self, owner: Token, limit: Limit) -> Option<Visit<'_>> {
         let asked = State::Asked(owner);
         if owner.has_exited() {
             self.settle(asked, owner, Ending::Abandoned);
-        } else if !poll(ASK_ROUNDS, || !self.word.is(asked)) {
-            self.force(owner, patience)?;
+        } else if !poll(ASK_ROUNDS, || !self.word.is(asked))
+            && !self.force(owner, limit)
+            && self.word.change(asked, State::Biased(owner))
+        {
+            // Only the lack of a barrier ends a wait before its limit.
+            assert!(
+                !matches!(limit, Limit::Until(deadline) if !has_passed(deadline)),
+                "cannot revoke a lock's bias: membarrier and sched_setaffinity are refused and \
+                 the owner does not answer; call biased_api::disable_process_barrier at start-up"
+            );
+            return None;
         }
-        let mut stall = Stall::default();
-        while !self.is_unbiased() {
-            stall.wait();
-        }
-        Some(Visit(&self.word))
+        // Somebody has begun to settle, which made us a visitor.
+        let visit = Visit(&self.word);
+        stall_until(limit, || self.is_unbiased()).then_some(visit)
     }
 
-    /// Returns once somebody has begun to settle, or with `None` once the request is withdrawn.
-    fn force(&self, owner: Token, mut patience: Patience) -> Option<()> {
-        let (asked, started) = (State::Asked(owner), now());
-        let withdraw = || self.word.change(asked, State::Biased(owner));
+    /// Returns whether somebody has begun to settle.
+    fn force(&self, owner: Token, limit: Limit) -> bool {
+        let asked = State::Asked(owner);
         // If the owner has answered, its record may be another thread's, but then we settle nothing.
-        let forced = owner.with_identity(|owner| barrier::force_on(|| owner.os()));
-        while self.word.is(asked) {
-            if forced != Some(false) || owner.has_exited() {
-                if owner.step() != self.word.key() {
-                    self.settle(asked, owner, Ending::Forced);
-                    break;
-                }
-            } else {
-                assert!(
-                    now() - started < LAST_RESORT || !withdraw(),
-                    "cannot revoke a lock's bias: membarrier and sched_setaffinity are refused and \
-                     the owner does not answer; call biased_api::disable_process_barrier at start-up"
-                );
+        let is_refused = owner.with_identity(|it| barrier::force_on(|| it.os())) == Some(false);
+        let limit = match limit {
+            Limit::Until(deadline) if is_refused => {
+                let last = now() + LAST_RESORT;
+                Limit::Until(Some(deadline.map_or(last, |it| it.min(last))))
             }
-            if patience.wait().is_none() && withdraw() {
-                return None;
-            }
-        }
-        Some(())
+            _ => limit,
+        };
+        stall_until(limit, || {
+            !self.word.is(asked)
+                || (!is_refused || owner.has_exited())
+                    && owner.step() != self.word.key()
+                    && self.settle(asked, owner, Ending::Forced)
+        })
     }
 
     /// Ends the bias to `owner` if the word is still `state`. The caller is the owner, or a guest
     /// that knows it to take no further step here.
     fn settle(&self, state: State, owner: Token, ending: Ending) -> bool {
-        if !self.word.change(state, State::Changing) {
+        if !self.begin(owner, state, State::settling(owner)) {
             return false;
         }
         self.policy.end_bias(ending);
         // SAFETY: The base has been seized since `take_bias`, and only we got to `Changing`.
         unsafe { self.base.settle(self.holds.load(Relaxed)) };
-        self.word.publish(State::Unbiased { visitors: 1 });
+        self.word.finish_settling();
         // SAFETY: The word had a share of the owner, and no longer names it.
         drop(unsafe { Share::from_token(owner) });
         true

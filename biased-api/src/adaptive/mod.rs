@@ -2,6 +2,7 @@
 //! policy for when to.
 
 mod biased;
+mod fork;
 mod guest;
 mod mutex;
 mod owner;

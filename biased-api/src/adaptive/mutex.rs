@@ -12,7 +12,16 @@ const HELD: u8 = 1;
 
 // SAFETY: These are the base's own acquire and release.
 unsafe impl Base for Unbiased {
-    fn seize(&self) -> bool {
+    fn is_free(&self) -> bool {
+        !self.is_held()
+    }
+
+    /// An owner's hold is the one that seized the base, and settling leaves that be.
+    fn has_callers_hold(&self) -> bool {
+        true
+    }
+
+    unsafe fn seize(&self) -> bool {
         self.try_acquire()
     }
 
@@ -22,6 +31,9 @@ unsafe impl Base for Unbiased {
             unsafe { self.release() }
         }
     }
+
+    /// It cannot tell. But whoever changes a mutex's bias might as well be holding it.
+    unsafe fn settle_if_seized(&self, _: u8) {}
 }
 
 /// A raw mutex that biases itself to the dominant thread, and is otherwise a mutex with bounded
@@ -32,17 +44,24 @@ pub struct RawBiasedMutex(Biased<Unbiased>);
 
 impl RawBiasedMutex {
     #[inline(always)]
-    fn acquire_quickly(&self, limit: Limit) -> bool {
+    fn acquire_if_idle(&self, may_wait: bool) -> bool {
         // SAFETY: It runs only to undo a successful `try_acquire`.
         let undo = |base: &Unbiased| unsafe { base.release() };
-        self.0
-            .acquire_quickly(HELD, limit, Unbiased::try_acquire, undo)
+        self.0.base.try_acquire() && self.0.count(HELD, may_wait, undo)
+    }
+
+    #[inline(never)]
+    fn acquire_slowly(&self) {
+        if !self.acquire_if_idle(true) {
+            self.acquire_until(None);
+        }
     }
 
     #[inline(never)]
     fn try_acquire_slowly(&self) -> bool {
-        !self.0.owner_is_in_the_way(|holds| holds != FREE)
-            && (self.0.visit(Limit::Try)).is_some_and(|_visit| self.0.base.try_acquire())
+        self.acquire_if_idle(false)
+            || !self.0.owner_is_in_the_way(|holds| holds != FREE)
+                && (self.0.visit(Limit::Try)).is_some_and(|_visit| self.0.base.try_acquire())
     }
 
     /// # Safety
@@ -62,23 +81,21 @@ unsafe impl Exclusive for RawBiasedMutex {
 
     #[inline]
     fn acquire(&self) {
-        if !self.acquire_quickly(Limit::NONE) {
-            self.acquire_until(None);
+        if !self.0.acquire_as_owner(HELD) {
+            self.acquire_slowly();
         }
     }
 
     #[inline]
     fn try_acquire(&self) -> bool {
-        self.acquire_quickly(Limit::Try) || self.try_acquire_slowly()
+        self.0.acquire_as_owner(HELD) || self.try_acquire_slowly()
     }
 
     #[inline]
     unsafe fn release(&self) {
-        // SAFETY: The caller holds the lock, and the closure runs only if the hold is in the base.
-        unsafe {
-            if !self.0.release_quickly(None, |base| base.release()) {
-                self.release_slowly();
-            }
+        if !self.0.release_as_owner(None) {
+            // SAFETY: The caller holds the lock.
+            unsafe { self.release_slowly() }
         }
     }
 

@@ -2,10 +2,12 @@
 
 use super::biased::{Base, Biased};
 use super::word::State;
-use crate::{barrier, threads};
+use crate::barrier;
+use crate::loads::unraced;
+use crate::threads::{self, Token};
 use bounded_api::internal::Limit;
 use core::hint::cold_path;
-use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::Ordering::{Relaxed, Release};
 use lock_support::internal::abort_on_unwind;
 
 impl<B: Base> Biased<B> {
@@ -13,56 +15,46 @@ impl<B: Base> Biased<B> {
     /// Otherwise returns `false`, and the caller must use the base. `change` must not panic.
     #[inline(always)]
     pub(super) fn step(&self, change: impl FnOnce(u8) -> Option<u8>) -> bool {
-        self.step_to(|| change(self.holds.load(Relaxed)))
+        threads::step(self.word.key(), |token| self.change_holds(token, change))
     }
 
+    /// The body of a step.
     #[inline(always)]
-    fn step_to(&self, holds: impl FnOnce() -> Option<u8>) -> bool {
-        threads::step(self.word.key(), |token| {
-            // Pairs with the barrier in `force`.
-            barrier::light_fence();
-            // If this passes, nobody else has held the lock since we took the bias.
-            if self.word.is(State::Biased(token))
-                && let Some(holds) = holds()
-            {
-                self.holds.store(holds, Relaxed);
-                return true;
-            }
-            // Not rare, but this keeps the owner's path free of jumps.
-            cold_path();
-            false
-        })
-    }
-
-    /// The two common ways in, for inlining: the owner takes its only hold, `hold`, or `try_base`
-    /// succeeds. If that earns the bias, `undo` gives the base's hold back. Only a caller without
-    /// a `limit` waits for what a first bias needs.
-    #[inline(always)]
-    pub(super) fn acquire_quickly(
-        &self,
-        hold: u8,
-        limit: Limit,
-        try_base: impl FnOnce(&B) -> bool,
-        undo: impl FnOnce(&B),
-    ) -> bool {
-        self.step(|holds| (holds == 0).then_some(hold))
-            || try_base(&self.base)
-                && (!self.policy.extend_run()
-                    || self.consider_bias(hold, limit == Limit::NONE, undo))
-    }
-
-    /// The two common ways out, for inlining: the owner gives up its only hold, which is `hold` or,
-    /// if that is `None`, exclusive; or the lock is unbiased and `release` runs.
-    #[inline(always)]
-    pub(super) fn release_quickly(&self, hold: Option<u8>, release: impl FnOnce(&B)) -> bool {
-        let is_only = || hold.is_none_or(|hold| self.holds.load(Relaxed) == hold);
-        self.step_to(|| is_only().then_some(0)) || {
-            let is_unbiased = self.is_unbiased();
-            if is_unbiased {
-                release(&self.base);
-            }
-            is_unbiased
+    fn change_holds(&self, token: Token, change: impl FnOnce(u8) -> Option<u8>) -> bool {
+        // Pairs with the barrier in `force`.
+        barrier::light_fence();
+        // If this passes, nobody else has held the lock since we took the bias.
+        if self.word.is(State::Biased(token))
+            // SAFETY: By (1) the bias lasts until the step ends, and meanwhile only we write them.
+            && let Some(holds) = change(unsafe { unraced!(self.holds) })
+        {
+            self.holds.store(holds, Relaxed);
+            return true;
         }
+        // Not rare, but this keeps the owner's path free of jumps.
+        cold_path();
+        false
+    }
+
+    /// Takes `hold` as the owner, if that has no other. This and the next are all that is inlined.
+    #[inline(always)]
+    pub(super) fn acquire_as_owner(&self, hold: u8) -> bool {
+        self.step(|holds| (holds == 0).then_some(hold))
+    }
+
+    /// Gives up the owner's only hold, which is `hold` or, if that is `None`, exclusive.
+    #[inline(always)]
+    pub(super) fn release_as_owner(&self, hold: Option<u8>) -> bool {
+        let release = |holds| hold.is_none_or(|hold| holds == hold).then_some(0);
+        threads::last_step(self.word.key(), |token| self.change_holds(token, release))
+    }
+
+    /// Counts a `hold` that the caller got of the base at once, and returns whether it still has one.
+    /// If it earns the bias, `undo` gives the base's hold back. Only a caller that `may_wait` waits
+    /// for what a first bias needs.
+    #[inline(always)]
+    pub(super) fn count(&self, hold: u8, may_wait: bool, undo: impl FnOnce(&B)) -> bool {
+        !self.policy.extend_run() || self.consider_bias(hold, may_wait, undo)
     }
 
     /// Trades the caller's `hold` of the base for one as the owner, if its run has earned that.
@@ -84,19 +76,13 @@ impl<B: Base> Biased<B> {
     fn take_bias(&self, has_barrier: fn() -> bool) -> bool {
         abort_on_unwind(|| {
             // Enrolling may wait, which the caller must not do with a hold.
-            if !threads::is_enrolled() {
-                if !self.seize() {
-                    return false;
-                }
-                // SAFETY: We have just seized it.
-                unsafe { self.base.settle(0) };
-                self.word.publish(State::UNVISITED);
+            if !threads::is_enrolled() && !self.base.is_free() {
+                return false;
             }
             let share = has_barrier().then(threads::enrol).flatten();
-            let Some(share) = share.filter(|_| self.seize()) else {
+            let Some(share) = share.filter(|share| self.seize(share.token())) else {
                 return false;
             };
-            self.holds.store(0, Relaxed);
             self.policy.begin_bias();
             self.word.publish(State::Biased(share.into_token()));
             true
@@ -104,11 +90,16 @@ impl<B: Base> Biased<B> {
     }
 
     /// Seizes the base and leaves the word `Changing`, if the lock is free and has no visitors.
-    fn seize(&self) -> bool {
-        if !self.word.change(State::UNVISITED, State::Changing) {
+    fn seize(&self, heir: Token) -> bool {
+        let free = State::UNVISITED;
+        if !self.word.is(free) || !self.begin(heir, free, State::taking(heir)) {
             return false;
         }
-        let is_seized = self.base.seize();
+        self.holds.store(0, Relaxed);
+        // The child of a `fork` that finds the base seized must find no holds of an earlier bias.
+        core::sync::atomic::fence(Release);
+        // SAFETY: All other uses of the base need a visit or a hold. By (2) and (4) there is neither.
+        let is_seized = unsafe { self.base.seize() };
         if !is_seized {
             self.word.publish(State::UNVISITED);
         }

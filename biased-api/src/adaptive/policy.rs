@@ -10,9 +10,8 @@
 use crate::threads;
 use core::hint::select_unpredictable;
 use core::sync::atomic::Ordering::Relaxed;
-use lock_support::internal::{AtomicU8, AtomicU16, MODEL, now};
+use lock_support::internal::{AtomicU8, AtomicU16, MODEL, Stamp};
 use std::cell::Cell;
-use std::time::{Duration, Instant};
 
 /// The run needed at level 0. Each level doubles it.
 const SHORTEST_RUN: u16 = 128;
@@ -24,12 +23,13 @@ const FIRST_LEVEL: u8 = 5;
 /// A run of 65,536, at which the counter wraps.
 const LAST_LEVEL: u8 = 9;
 
-/// A bias that ends with the owner's answer costs a few cache misses, which this long repays.
-const ANSWER_PAYBACK: Duration = Duration::from_nanos(1000);
+/// A bias that ends with the owner's answer costs a few cache misses, which this long repays. On
+/// a clock that counts microseconds, it is passed after 1 to 2 µs.
+const ANSWER_PAYBACK_MICROS: u32 = 1;
 
 lock_support::local! {
     /// When this thread last took a bias, in any lock.
-    static LAST_TAKEN: Cell<Option<Instant>> = Cell::new(None);
+    static LAST_TAKEN: Cell<Option<Stamp>> = Cell::new(None);
 }
 
 /// How a bias came to end.
@@ -92,7 +92,7 @@ impl Policy {
 
     pub(super) fn begin_bias(&self) {
         if !MODEL {
-            LAST_TAKEN.set(Some(now()));
+            LAST_TAKEN.set(Some(Stamp::now()));
             self.length.store(0, Relaxed);
         }
     }
@@ -104,7 +104,7 @@ impl Policy {
         let has_lasted = || {
             LAST_TAKEN
                 .get()
-                .is_none_or(|at| now() - at > ANSWER_PAYBACK)
+                .is_none_or(|at| Stamp::now().micros_since(at) > ANSWER_PAYBACK_MICROS)
         };
         let level = match (ending, self.level()) {
             (Ending::Answered, level) if has_lasted() => level.saturating_sub(1),
@@ -151,7 +151,14 @@ mod tests {
 
     #[test]
     fn a_bias_that_is_asked_back_at_once_lengthens_the_run() {
-        LAST_TAKEN.set(Some(now() + Duration::from_secs(3600)));
-        assert_eq!(run_needed_after([Ending::Answered]), 8192);
+        // Only a preemption can make it last.
+        let lengthens = |_| {
+            let policy = Policy::new();
+            policy.begin_bias();
+            policy.end_bias(Ending::Answered);
+            policy.level() == FIRST_LEVEL + 1
+        };
+        assert!((0..10_000).any(lengthens));
+        LAST_TAKEN.set(None);
     }
 }

@@ -7,19 +7,31 @@ use bounded_api::impl_raw_rwlock;
 use bounded_api::internal::{Fairness, Limit, Mode, ReaderWriter};
 use lock_support::internal::{GuardState, MODEL, retry};
 
-// SAFETY: These are the base's own acquire and release.
+// SAFETY: These are the base's own methods for lending.
 unsafe impl Base for PlainRwLock {
-    fn seize(&self) -> bool {
-        self.acquire(Mode::Exclusive, Limit::Try)
+    fn is_free(&self) -> bool {
+        !self.is_held()
+    }
+
+    fn has_callers_hold(&self) -> bool {
+        !self.is_lent()
+    }
+
+    unsafe fn seize(&self) -> bool {
+        // SAFETY: The caller's promise is the same.
+        unsafe { self.lend() }
     }
 
     unsafe fn settle(&self, holds: u8) {
+        // SAFETY: The caller's promise is stronger.
+        unsafe { self.settle_if_seized(holds) }
+    }
+
+    unsafe fn settle_if_seized(&self, holds: u8) {
         let holds = Holds(holds.into());
-        if !holds.has_writer() {
-            let readers = holds.readers() as u8 - u8::from(holds.has_upgrader());
-            // SAFETY: The lock is seized.
-            unsafe { self.weaken(readers, holds.has_upgrader()) }
-        }
+        let readers = holds.readers() as u8 - u8::from(holds.has_upgrader());
+        // SAFETY: These are the owner's last holds.
+        unsafe { self.take_back(readers, holds.has_upgrader(), holds.has_writer()) }
     }
 }
 
@@ -27,8 +39,11 @@ unsafe impl Base for PlainRwLock {
 ///
 /// A guest ends the bias and then reads alongside the former owner. With `send_guard`, releasing
 /// the owner's guard on another thread ends it too. An owner with more than 63 read guards gives up
-/// the bias. With 2^25, live or forgotten, the lock stays read for good.
+/// the bias. With 2^24, live or forgotten, the lock stays read for good.
 pub struct RawBiasedRwLock(Biased<PlainRwLock>);
+
+/// A way to take the base.
+type Acquire = fn(&PlainRwLock, Mode, Limit) -> bool;
 
 /// One hold in `mode`, as an owner records it.
 const fn one(mode: Mode) -> u8 {
@@ -42,22 +57,19 @@ impl RawBiasedRwLock {
         self.0.step(|holds| Some(holds - one(from) + to))
     }
 
-    #[inline(always)]
-    fn acquire_quickly(&self, mode: Mode, limit: Limit) -> bool {
+    /// Takes any hold but an owner's first. It is compiled once for each closure, so for each use.
+    #[inline(never)]
+    fn acquire_otherwise(&self, request: impl FnOnce() -> (Mode, Limit), wait: Acquire) -> bool {
+        let (mode, limit) = request();
         // SAFETY: It runs only to undo a successful `acquire_if_idle`.
         let undo = move |base: &PlainRwLock| unsafe { base.release(mode, Fairness::Barging) };
-        self.0
-            .acquire_quickly(one(mode), limit, |base| base.acquire_if_idle(mode), undo)
+        self.0.base.acquire_if_idle(mode) && self.0.count(one(mode), limit == Limit::NONE, undo)
+            || self.acquire_slowly(mode, limit, wait)
     }
 
     /// `acquire` takes the base in `mode`, once there is no bias.
     #[inline(never)]
-    fn acquire_slowly(
-        &self,
-        mode: Mode,
-        limit: Limit,
-        acquire: fn(&PlainRwLock, Mode, Limit) -> bool,
-    ) -> bool {
+    fn acquire_slowly(&self, mode: Mode, limit: Limit, acquire: Acquire) -> bool {
         if self
             .0
             .step(|holds| Holds(holds.into()).and(mode)?.try_into().ok())
@@ -73,19 +85,8 @@ impl RawBiasedRwLock {
         if !MODEL && limit != Limit::Try && self.0.is_unbiased() && retry(attempt) {
             return true;
         }
-        let visit = match mode {
-            Mode::Exclusive => self.0.visit(limit),
-            Mode::Shared | Mode::Upgradable => self.0.visit_to_read(limit),
-        };
+        let visit = self.0.visit(limit);
         visit.is_some_and(|_visit| acquire(&self.0.base, mode, limit))
-    }
-
-    #[inline(never)]
-    fn read_recursively_slowly(&self, limit: Limit) -> bool {
-        let read = |base: &PlainRwLock, _, limit| base.read_recursively(limit);
-        // The quick tries of `acquire_slowly` cannot pass a waiting writer. This cannot sleep either.
-        self.0.is_unbiased() && self.0.base.read_recursively(Limit::Try)
-            || self.acquire_slowly(Mode::Shared, limit, read)
     }
 
     /// # Safety
@@ -93,10 +94,14 @@ impl RawBiasedRwLock {
     /// The caller must hold the lock in `mode`.
     #[inline(never)]
     unsafe fn release_slowly(&self, mode: Mode, fairness: Fairness) {
-        if !self.trade_as_owner(mode, 0) {
-            // SAFETY: The caller holds the lock in `mode`.
-            unsafe { self.0.base_with_holds().release(mode, fairness) }
+        if !self.0.is_unbiased() {
+            if self.trade_as_owner(mode, 0) {
+                return;
+            }
+            self.0.end_bias_under_hold(Limit::NONE);
         }
+        // SAFETY: The caller holds the lock in `mode`, and the hold is in the base.
+        unsafe { self.0.base.release(mode, fairness) }
     }
 }
 
@@ -107,33 +112,38 @@ unsafe impl ReaderWriter for RawBiasedRwLock {
 
     #[inline(always)]
     fn acquire(&self, mode: Mode, limit: Limit) -> bool {
-        self.acquire_quickly(mode, limit) || self.acquire_slowly(mode, limit, PlainRwLock::acquire)
+        let wait = PlainRwLock::acquire;
+        self.0.acquire_as_owner(one(mode))
+            || match mode {
+                Mode::Shared => self.acquire_otherwise(move || (Mode::Shared, limit), wait),
+                Mode::Upgradable => self.acquire_otherwise(move || (Mode::Upgradable, limit), wait),
+                Mode::Exclusive => self.acquire_otherwise(move || (Mode::Exclusive, limit), wait),
+            }
     }
 
     #[inline(always)]
     fn read_recursively(&self, limit: Limit) -> bool {
-        self.acquire_quickly(Mode::Shared, limit) || self.read_recursively_slowly(limit)
+        let wait = |base: &PlainRwLock, _, limit| base.read_recursively(limit);
+        self.0.acquire_as_owner(one(Mode::Shared))
+            || self.acquire_otherwise(move || (Mode::Shared, limit), wait)
     }
 
     #[inline(always)]
     unsafe fn release(&self, mode: Mode, fairness: Fairness) {
         let hold = (mode != Mode::Exclusive).then_some(one(mode));
-        // SAFETY: The caller holds the lock, and the closure runs only if the hold is in the base.
-        unsafe {
-            if !self
-                .0
-                .release_quickly(hold, |base| base.release(mode, fairness))
-            {
-                self.release_slowly(mode, fairness);
-            }
+        if !self.0.release_as_owner(hold) {
+            // SAFETY: The caller holds the lock in `mode`.
+            unsafe { self.release_slowly(mode, fairness) }
         }
     }
 
     #[inline]
     unsafe fn upgrade(&self, limit: Limit) -> bool {
         let alone = |holds| (holds == one(Mode::Upgradable)).then_some(one(Mode::Exclusive));
-        // SAFETY: The caller has an upgradable hold.
-        self.0.step(alone) || unsafe { self.0.base_with_holds().upgrade(limit) }
+        self.0.step(alone)
+            || self.0.move_holds_to_base(limit)
+                // SAFETY: The caller has an upgradable hold, which is in the base now.
+                && unsafe { self.0.base.upgrade(limit) }
     }
 
     #[inline]
@@ -159,6 +169,14 @@ unsafe impl ReaderWriter for RawBiasedRwLock {
             |holds| holds == one(Mode::Exclusive),
             PlainRwLock::is_held_exclusively,
         )
+    }
+}
+
+#[cfg(lock_models)]
+impl RawBiasedRwLock {
+    /// Leaves the lock as a child of `fork` finds it after one to three `steps` of a revocation.
+    pub fn fork_in_revocation(&self, steps: usize) {
+        self.0.fork_in_revocation(steps);
     }
 }
 

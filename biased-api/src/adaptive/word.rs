@@ -5,43 +5,61 @@
 //! | `n * VISITOR`    | unbiased, with `n` threads that may wait in the base     |
 //! | a token          | lent to that thread, of whose record it holds a share    |
 //! | token + 1        | the same, and one guest has asked for the lock back      |
-//! | `CHANGING`       | one thread is taking or settling a bias                  |
+//! | token + 2        | one thread is taking or settling that thread's bias      |
+//! | that + `VISITOR` | the same, and the guest that asked is still there        |
 
 use crate::threads::Token;
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use lock_support::internal::AtomicUsize;
 
 const TAG: usize = 0b11;
 const BIASED: usize = Token::TAG;
 const ASKED: usize = BIASED + 1;
-const CHANGING: usize = 0b11;
+const CHANGING: usize = BIASED + 2;
 const VISITOR: usize = 0b100;
+const _: () = assert!(VISITOR < Token::ALIGN);
 
 #[derive(Clone, Copy)]
 pub(super) enum State {
     Unbiased { visitors: usize },
     Biased(Token),
     Asked(Token),
-    Changing,
+    Changing { owner: Token, is_visited: bool },
 }
 
 impl State {
     pub(super) const UNVISITED: Self = Self::Unbiased { visitors: 0 };
 
+    pub(super) fn taking(owner: Token) -> Self {
+        Self::Changing {
+            owner,
+            is_visited: false,
+        }
+    }
+
+    pub(super) fn settling(owner: Token) -> Self {
+        Self::Changing {
+            owner,
+            is_visited: true,
+        }
+    }
+
     #[inline(always)]
-    fn to_bits(self) -> usize {
+    pub(super) fn to_bits(self) -> usize {
         match self {
             Self::Unbiased { visitors } => visitors * VISITOR,
             Self::Biased(owner) => owner.to_bits(),
             Self::Asked(owner) => owner.to_bits() + 1,
-            Self::Changing => CHANGING,
+            Self::Changing { owner, is_visited } => {
+                owner.to_bits() + 2 + usize::from(is_visited) * VISITOR
+            }
         }
     }
 
     pub(super) fn owner(self) -> Option<Token> {
         match self {
             Self::Biased(owner) | Self::Asked(owner) => Some(owner),
-            Self::Unbiased { .. } | Self::Changing => None,
+            Self::Unbiased { .. } | Self::Changing { .. } => None,
         }
     }
 }
@@ -69,11 +87,14 @@ impl Word {
     pub(super) fn get(&self) -> State {
         let bits = self.bits();
         // SAFETY: With these tags the rest is a token, which we have acquired.
-        let token = || unsafe { Token::from_bits(bits & !TAG | BIASED) };
+        let token = || unsafe { Token::from_bits(bits & !(VISITOR | TAG) | BIASED) };
         match bits & TAG {
             BIASED => State::Biased(token()),
             ASKED => State::Asked(token()),
-            CHANGING => State::Changing,
+            CHANGING => State::Changing {
+                owner: token(),
+                is_visited: bits & VISITOR != 0,
+            },
             _ => State::Unbiased {
                 visitors: bits / VISITOR,
             },
@@ -88,14 +109,15 @@ impl Word {
     /// Orders nothing.
     #[inline(always)]
     pub(super) fn is(&self, state: State) -> bool {
-        self.0.load(Relaxed) == state.to_bits()
+        crate::loads::equals(&self.0, state.to_bits())
     }
 
     #[inline]
     pub(super) fn change(&self, from: State, to: State) -> bool {
-        // Acquire pairs with `publish`, whose release every later exchange carries along.
+        // Acquire pairs with `publish`, whose release every later exchange carries along. Release
+        // pairs with `bits`, for a new owner's record and for the stamp of a `fork`.
         self.0
-            .compare_exchange(from.to_bits(), to.to_bits(), Acquire, Relaxed)
+            .compare_exchange(from.to_bits(), to.to_bits(), AcqRel, Relaxed)
             .is_ok()
     }
 
@@ -103,6 +125,12 @@ impl Word {
     pub(super) fn publish(&self, state: State) {
         // Release pairs with `bits` and `change`.
         self.0.store(state.to_bits(), Release);
+    }
+
+    /// Ends [`State::settling`], and keeps its visitor unless that has left.
+    pub(super) fn finish_settling(&self) {
+        // Release pairs with `bits` and `change`.
+        self.0.fetch_and(VISITOR, Release);
     }
 
     /// Adds the caller to the `visitors`, if those are still there.

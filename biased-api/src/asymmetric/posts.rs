@@ -4,24 +4,33 @@ use super::desk::Desk;
 use crate::threads::{self, Share};
 use lock_support::Spin;
 use lock_support::internal::{Protocol, Wait, Waiter};
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::ptr;
 use std::sync::Arc;
 
 /// A desk, and the share that keeps the token in it ours.
 type Post = (Arc<Desk>, Share);
 
-/// Each desk knows its index here.
-struct Posts(RefCell<Vec<Post>>);
+/// Each desk knows its index here. The list is boxed, since thread-local space is scarce in a plug-in.
+struct Posts(OnceCell<Box<RefCell<Vec<Post>>>>);
+
+impl Posts {
+    fn list(&self) -> &RefCell<Vec<Post>> {
+        self.0.get_or_init(Box::default)
+    }
+}
 
 impl Drop for Posts {
     fn drop(&mut self) {
-        self.0.get_mut().iter().for_each(|(desk, _)| desk.resign());
+        self.list()
+            .borrow()
+            .iter()
+            .for_each(|(desk, _)| desk.resign());
     }
 }
 
 lock_support::local! {
-    static POSTS: Posts = Posts(RefCell::new(Vec::new()));
+    static POSTS: Posts = Posts(OnceCell::new());
 }
 lock_support::local! {
     /// Whether `POSTS` has registered its destructor. That waits for the dynamic loader, so a thread
@@ -34,9 +43,10 @@ lock_support::local! {
 pub(super) fn take_up<T>(claim: impl FnOnce(&mut dyn FnMut(Arc<Desk>)) -> T) -> Option<T> {
     let share = threads::enrol()?;
     let with_posts = |posts: &Posts| {
+        let list = posts.list();
         HAS_POSTS.set(true);
         claim(&mut |desk| {
-            let mut posts = posts.0.borrow_mut();
+            let mut posts = list.borrow_mut();
             make_room(&mut posts);
             desk.staff(share.token(), posts.len());
             posts.push((desk, share.clone()));
@@ -60,7 +70,7 @@ fn make_room(posts: &mut Vec<Post>) {
 /// Resigns from `desk`, unless the calling thread has already done so by exiting.
 pub(super) fn leave(desk: &Desk) {
     let _ = POSTS.try_with(|posts| {
-        let (mut posts, index) = (posts.0.borrow_mut(), desk.index());
+        let (mut posts, index) = (posts.list().borrow_mut(), desk.index());
         let (left, _share) = posts.swap_remove(index);
         debug_assert!(ptr::eq(&*left, desk));
         if let Some((moved, _)) = posts.get(index) {
@@ -81,7 +91,7 @@ pub(super) fn grant_until(except: Option<&Desk>, mut ready: impl FnMut() -> bool
     Spin::until_ready(|| {
         // Looking after each desk keeps a short wait short, however many there are.
         let mut round = |posts: &Posts| {
-            posts.0.borrow().iter().any(|(desk, _)| {
+            posts.list().borrow().iter().any(|(desk, _)| {
                 !is_spared(desk) && {
                     desk.poll();
                     ready()

@@ -20,6 +20,15 @@ pub use registration::{disable_process_barrier, prepare_process_barrier};
 pub(crate) use registration::{is_ready, is_ruled_out, register_unless_begun};
 pub(crate) use system::{OsThread, after_fork};
 
+/// Tells the two sides of a `fork` apart. Where there is none std may have no id to give, and panics.
+pub(crate) fn process_id() -> u32 {
+    if cfg!(all(unix, not(target_family = "wasm"))) {
+        std::process::id()
+    } else {
+        1
+    }
+}
+
 /// The owner's half. The models take it for the full fence that `force_on` makes of it.
 #[inline(always)]
 #[cfg_attr(lock_models, track_caller)]

@@ -54,7 +54,7 @@ pub(crate) fn register_unless_begun() -> bool {
     if state >= READY {
         return state == READY;
     }
-    let process = std::process::id().clamp(1, READY - 1);
+    let process = super::process_id().clamp(1, READY - 1);
     state != process
         && (STATE.compare_exchange(state, process, Relaxed, Relaxed)).is_ok()
         && prepare_process_barrier()

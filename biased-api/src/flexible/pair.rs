@@ -68,6 +68,16 @@ pub(super) struct Pair {
     has_sleepers: AtomicBool,
 }
 
+/// Ends a guest's hold in that mode when it is dropped.
+struct GuestFlag<'a>(&'a Pair, Mode);
+
+impl Drop for GuestFlag<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        self.0.guest_trades(self.1, 0);
+    }
+}
+
 /// Each side's flag.
 impl Pair {
     /// Makes `change`, which may let a waiter in, and wakes the waiters.
@@ -267,11 +277,9 @@ impl Pair {
         let Some(guard) = side.guest else {
             return self.owner_trades(mode, 0);
         };
-        let has_flag = self.owner.get().is_some();
+        // An `unlock` that panics has released its lock, and so must we.
+        let _flag = self.owner.get().map(|_| GuestFlag(self, mode));
         unlock(ManuallyDrop::into_inner(guard));
-        if has_flag {
-            self.guest_trades(mode, 0);
-        }
     }
 
     /// Makes the write that `side` stands for a read. A guest must then downgrade the N-thread lock.

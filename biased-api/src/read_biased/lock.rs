@@ -2,21 +2,21 @@
 //!
 //! ```text
 //! reader                                writer
-//!   put its name in a slot                take the base's claim
+//!   put the lock's id in a slot           take the base's claim
 //!   check the base lets it bypass         fence
-//!                                         wait for each slot to be free, and end the bias
+//!                                         wait until no slot has the id, and end the bias
 //! ```
 //!
-//! 1. All state is in the lock or hangs from it, so locks share nothing, and exclusion holds
-//!    between copies of this crate.
+//! 1. The lock points to its table, so exclusion holds between copies of this crate.
 //! 2. A thread's read holds are interchangeable: a release clears a slot with its name if there is
 //!    one, and otherwise releases the base. That is why guards need no state, and cannot be sent.
 
-use super::slots::{Slot, Slots};
+use super::reader::Seat;
+use super::slots::Slots;
 use bounded_api::RawRwLock as PlainRwLock;
 use bounded_api::impl_raw_rwlock;
-use bounded_api::internal::{Fairness, Farewell, Limit, Mode, ReaderWriter};
-use core::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
+use bounded_api::internal::{Fairness, Limit, Mode, ReaderWriter};
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use lock_api::GuardNoSend;
 use lock_support::internal::{AtomicU32, MODEL};
 use std::fmt;
@@ -28,7 +28,7 @@ const RUN_PER_LINE: usize = 16;
 
 /// A raw reader-writer lock that lets readers share no written cache line while writes are rare.
 ///
-/// With 2^25 read guards at once, live or forgotten, it stays locked for reading for good.
+/// With 2^24 read guards at once, live or forgotten, it stays locked for reading for good.
 pub struct RawReadBiasedRwLock {
     base: PlainRwLock,
     slots: Slots,
@@ -36,33 +36,67 @@ pub struct RawReadBiasedRwLock {
     run: AtomicU32,
 }
 
-#[inline(always)]
-fn vacate(slot: &Slot, farewell: Farewell) {
-    // Release pairs with `Slots::have_emptied`, and with the slot's next reader.
-    slot.store(0, Release);
-    farewell.say();
-}
-
 impl RawReadBiasedRwLock {
     #[inline(always)]
-    fn read_by_slot(&self) -> bool {
-        self.base.lets_bypass(Relaxed)
-            && self.slots.take().is_some_and(|slot| {
-                // Pairs with the closer's fence, and acquires the last write.
-                let entered = self.base.lets_bypass(SeqCst);
-                if !entered {
-                    core::hint::cold_path();
-                    vacate(slot, self.base.farewell());
-                }
-                entered
-            })
+    fn vacate(&self, Seat(slot, name): Seat) {
+        self.base.end_bypass(|| slot.leave(name));
+    }
+
+    /// `read` takes the base, if no slot will do.
+    #[inline(always)]
+    fn read(&self, read: impl FnOnce(&PlainRwLock) -> bool) -> bool {
+        let Some(seat) = self.slots.take_seat() else {
+            core::hint::cold_path();
+            return self.read_slowly(read);
+        };
+        self.is_admitted() || self.turn_back(seat, read)
+    }
+
+    /// Whether a read that has been announced in a slot may begin.
+    #[inline(always)]
+    fn is_admitted(&self) -> bool {
+        // Pairs with the closer's fence, and acquires the last write.
+        self.base.lets_bypass(SeqCst)
+    }
+
+    #[inline(never)]
+    fn read_slowly(&self, read: impl FnOnce(&PlainRwLock) -> bool) -> bool {
+        let is_worth_trying = self.base.lets_bypass(Relaxed);
+        match is_worth_trying.then(|| self.slots.take_any()).flatten() {
+            Some(seat) => self.is_admitted() || self.turn_back(seat, read),
+            None => self.counted(read(&self.base)),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn turn_back(&self, seat: Seat, read: impl FnOnce(&PlainRwLock) -> bool) -> bool {
+        self.vacate(seat);
+        self.counted(read(&self.base))
+    }
+
+    /// # Safety
+    ///
+    /// The caller must hold a read.
+    #[inline(never)]
+    unsafe fn end_read_slowly(&self) {
+        match self
+            .base
+            .is_bypassed()
+            .then(|| self.slots.own_any())
+            .flatten()
+        {
+            Some(seat) => self.vacate(seat),
+            // SAFETY: By (2) the hold is the base's. The end of a read is always fair.
+            None => unsafe { self.base.release(Mode::Shared, Fairness::Fair) },
+        }
     }
 
     /// Counts a read of the base towards the bias, if it was `acquired`. In the models one is enough.
     #[inline(always)]
     fn counted(&self, acquired: bool) -> bool {
         if acquired && MODEL {
-            self.base.allow_bypass();
+            self.consider_bias(u32::MAX);
         } else if acquired {
             let run = self.run.load(Relaxed).wrapping_add(1);
             self.run.store(run, Relaxed);
@@ -75,13 +109,13 @@ impl RawReadBiasedRwLock {
 
     #[cold]
     fn consider_bias(&self, run: u32) {
-        if run as usize >= RUN_PER_LINE * self.slots.lines() {
+        if run as usize >= RUN_PER_LINE * self.slots.lines() && self.slots.open() {
             self.base.allow_bypass();
         }
     }
 
     fn has_slot_readers(&self) -> bool {
-        self.base.farewell().is_bypassed() && self.slots.any_is_taken()
+        self.base.is_bypassed() && !self.slots.have_emptied()()
     }
 
     /// Whether a caller that will not wait should fail before it turns readers away.
@@ -99,6 +133,7 @@ impl RawReadBiasedRwLock {
     fn restarted(&self, written: bool) -> bool {
         if written {
             self.run.store(0, Relaxed);
+            self.slots.close();
         }
         written
     }
@@ -118,13 +153,7 @@ unsafe impl ReaderWriter for RawReadBiasedRwLock {
     #[inline(always)]
     fn acquire(&self, mode: Mode, limit: Limit) -> bool {
         match mode {
-            Mode::Shared => {
-                self.read_by_slot() || {
-                    // Not rare, but this keeps a read by slot free of jumps.
-                    core::hint::cold_path();
-                    self.counted(self.base.acquire(mode, limit))
-                }
-            }
+            Mode::Shared => self.read(move |base| base.acquire(Mode::Shared, limit)),
             Mode::Upgradable => self.base.acquire(mode, limit),
             Mode::Exclusive => {
                 self.restarted(self.base.acquire_if_idle(mode) || self.write_slowly(limit))
@@ -134,20 +163,22 @@ unsafe impl ReaderWriter for RawReadBiasedRwLock {
 
     #[inline(always)]
     fn read_recursively(&self, limit: Limit) -> bool {
-        self.read_by_slot() || self.counted(self.base.read_recursively(limit))
+        self.read(move |base| base.read_recursively(limit))
     }
 
     #[inline(always)]
     unsafe fn release(&self, mode: Mode, fairness: Fairness) {
-        let farewell = self.base.farewell();
-        if mode == Mode::Shared
-            && farewell.is_bypassed()
-            && let Some(slot) = self.slots.own()
-        {
-            return vacate(slot, farewell);
+        if mode != Mode::Shared {
+            // SAFETY: A hold stronger than a read is always the base's.
+            unsafe { self.base.release(mode, fairness) }
+        } else if let Some(seat) = self.slots.own_seat() {
+            self.vacate(seat);
+        } else {
+            // Not rare, but this keeps a read by slot free of jumps.
+            core::hint::cold_path();
+            // SAFETY: The caller holds a read.
+            unsafe { self.end_read_slowly() }
         }
-        // SAFETY: The caller holds the lock in `mode`, and by (2) the hold is the base's.
-        unsafe { self.base.release(mode, fairness) }
     }
 
     unsafe fn upgrade(&self, limit: Limit) -> bool {

@@ -2,8 +2,8 @@
 //!
 //! While writes are rare, a reader writes only to a cache line of its own, so reads scale with
 //! cores. A writer then has to look at every such line. So the lock stops favouring readers at each
-//! write, and starts again only after a long run of reads. It makes no special system calls, and
-//! allocates lines only as its readers get in each other's way.
+//! write, and starts again only after a long run of reads. It makes no special system calls. All
+//! locks share one table of such lines, which stays with the process, so a lock has no destructor.
 //!
 //! ```
 //! use biased_api::read_biased::RwLock; // was: use parking_lot::RwLock;

@@ -1,143 +1,119 @@
-//! What a reading thread keeps: its name, and which slot it prefers. Neither needs a destructor.
+//! What a reading thread keeps: its name, and its *seat*, the slot that it used last.
+//!
+//! A thread that finds no idle slot of its own in its seat's line moves to another line, and evicts
+//! whoever is idle there. So running threads end up in a line each, and none has to give one back.
 
-use super::table::Position;
-use lock_support::internal::{MODEL, SIMULATED, address_of, hash_of};
+use super::table::{Id, Line, Name, Slot, Table};
+use core::ptr;
+use lock_support::internal::{MODEL, SIMULATED, address_of};
 use std::cell::Cell;
 
-/// Neither a name nor a free slot.
-const UNNAMED: usize = usize::MAX;
+/// How many lines a thread tries for one that nobody is reading in, before it shares the last.
+const MOVES: usize = if MODEL { 1 } else { 3 };
 
 struct Reader {
-    /// [`UNNAMED`] until [`name`] has asked.
-    name: Cell<usize>,
-    /// `line` and `place`, ready for use.
-    position: Cell<Position>,
-    /// A digest of the others in its line, when it last looked.
-    neighbours: Cell<Option<usize>>,
-    line: Cell<u32>,
-    place: Cell<u8>,
-    reads_left: Cell<u8>,
-    moves: Cell<u8>,
-}
-
-impl Reader {
-    fn prefer(&self, line: u32, place: u8) {
-        self.line.set(line);
-        self.place.set(place);
-        self.position.set(Position::new(line, place.into()));
-    }
+    /// Zero until [`name`] has asked.
+    name: Cell<Name>,
+    /// The table that `seat` is in. Until there is one it is neither null nor a table's address.
+    table: Cell<*const Table>,
+    seat: Cell<*const Slot>,
 }
 
 lock_support::local! {
     static READER: Reader = Reader {
-        name: Cell::new(UNNAMED),
-        position: Cell::new(Position::new(0, 0)),
-        neighbours: Cell::new(None),
-        line: Cell::new(0),
-        place: Cell::new(0),
-        reads_left: Cell::new(0),
-        moves: Cell::new(0),
+        name: Cell::new(0),
+        table: Cell::new(ptr::without_provenance(1)),
+        seat: Cell::new(ptr::null()),
     };
 }
 
-/// Not zero, and unlike that of any other live thread. It is the same in every copy of this crate,
-/// and in the child of a `fork`.
-pub(super) fn name() -> usize {
-    match known_name() {
-        UNNAMED => ask_name(),
-        name => name,
-    }
-}
+/// A slot, and the name of the calling thread.
+#[derive(Clone, Copy)]
+pub(super) struct Seat(pub(super) &'static Slot, pub(super) Name);
 
-/// [`name`] if that has been called, and otherwise a value that no slot holds.
+/// The caller's seat, if that is in `table`.
 #[inline(always)]
-pub(super) fn known_name() -> usize {
-    READER.with(|reader| reader.name.get())
+pub(super) fn seat_in(table: Option<&Table>) -> Option<Seat> {
+    READER.with(|reader| {
+        let is_there = reader.table.get() == table.map_or(ptr::null(), ptr::from_ref);
+        is_there.then(|| {
+            let seat = reader.seat.get();
+            // SAFETY: `sit` has run, and stored a `&'static Slot`. Saying so saves a test for null.
+            unsafe {
+                core::hint::assert_unchecked(!seat.is_null());
+                Seat(&*seat, reader.name.get())
+            }
+        })
+    })
 }
 
-fn ask_name() -> usize {
+fn sit(table: &Table, slot: &'static Slot) {
     READER.with(|reader| {
-        let name = system_name().unwrap_or_else(|| address_of(reader));
-        reader.name.set(name);
-        // A model's path must not depend on addresses.
-        if !MODEL {
-            // Never zero, where `move_on` would stick.
-            reader.prefer((hash_of(name) >> 32) as u32 | 1 << 31, 0);
+        reader.seat.set(slot);
+        reader.table.set(table);
+    });
+}
+
+/// Announces a read of `lock` in some slot of `table`, unless it finds none free.
+pub(super) fn enter(table: &Table, lock: Id) -> Option<Seat> {
+    let name = name();
+    let enter = |line: &'static Line| {
+        let mut slots = line.0.iter();
+        slots.find(|slot| slot.awaits(name) && slot.enter(name, lock))
+    };
+    let stay = match seat_in(Some(table)) {
+        Some(Seat(seat, _)) => enter(table.line_of(seat)),
+        // It may have had a line here before it read a lock of another table.
+        None => (table.lines().iter())
+            .filter(|line| line.0.iter().all(|slot| slot.awaits(name)))
+            .find_map(enter),
+    };
+    let move_on = |moves| {
+        let line = table.next_line();
+        let in_use = line.0.iter().filter(|slot| !slot.claim(name)).count();
+        (in_use == 0 || moves == MOVES).then(|| enter(line))?
+    };
+    let slot = stay.or_else(|| (1..=MOVES).find_map(move_on))?;
+    sit(table, slot);
+    Some(Seat(slot, name))
+}
+
+/// A slot of `table` in which the caller has announced a read of `lock`, through any copy of the crate.
+pub(super) fn find(table: &Table, lock: Id) -> Option<Seat> {
+    let name = name();
+    let is_ours = |slot: &&Slot| slot.is_read_by(name, lock);
+    let nearby = seat_in(Some(table)).and_then(|it| table.line_of(it.0).0.iter().find(is_ours));
+    let slot = nearby.or_else(|| table.slots().find(is_ours))?;
+    Some(Seat(slot, name))
+}
+
+/// Unlike that of any other live thread. It is the same in every copy of this crate, and in the child
+/// of a `fork`.
+fn name() -> Name {
+    READER.with(|reader| {
+        if reader.name.get() == 0 {
+            // No two threads differ in the top bit of an address alone.
+            let name = system_name().unwrap_or_else(|| address_of(reader));
+            reader.name.set((name as Name) << 1);
         }
-        name
+        reader.name.get()
     })
 }
 
 /// What the system calls this thread, where it has shared libraries that must agree on that.
 fn system_name() -> Option<usize> {
     let name = core::cfg_select! {
+        // A model's path must not depend on whether a thread reuses the address of another.
+        lock_models => {{
+            static LAST: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(0);
+            LAST.fetch_add(1, core::sync::atomic::Ordering::Relaxed) + 1
+        }}
         // SAFETY: The call has no preconditions.
         unix => unsafe { libc::pthread_self() as usize },
         // SAFETY: The call has no preconditions.
         windows => unsafe { windows_sys::Win32::System::Threading::GetCurrentThreadId() as usize },
         _ => 0,
     };
-    // Modelled and simulated threads are all one to the system.
-    (![0, UNNAMED].contains(&name) && !MODEL && !SIMULATED).then_some(name)
-}
-
-/// The slot that this thread tries first in every lock.
-#[inline(always)]
-pub(super) fn position() -> Position {
-    READER.with(|reader| reader.position.get())
-}
-
-/// A number whose low bits choose the line of that slot.
-pub(super) fn line() -> usize {
-    READER.with(|reader| reader.line.get()) as usize
-}
-
-pub(super) fn prefer_place(place: usize) {
-    READER.with(|reader| reader.prefer(reader.line.get(), place as u8));
-}
-
-/// Counts a read, and returns whether it is the one in 256 that looks at the rest of its line. If
-/// not, [`known_name`] is the thread's name.
-#[inline(always)]
-pub(super) fn is_time_to_look() -> bool {
-    READER.with(|reader| {
-        let left = reader.reads_left.get().checked_sub(1);
-        left.map(|left| reader.reads_left.set(left)).is_none()
-    })
-}
-
-/// Starts that count again, and returns the thread's name.
-pub(super) fn begin_look() -> usize {
-    let name = name();
-    READER.with(|reader| reader.reads_left.set(u8::MAX));
-    name
-}
-
-/// Notes a digest of the other threads in its line, and returns whether they have changed.
-///
-/// Then one is running, and the two take the line from each other. Those that stay the same are
-/// descheduled or on a long read, and do no harm.
-pub(super) fn has_company(digest: usize) -> bool {
-    let last = READER.with(|reader| reader.neighbours.replace(Some(digest)));
-    last.is_some_and(|last| last != digest)
-}
-
-/// Prefers another line, at random. Returns whether it has moved so often that it needs more lines to
-/// choose from.
-pub(super) fn move_on() -> bool {
-    /// Two threads with two lines have parted after this many moves each, 255 times in 256.
-    const MOVES_PER_GROWTH: u8 = if MODEL { 1 } else { 4 };
-
-    READER.with(|reader| {
-        // Marsaglia's xorshift.
-        let mut choice = reader.line.get();
-        choice ^= choice << 13;
-        choice ^= choice >> 17;
-        reader.prefer(choice ^ choice << 5, reader.place.get());
-        reader.neighbours.set(None);
-        let moves = reader.moves.get() + 1;
-        let needs_more = moves == MOVES_PER_GROWTH;
-        reader.moves.set(if needs_more { 0 } else { moves });
-        needs_more
-    })
+    // Simulated threads are all one to the system.
+    (name != 0 && !SIMULATED).then_some(name)
 }

@@ -1,191 +1,207 @@
-//! The cache lines of one lock, which double in number as readers need them.
+//! The slots in which readers announce themselves, shared by all locks.
 //!
-//! A reader may still be in an outgrown table, so each stays, behind its successor, until the lock is
-//! dropped. They come from the system's allocator, on which all copies of this crate agree.
+//! Each copy of this crate allocates one table and never frees it, so a lock needs no destructor, and
+//! may point to the table of a plug-in that has been unloaded.
+//!
+//! | A slot's word | Meaning                                           | Who may change it |
+//! |---------------|---------------------------------------------------|-------------------|
+//! | zero          | never used                                        | any reader        |
+//! | a name (even) | idle, and kept for that thread                    | any reader        |
+//! | an id (odd)   | a thread is reading that lock, or about to check  | that thread       |
 
-use core::ptr;
-use core::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
+use crate::loads::unraced;
+use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
+use core::{ptr, slice};
+#[cfg(target_has_atomic = "64")]
+pub(super) use lock_support::internal::AtomicU64;
 use lock_support::internal::{AtomicPtr, AtomicUsize, MODEL, assume_unshared, cpu_count};
+#[cfg(not(target_has_atomic = "64"))]
+pub(super) use portable_atomic::AtomicU64;
 use std::alloc::{GlobalAlloc, Layout, System};
 
-/// With the link, as many as fill 128 bytes. Descheduled readers keep theirs, so a line needs several.
-pub(super) const SLOTS: usize = if MODEL { 1 } else { 15 };
+/// As many as fill a line.
+const SLOTS: usize = if MODEL { 1 } else { 5 };
+/// Descheduled readers keep their slots, so even a small machine needs some lines to spare.
+const FEWEST_LINES: usize = 16;
 
-/// Six bits, which is what a shift instruction takes without a mask.
-const TAG: usize = 63;
-const LINE: usize = size_of::<Line>();
-const _: () = assert!(LINE.is_power_of_two() && align_of::<Line>() > TAG);
+/// Stands for a thread. It is even and not zero.
+pub(super) type Name = u64;
+/// Stands for one lock among those of a table, wherever it moves. It is odd, and never used again.
+pub(super) type Id = u64;
 
-/// The same slot in tables of every size, as a byte offset to take modulo that size.
-#[derive(Clone, Copy)]
-pub(super) struct Position(usize);
-
-impl Position {
-    /// The slot at `place` in the line that the low bits of `line` choose.
-    pub(super) const fn new(line: u32, place: usize) -> Self {
-        assert!(place < SLOTS);
-        Self((line as usize).wrapping_mul(LINE) + place * size_of::<AtomicUsize>())
-    }
+pub(super) struct Slot {
+    word: AtomicU64,
+    /// The thread whose read the word announces, or zero.
+    reader: AtomicU64,
+    /// That read's lock, again. On Intel's processors it takes 2 ns longer to load the word, which an
+    /// atomic instruction has just written.
+    lock: AtomicU64,
 }
 
-/// Why a table is too small.
-#[derive(Clone, Copy)]
-pub(super) enum Need {
-    /// Running readers share a line.
-    Lines,
-    /// A line is full of readers, most of whom must be descheduled.
-    Slots,
-}
-
-impl Need {
-    /// Whether a table with this many `lines` should grow no more.
-    fn is_met_by(self, lines: usize) -> bool {
-        /// Room for about a thousand readers at once. More use the lock's count.
-        const FOR_SLOTS: usize = 64;
-        /// Zero until it is first needed, since the system is slow to say.
-        static CPUS: AtomicUsize = AtomicUsize::new(0);
-
-        match self {
-            Self::Slots => lines >= FOR_SLOTS,
-            Self::Lines if lines <= 2 => false,
-            Self::Lines => {
-                if CPUS.load(Relaxed) == 0 {
-                    CPUS.store(cpu_count(), Relaxed);
-                }
-                // With twice as many lines as running readers, each soon finds one of its own.
-                lines >= (2 * CPUS.load(Relaxed)).min(1 << 15)
-            }
+impl Slot {
+    /// Announces a read of `lock`, if the slot is kept for the caller, `name`.
+    #[inline(always)]
+    pub(super) fn enter(&self, name: Name, lock: Id) -> bool {
+        // Pairs with the closer's fence. It also acquires the last reader's `leave`, which our own
+        // then passes on to the closer.
+        let is_in = (self.word.compare_exchange(name, lock, SeqCst, Relaxed)).is_ok();
+        if is_in {
+            self.lock.store(lock, Relaxed);
+            self.reader.store(name, Relaxed);
         }
+        is_in
+    }
+
+    /// Ends the announcement of the caller, `name`.
+    #[inline(always)]
+    pub(super) fn leave(&self, name: Name) {
+        self.reader.store(0, Relaxed);
+        // Release pairs with `is_reading` and `enter`.
+        self.word.store(name, Release);
+    }
+
+    pub(super) fn is_reading(&self, lock: Id) -> bool {
+        // Acquire pairs with `leave`.
+        self.word.load(Acquire) == lock
+    }
+
+    /// Whether the caller, `name`, has announced a read of `lock` here.
+    #[inline(always)]
+    pub(super) fn is_read_by(&self, name: Name, lock: Id) -> bool {
+        // SAFETY: A thread that finds its own name wrote it, or began after the one that did. So the
+        // slot is the caller's until it leaves.
+        self.reader.load(Relaxed) == name && unsafe { unraced!(self.lock) } == lock
+    }
+
+    pub(super) fn awaits(&self, name: Name) -> bool {
+        self.word.load(Relaxed) == name
+    }
+
+    /// Keeps the slot for the caller, `name`, unless it is in use.
+    pub(super) fn claim(&self, name: Name) -> bool {
+        let take = |word: u64| word.is_multiple_of(2).then_some(name);
+        // Relaxed: a read-modify-write carries the last `leave` along.
+        self.word.try_update(Relaxed, Relaxed, take).is_ok()
     }
 }
 
 /// Processors fetch cache lines of 64 bytes in pairs, or have lines of 128.
-#[repr(C, align(128))]
-pub(super) struct Line {
-    pub(super) slots: [AtomicUsize; SLOTS],
-    /// In a table's first line, the table that it replaced.
-    outgrown: Table,
-}
+#[repr(align(128))]
+pub(super) struct Line(pub(super) [Slot; SLOTS]);
 
-/// The address of an array of lines with the logarithm of their number in its low bits, or null.
-#[derive(Clone, Copy)]
-struct Table(*mut Line);
+/// The lines follow it in the same allocation.
+#[repr(align(128))]
+pub(super) struct Table {
+    lines: &'static [Line],
+    ids: AtomicU64,
+    moves: AtomicUsize,
+}
 
 impl Table {
-    #[inline(always)]
-    fn lines(self) -> Option<*mut [Line]> {
-        let first = self.0.map_addr(|address| address & !TAG);
-        (!self.0.is_null())
-            .then(|| ptr::slice_from_raw_parts_mut(first, 1 << (self.0.addr() & TAG)))
-    }
+    /// The table of this copy of the crate, unless memory is short.
+    pub(super) fn ours() -> Option<&'static Self> {
+        static OURS: TableRef = TableRef::new();
 
-    /// A table of `count` empty lines, a power of two, unless memory is short.
-    fn new(count: usize, outgrown: Self) -> Option<Self> {
-        // SAFETY: The layout is not empty.
-        let first = unsafe { System.alloc(Layout::array::<Line>(count).ok()?) }.cast::<Line>();
-        if first.is_null() {
-            return None;
-        }
-        for index in 0..count {
-            let line = Line {
-                slots: [const { AtomicUsize::new(0) }; SLOTS],
-                outgrown,
+        OURS.get().or_else(|| {
+            // With twice as many lines as running readers, each soon finds one of its own.
+            let count = if MODEL {
+                2
+            } else {
+                FEWEST_LINES.max(2 * cpu_count())
             };
-            line.slots.iter().for_each(assume_unshared);
-            // SAFETY: The allocation has room for `count` lines.
-            unsafe { first.add(index).write(line) };
-        }
-        Some(Self(first.map_addr(|it| it | count.ilog2() as usize)))
+            let lines = Layout::array::<Line>(count).ok()?;
+            let (layout, offset) = Layout::new::<Self>().extend(lines).ok()?;
+            // SAFETY: The layout is not empty. The system's allocator outlasts a plug-in's own.
+            let new = ptr::NonNull::new(unsafe { System.alloc(layout) })?;
+            // SAFETY: The allocation has room for the table, and for `count` lines at `offset`. It is
+            // freed only if nobody else has seen it.
+            unsafe {
+                let table =
+                    Self::build(new.cast().as_ptr(), new.add(offset).cast().as_ptr(), count);
+                let winner = OURS.get_or_set(table);
+                if !ptr::eq(winner, table) {
+                    System.dealloc(new.as_ptr(), layout);
+                }
+                Some(winner)
+            }
+        })
     }
 
-    /// Frees this table alone, and returns the one that it replaced.
-    ///
     /// # Safety
     ///
-    /// It must be null or come from `new`, and nobody may use it again.
-    unsafe fn free(self) -> Option<Self> {
-        let lines = self.lines()?;
-        // SAFETY: `new` allocated and filled the lines, and they are ours alone.
-        unsafe {
-            let (outgrown, layout) = ((*lines)[0].outgrown, Layout::for_value(&*lines));
-            lines.drop_in_place();
-            System.dealloc(lines.cast(), layout);
-            Some(outgrown)
-        }
+    /// There must be room for a table at `place` and for `count` lines at `first`, while it is used.
+    unsafe fn build(place: *mut Self, first: *mut Line, count: usize) -> &'static Self {
+        let slot = || Slot {
+            word: AtomicU64::new(0),
+            reader: AtomicU64::new(0),
+            lock: AtomicU64::new(0),
+        };
+        // SAFETY: The caller has made room, and each part is written before it is borrowed.
+        let table = unsafe {
+            (0..count).for_each(|at| first.add(at).write(Line([(); SLOTS].map(|()| slot()))));
+            place.write(Self {
+                lines: slice::from_raw_parts(first, count),
+                ids: AtomicU64::new(0),
+                moves: AtomicUsize::new(0),
+            });
+            &*place
+        };
+        table.slots().for_each(|slot| assume_unshared(&slot.word));
+        table
+    }
+
+    pub(super) fn lines(&self) -> &'static [Line] {
+        self.lines
+    }
+
+    pub(super) fn slots(&self) -> impl Iterator<Item = &'static Slot> + use<> {
+        self.lines.iter().flat_map(|line| &line.0)
+    }
+
+    /// The line that `slot`, which is one of ours, is in.
+    pub(super) fn line_of(&self, slot: &Slot) -> &'static Line {
+        let offset = ptr::from_ref(slot).addr() - self.lines.as_ptr().addr();
+        &self.lines[offset / size_of::<Line>()]
+    }
+
+    /// The line that was handed out longest ago.
+    pub(super) fn next_line(&self) -> &'static Line {
+        &self.lines[self.moves.fetch_add(1, Relaxed) % self.lines.len()]
+    }
+
+    pub(super) fn new_id(&self) -> Id {
+        2 * self.ids.fetch_add(1, Relaxed) + 1
     }
 }
 
-/// The newest table, and through it the others.
-pub(super) struct Tables(AtomicPtr<Line>);
+/// A table or none.
+pub(super) struct TableRef(AtomicPtr<Table>);
 
-impl Tables {
+impl TableRef {
     pub(super) const fn new() -> Self {
         Self(AtomicPtr::new(ptr::null_mut()))
     }
 
-    fn view(&self, table: Table) -> Option<&[Line]> {
-        // SAFETY: Every table that is reached from `self` was filled before it was published, and
-        // lives until `self` is dropped.
-        table.lines().map(|lines| unsafe { &*lines })
+    #[inline(always)]
+    pub(super) fn get(&self) -> Option<&'static Table> {
+        // SAFETY: It holds only `&'static Table`s. Acquire pairs with the two methods below.
+        unsafe { self.0.load(Acquire).as_ref() }
     }
 
     #[inline(always)]
-    fn load(&self) -> Table {
-        // Pairs with `grow`. Both are `SeqCst` so that a writer, which has fenced, finds every table
-        // that a reader who did not see it close has used.
-        Table(self.0.load(SeqCst))
+    pub(super) fn set(&self, table: Option<&'static Table>) {
+        let table = table.map_or(ptr::null(), ptr::from_ref);
+        // Release pairs with `get`.
+        self.0.store(table.cast_mut(), Release);
     }
 
-    /// The newest table, if there is one.
-    pub(super) fn newest(&self) -> Option<&[Line]> {
-        self.view(self.load())
-    }
-
-    /// The slot at `position` in the newest table, or else `home`. Each step between the load and
-    /// the slot's address adds to the time of a read, so this does not go through a slice.
-    #[inline(always)]
-    pub(super) fn slot_or<'a>(
-        &'a self,
-        position: Position,
-        home: &'a AtomicUsize,
-    ) -> &'a AtomicUsize {
-        self.load().lines().map_or(home, |lines| {
-            let offset = position.0 & (lines.len() * LINE - 1);
-            // SAFETY: As in `view`. The offset is that of a line of this table, plus that of a slot.
-            unsafe { &*lines.cast::<AtomicUsize>().byte_add(offset) }
-        })
-    }
-
-    /// The lines of all tables.
-    pub(super) fn lines(&self) -> impl Iterator<Item = &Line> {
-        core::iter::successors(self.newest(), |lines| self.view(lines[0].outgrown)).flatten()
-    }
-
-    /// Replaces the newest table with a larger one, if it still has `count` lines and those are too few.
-    pub(super) fn grow(&self, count: usize, need: Need) {
-        // Acquire pairs with the exchange below, which passes the older tables on to later readers.
-        let old = Table(self.0.load(Acquire));
-        if self.view(old).map_or(0, <[_]>::len) != count || need.is_met_by(count) {
-            return;
-        }
-        let Some(new) = Table::new((2 * count).max(2), old) else {
-            return;
-        };
-        // Pairs with `load`.
-        let published = self.0.compare_exchange(old.0, new.0, SeqCst, Relaxed);
-        if published.is_err() {
-            // SAFETY: Nobody else has seen it.
-            unsafe { new.free() };
-        }
-    }
-}
-
-impl Drop for Tables {
-    fn drop(&mut self) {
-        let mut table = Table(self.0.load(Relaxed));
-        // SAFETY: Nobody else borrows the lock.
-        while let Some(outgrown) = unsafe { table.free() } {
-            table = outgrown;
+    pub(super) fn get_or_set(&self, table: &'static Table) -> &'static Table {
+        let new = ptr::from_ref(table).cast_mut();
+        // Release pairs with `get`, and with the Acquire of a thread that loses here.
+        match (self.0).compare_exchange(ptr::null_mut(), new, AcqRel, Acquire) {
+            Ok(_) => table,
+            // SAFETY: As in `get`.
+            Err(winner) => unsafe { &*winner },
         }
     }
 }

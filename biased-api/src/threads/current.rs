@@ -2,6 +2,7 @@
 
 use super::record::{BETWEEN, Share, Token};
 use crate::barrier;
+use crate::loads::unraced;
 use core::sync::atomic::Ordering::{Relaxed, Release};
 use lock_support::internal::{address_of, hash_of};
 use std::cell::{Cell, OnceCell};
@@ -15,7 +16,7 @@ impl Drop for Membership {
     fn drop(&mut self) {
         // These have no destructor, so only a model can find them gone.
         let _ = ACTIVE.try_with(|active| active.set(Token::NOBODY));
-        let _ = OWN.try_with(|own| own.set(None));
+        let _ = OWN.try_with(|own| own.set(Token::NOBODY));
         self.0.get().inspect(|share| share.exit());
     }
 }
@@ -29,7 +30,7 @@ lock_support::local! {
 }
 lock_support::local! {
     /// The token of `MEMBERSHIP`, which can be read without registering a destructor.
-    static OWN: Cell<Option<Token>> = Cell::new(None);
+    static OWN: Cell<Token> = Cell::new(Token::NOBODY);
 }
 
 /// Lets a child of `fork` tell that the parent's other threads will never finish their steps.
@@ -38,7 +39,7 @@ fn watch_for_forks() {
     static IS_WATCHING: AtomicBool = AtomicBool::new(false);
 
     extern "C" fn in_child() {
-        Token::survive_fork(OWN.get());
+        Token::survive_fork(is_enrolled().then(|| OWN.get()));
     }
 
     if !IS_WATCHING.swap(true, Relaxed) {
@@ -59,9 +60,21 @@ pub(crate) fn is_current(token: usize) -> bool {
 /// interrupted another step.
 #[inline(always)]
 pub(crate) fn step(key: usize, body: impl FnOnce(Token) -> bool) -> bool {
-    let token = ACTIVE.get();
-    let announced = &token.record().step;
-    if announced.load(Relaxed) != BETWEEN {
+    step_as(ACTIVE.get(), key, body)
+}
+
+/// [`step`], for a caller that will read the lock's word whether or not it owns anything. With a
+/// thread-local of its own, a release needs no register kept for it throughout the hold.
+#[inline(always)]
+pub(crate) fn last_step(key: usize, body: impl FnOnce(Token) -> bool) -> bool {
+    step_as(OWN.get(), key, body)
+}
+
+#[inline(always)]
+fn step_as(token: Token, key: usize, body: impl FnOnce(Token) -> bool) -> bool {
+    let announced = &*token.record().step;
+    // SAFETY: Only the record's thread writes it, and `NOBODY`'s is never written.
+    if unsafe { unraced!(*announced) } != BETWEEN {
         core::hint::cold_path();
         return false;
     }
@@ -74,7 +87,7 @@ pub(crate) fn step(key: usize, body: impl FnOnce(Token) -> bool) -> bool {
 
 /// Whether [`enrol`] is sure not to wait.
 pub(crate) fn is_enrolled() -> bool {
-    OWN.get().is_some()
+    OWN.get().to_bits() != Token::NOBODY.to_bits()
 }
 
 /// A share of the calling thread's record, for a lock to keep. `None` if the thread is exiting.
@@ -88,7 +101,7 @@ pub(crate) fn enrol() -> Option<Share> {
             let id = std::panic::catch_unwind(|| thread::current().id()).ok()?;
             watch_for_forks();
             let share = membership.0.get_or_init(|| Share::for_new_thread(id));
-            OWN.set(Some(share.token()));
+            OWN.set(share.token());
         }
         let share = membership.0.get()?.clone();
         ACTIVE.set(share.token());

@@ -7,9 +7,10 @@
 //! 3. The pool has a share of each record in it, and whoever would take one out gets a share first.
 //!    So the record cannot leave and return meanwhile, which would make its `next` stale.
 
-use crate::barrier::OsThread;
+use crate::barrier::{OsThread, process_id};
+use core::mem;
+use core::ptr::{self, NonNull};
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
-use core::{mem, ptr};
 use crossbeam_utils::CachePadded;
 use lock_support::internal::{AtomicPtr, AtomicU32, AtomicUsize, assume_unshared};
 use std::cell::Cell;
@@ -54,14 +55,19 @@ impl Record {
         }
     }
 
+    /// The id of this process, if it is a child of `fork` that has accounted for our pool's threads.
+    fn forked_process(&self) -> Option<u32> {
+        // This and the loads below pair with `Token::survive_fork`.
+        let child = self.pool?.child.load(SeqCst);
+        // A child that was made without running the handlers knows nothing.
+        (child != 0 && child == process_id()).then_some(child)
+    }
+
     /// Whether the thread is sure to have stayed behind in an ancestor of this process.
     fn is_left_behind(&self) -> bool {
-        // These pair with `Token::survive_fork`.
-        let child = self.pool.map_or(0, |pool| pool.child.load(SeqCst));
-        child != 0
-            && ![&self.process, &self.forked_into].iter().any(|seen| seen.load(SeqCst) == child)
-            // A child that was made without running the handlers knows nothing.
-            && child == std::process::id()
+        let seen_in = [&self.process, &self.forked_into];
+        (self.forked_process())
+            .is_some_and(|child| seen_in.iter().all(|it| it.load(SeqCst) != child))
     }
 
     /// A further share, and whether the thread was alive then. `None` if there is no share left.
@@ -78,11 +84,14 @@ impl Record {
 /// It points one byte into the record. So it can share a word with other states as it is, which
 /// saves the owner two instructions in every step.
 #[derive(Clone, Copy)]
-pub(crate) struct Token(*const Record);
+pub(crate) struct Token(NonNull<Record>);
 
 impl Token {
     /// The two lowest bits of every token.
     pub(crate) const TAG: usize = 0b01;
+
+    /// Every token is `TAG` above a multiple of this.
+    pub(crate) const ALIGN: usize = align_of::<Record>();
 
     /// Stands for every thread that owns nothing. No lock names it, and it is never between steps.
     pub(super) const NOBODY: Self = {
@@ -91,18 +100,19 @@ impl Token {
     };
 
     const fn of(record: &'static Record) -> Self {
-        Self(ptr::from_ref(record).wrapping_byte_add(Self::TAG))
+        // SAFETY: A record is larger than that.
+        Self(unsafe { NonNull::from_ref(record).byte_add(Self::TAG) })
     }
 
     #[inline(always)]
     pub(super) fn record(self) -> &'static Record {
         // SAFETY: This undoes `of`, and by (1) the record is still there.
-        unsafe { &*self.0.byte_sub(Self::TAG) }
+        unsafe { self.0.byte_sub(Self::TAG).as_ref() }
     }
 
     #[inline(always)]
     pub(crate) fn to_bits(self) -> usize {
-        self.0.expose_provenance()
+        self.0.as_ptr().expose_provenance()
     }
 
     /// # Safety
@@ -110,7 +120,8 @@ impl Token {
     /// `bits` must be from [`to_bits`](Self::to_bits), and ordered after that call.
     #[inline]
     pub(crate) unsafe fn from_bits(bits: usize) -> Self {
-        Self(ptr::with_exposed_provenance(bits))
+        // SAFETY: They were a token's, which is not null.
+        Self(unsafe { NonNull::new_unchecked(ptr::with_exposed_provenance_mut(bits)) })
     }
 
     /// The key of the step that the thread is taking, or else a value that is no address. Its
@@ -128,10 +139,15 @@ impl Token {
         self.record().state.load(Acquire) & ALIVE == 0 || self.record().is_left_behind()
     }
 
+    /// The id of this process, if it was forked after the thread's copy of the crate took a bias.
+    pub(crate) fn forked_process(self) -> Option<u32> {
+        self.record().forked_process()
+    }
+
     /// Says that this is a new child of `fork`, in which only `survivor` of the threads that have
     /// enrolled through this copy of the crate is left.
-    pub(super) fn survive_fork(survivor: Option<Self>) {
-        let child = std::process::id();
+    pub(crate) fn survive_fork(survivor: Option<Self>) {
+        let child = process_id();
         if let Some(survivor) = survivor {
             survivor.record().forked_into.store(child, SeqCst);
         }
@@ -175,7 +191,7 @@ impl Identity {
     /// The thread as the system knows it now. If it enrolled before a `fork`, it can only be the
     /// thread that forked.
     pub(crate) fn os(&self) -> OsThread {
-        if self.process == std::process::id() {
+        if self.process == process_id() {
             self.os
         } else {
             OsThread::first()
@@ -192,7 +208,7 @@ impl Share {
         let share = Pool::ours().take();
         let record = share.0.record();
         assume_unshared(&record.process);
-        record.process.store(std::process::id(), Relaxed);
+        record.process.store(process_id(), Relaxed);
         record.thread.set(Some((id, OsThread::current())));
         record.step.store(BETWEEN, Relaxed);
         // Release pairs with `Record::share`.

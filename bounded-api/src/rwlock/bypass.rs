@@ -5,41 +5,17 @@
 //! the other.
 
 use super::RawRwLock;
-use super::state::{BYPASSED, CLOSER_ASLEEP, HELD, State};
-use core::sync::atomic::Ordering::{self, Relaxed};
-use lock_support::internal::{Signal, note_plain_release};
-
-/// Tells a closer that a bypassing reader has left, without touching the lock.
-pub struct Farewell {
-    state: State,
-    closer: Signal,
-}
-
-impl Farewell {
-    /// Whether there may be bypassing readers. It stays true for one of them until that leaves.
-    #[inline(always)]
-    pub fn is_bypassed(&self) -> bool {
-        self.state.any(BYPASSED)
-    }
-
-    /// Follows the store that erases the reader's record.
-    #[inline(always)]
-    pub fn say(self) {
-        // Without a clock the closer has no backstop.
-        if self.state.any(CLOSER_ASLEEP) || !lock_support::internal::HAS_CLOCK {
-            self.closer.wake(false);
-        } else {
-            note_plain_release();
-        }
-    }
-}
+use super::state::{BYPASSED, CLOSER_ASLEEP, HELD};
+use core::sync::atomic::Ordering::{self, Release};
+use lock_support::internal::{HAS_CLOCK, note_plain_release};
 
 #[doc(hidden)]
 impl RawRwLock {
     /// Lets readers bypass the count until the next write, unless one may be on its way.
     pub fn allow_bypass(&self) {
-        // Relaxed: a read-modify-write carries the last write's release along.
-        self.update(Relaxed, |state| {
+        // Release pairs with taking the claim, so that a closer knows where to look for records. As a
+        // read-modify-write, it also carries the last write's release along.
+        self.update(Release, |state| {
             (!state.any(HELD | BYPASSED)).then(|| state.with(BYPASSED))
         });
     }
@@ -51,12 +27,22 @@ impl RawRwLock {
         self.0.load(order) & (BYPASSED | HELD) == BYPASSED
     }
 
-    /// Comes before the store that erases a reader's record.
+    /// Whether there may be bypassing readers. It stays true for one of them until that leaves.
     #[inline(always)]
-    pub fn farewell(&self) -> Farewell {
-        Farewell {
-            state: self.state(),
-            closer: self.closer(),
+    pub fn is_bypassed(&self) -> bool {
+        self.state().any(BYPASSED)
+    }
+
+    /// Has `erase` remove a reader's record, and tells the closer without touching the lock again.
+    #[inline(always)]
+    pub fn end_bypass(&self, erase: impl FnOnce()) {
+        let (state, closer) = (self.state(), self.closer());
+        erase();
+        // Without a clock the closer has no backstop.
+        if state.any(CLOSER_ASLEEP) || !HAS_CLOCK {
+            closer.wake(false);
+        } else {
+            note_plain_release();
         }
     }
 }

@@ -14,12 +14,11 @@
 
 mod bypass;
 mod close;
+mod lend;
 mod open;
 mod pass;
 mod read;
 mod state;
-
-pub use bypass::Farewell;
 
 use crate::api::interface::{Fairness, Limit, Mode, ReaderWriter};
 use core::sync::atomic::Ordering::{self, Acquire, Relaxed, Release};
@@ -37,7 +36,7 @@ const PATIENCE_MICROS: u32 = 1000;
 
 /// A raw reader-writer lock that starves neither side, and on which nested reads never deadlock.
 ///
-/// With 2^25 read guards at once, live or forgotten, it stays locked for reading for good.
+/// With 2^24 read guards at once, live or forgotten, it stays locked for reading for good.
 pub struct RawRwLock(AtomicU64);
 
 impl RawRwLock {
@@ -98,16 +97,6 @@ impl RawRwLock {
         // Acquire pairs with the end of the last write.
         self.update(Acquire, |state| add(state).map(State))
             .is_some()
-    }
-
-    /// Turns the caller's write into so many reads, and an upgradable one besides if `is_upgradable`.
-    ///
-    /// # Safety
-    ///
-    /// The caller must hold the lock exclusively.
-    #[doc(hidden)]
-    pub unsafe fn weaken(&self, readers: u8, is_upgradable: bool) {
-        self.trade(Trade::keeping(readers, is_upgradable));
     }
 
     #[inline(always)]

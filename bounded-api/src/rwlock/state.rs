@@ -27,10 +27,12 @@ pub(super) const OWED: u64 = 1 << 36;
 /// Beside `OWED`: a fair unlock gave them that, so it lapses much later.
 pub(super) const PROMISED: u64 = 1 << 37;
 pub(super) const TURN: u64 = OWED | PROMISED;
+/// Beside `WRITING`: the lock is lent to a biased lock, and nobody is writing through this word.
+pub(super) const LENT: u64 = 1 << 38;
 /// The count has overflowed. So many guards must have been forgotten, and the lock stays read.
-const FOR_GOOD: u64 = 1 << 38;
+const FOR_GOOD: u64 = 1 << 39;
 /// The rest of the word counts readers, not including an upgradable one.
-pub(super) const READER: u64 = 1 << 39;
+pub(super) const READER: u64 = 1 << 40;
 
 pub(super) const WRITING: u64 = HELD | CLOSED;
 

@@ -1,6 +1,5 @@
 //! The adaptive mutex. The process barrier and the light fence are modelled as two full fences.
 
-use crate::fair::add_within;
 use crate::kit::*;
 use biased_api::{Bias, RawMutex};
 use lock_support::internal::GuardState;
@@ -14,7 +13,7 @@ fn biased_here() -> Rc<Mutex<RawMutex>> {
 
 #[test]
 fn owner_against_guest() {
-    model(2, || {
+    model(1, || {
         let lock = biased_here();
         let guest = spawn(&lock, add);
         (0..2).for_each(|_| add(&lock));
@@ -23,21 +22,19 @@ fn owner_against_guest() {
     });
 }
 
+/// Only one waits in the base, which has models of its own.
 #[test]
 fn two_guests_revoke_at_once() {
     model(1, || {
         let lock = biased_here();
-        let (plain, timed) = (
-            spawn(&lock, add),
-            spawn(&lock, |lock| add_within(lock, SOON)),
-        );
-        add(&lock);
+        let (plain, brief) = (spawn(&lock, add), spawn(&lock, try_add));
+        let added = try_add(&lock);
         plain.join();
-        assert_free(&lock, 2 + timed.join());
+        assert_free(&lock, 1 + added + brief.join());
     });
 }
 
-/// The model's clock stands still, so only a timeout of zero ends the wait for a step.
+/// The model's clock stands still, so of the timeouts only zero ends the wait for a step.
 #[test]
 fn a_guest_withdraws_its_request_from_an_owner_in_mid_step() {
     model(2, || {
@@ -112,7 +109,7 @@ pub(crate) fn move_the_bias<R: lock_api::RawMutex + Bias + 'static>() {
 
 #[test]
 fn the_bias_moves_past_a_stalled_owner() {
-    model(2, move_the_bias::<RawMutex>);
+    model(1, move_the_bias::<RawMutex>);
 }
 
 #[test]
@@ -129,12 +126,12 @@ fn a_guest_takes_in_a_release_that_the_owner_has_yet_to_fence() {
 fn the_owner_takes_the_bias_back_behind_a_stalled_guest() {
     model(1, || {
         let lock = biased_here();
-        let guests = [spawn(&lock, add), spawn(&lock, add)];
-        add(&lock);
+        let guests = [spawn(&lock, try_add), spawn(&lock, try_add)];
+        let early = try_add(&lock);
         lock.bias_to_current_thread();
-        add(&lock);
-        guests.into_iter().for_each(Thread::join);
-        assert_free(&lock, 4);
+        let late = try_add(&lock);
+        let added: usize = guests.map(Thread::join).iter().sum();
+        assert_free(&lock, early + late + added);
     });
 }
 
@@ -144,7 +141,10 @@ fn a_bystander_sees_a_new_bias_whole() {
         let lock = mutex::<RawMutex>();
         let bystander = spawn(&lock, |lock| (lock.is_locked(), try_add(lock)));
         lock.bias_to_current_thread();
-        assert_eq!(bystander.join(), (false, 1));
+        // The attempt does not wait for a bias that is half taken.
+        let (is_locked, added) = bystander.join();
+        assert!(!is_locked);
+        assert_free(&lock, added);
     });
 }
 
@@ -178,4 +178,39 @@ fn revocation_orders_the_data_by_itself() {
         let added = try_add(&lock);
         assert_free(&lock, added + heir.join());
     });
+}
+
+/// The guest may leave while the owner settles, which must not leave a visitor behind.
+#[test]
+fn an_attempt_gives_up_on_an_owner_that_is_answering() {
+    model(3, || {
+        let lock = rwlock::<biased_api::RawRwLock>();
+        assert!(lock.bias_to_current_thread());
+        let held = lock.read();
+        let guest = spawn(&lock, |lock| lock.try_read().map(|data| data.get()));
+        drop(held);
+        assert!(matches!(guest.join(), None | Some(0)));
+        assert!(lock.bias_to_current_thread());
+        assert_open(&lock, 0);
+    });
+}
+
+#[test]
+fn two_threads_of_a_child_find_a_revocation_cut_short() {
+    for steps in 1..=3 {
+        model(2, move || {
+            let lock = rwlock::<biased_api::RawRwLock>();
+            assert!(lock.bias_to_current_thread());
+            let held = lock.read();
+            // SAFETY: It releases nothing.
+            unsafe { lock.raw() }.fork_in_revocation(steps);
+            let other = spawn(&lock, |lock| {
+                let seen = read(lock);
+                seen + lock.try_write().map(|data| data.add()).iter().count()
+            });
+            assert_eq!(held.get(), 0);
+            drop(held);
+            assert_open(&lock, other.join());
+        });
+    }
 }

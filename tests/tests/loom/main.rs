@@ -20,3 +20,4 @@ mod kit;
 mod once;
 mod records;
 mod rwlock;
+mod slots;

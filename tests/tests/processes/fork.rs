@@ -96,6 +96,31 @@ fn a_child_reads_whatever_step_a_reading_owner_had_reached() {
     });
 }
 
+#[test]
+fn a_child_reads_whatever_change_of_bias_two_readers_had_reached() {
+    isolated(|| {
+        // They end with the process.
+        static LOCK: RwLock<()> = RwLock::new(());
+        for _ in 0..2 {
+            thread::spawn(|| {
+                loop {
+                    biased_api::Bias::bias_to_current_thread(&LOCK);
+                    (0..20).for_each(|_| drop(LOCK.read()));
+                }
+            });
+        }
+        wait_until(|| biased_api::Bias::is_biased(&LOCK));
+        for round in 0..200 {
+            let read = || {
+                assert!(round % 2 == 0 || !LOCK.is_locked_exclusive());
+                drop((LOCK.try_read().unwrap(), LOCK.read()));
+            };
+            // SAFETY: The other threads use nothing but the lock.
+            unsafe { Forked::run(read) }.join();
+        }
+    });
+}
+
 fn the_thread_that_forked_lives_on_in_each_generation<L: Lock>() {
     let lock = L::mine();
     let check = || {

@@ -22,7 +22,7 @@ fn shown(lock: &RwLock, field: &str) -> String {
         .collect()
 }
 
-/// A writer and `is_locked` search these and fewer again, and nothing else.
+/// A writer and `is_locked` search these, and nothing else.
 fn lines(lock: &RwLock) -> usize {
     shown(lock, "lines").parse().unwrap()
 }
@@ -33,13 +33,10 @@ fn earn_bias(lock: &RwLock) {
     }
 }
 
-/// A biased lock that has lines on the heap, because two threads have met in it.
-fn with_lines() -> RwLock {
+/// A biased lock, in the table of the test's own copy of the crate.
+fn favouring() -> RwLock {
     let lock = RwLock::new(());
     earn_bias(&lock);
-    let guard = lock.read();
-    thread::scope(|scope| scope.spawn(|| drop(lock.read())).join().unwrap());
-    drop(guard);
     assert_ne!(lines(&lock), 0);
     lock
 }
@@ -48,7 +45,7 @@ fn with_lines() -> RwLock {
 fn a_read_through_one_copy_excludes_writes_through_both() {
     isolated(|| {
         let copies = [Plugin::host(), Plugin::load()].map(|copy| copy.calls::<RwLock>());
-        for (lock, reader) in [RwLock::new(()), with_lines()]
+        for (lock, reader) in [RwLock::new(()), favouring()]
             .iter()
             .zip(copies.iter().rev())
         {
@@ -94,11 +91,11 @@ fn threads_in_two_copies_exclude_each_other() {
 #[test]
 fn a_child_forked_beside_busy_readers_uses_its_own_locks() {
     isolated(|| {
-        let (held, done) = (with_lines(), AtomicBool::new(false));
+        let (held, done) = (favouring(), AtomicBool::new(false));
         thread::scope(|scope| {
             scope.spawn(|| {
                 while !done.load(SeqCst) {
-                    drop(with_lines().write());
+                    drop(favouring().write());
                 }
             });
             for _ in 0..100 {
@@ -124,7 +121,7 @@ fn a_child_forked_beside_busy_readers_uses_its_own_locks() {
 fn threads_that_came_by_leave_nothing_to_search() {
     const THREADS: usize = 500;
     isolated(|| {
-        let (shared, private) = (with_lines(), RwLock::new(()));
+        let (shared, private) = (favouring(), RwLock::new(()));
         let (before, all_idle, has_read) =
             (lines(&shared), Barrier::new(THREADS + 1), Barrier::new(2));
         thread::scope(|scope| {
@@ -139,7 +136,7 @@ fn threads_that_came_by_leave_nothing_to_search() {
             // No longer a run than a lone thread needs.
             (0..256).for_each(|_| drop(private.read()));
             assert_eq!(shown(&private, "favours_readers"), "true");
-            assert_eq!((lines(&shared), lines(&private)), (before, 0));
+            assert_eq!((lines(&shared), lines(&private)), (before, before));
             all_idle.wait();
         });
     });
@@ -149,7 +146,7 @@ fn threads_that_came_by_leave_nothing_to_search() {
 fn a_crowd_inside_gets_a_bounded_table_and_still_excludes() {
     const THREADS: usize = 300;
     isolated(|| {
-        let (lock, in_step) = (with_lines(), Barrier::new(THREADS + 1));
+        let (lock, in_step) = (favouring(), Barrier::new(THREADS + 1));
         thread::scope(|scope| {
             for _ in 0..THREADS {
                 scope.spawn(|| {
@@ -169,14 +166,14 @@ fn a_crowd_inside_gets_a_bounded_table_and_still_excludes() {
     });
 }
 
-/// The lines come from the C allocator, whatever the global one is.
+/// The table comes from the C allocator, whatever the global one is.
 #[cfg(target_env = "gnu")]
 #[test]
 fn nothing_stays_of_dropped_locks_and_their_forgotten_guards() {
     // SAFETY: The call has no preconditions.
     let in_use = || unsafe { libc::mallinfo2() }.uordblks;
     let round = || {
-        let lock = with_lines();
+        let lock = favouring();
         thread::scope(|scope| scope.spawn(|| mem::forget(lock.read())).join().unwrap());
         mem::forget(lock.read());
         assert!(lock.try_write().is_none());
@@ -185,22 +182,47 @@ fn nothing_stays_of_dropped_locks_and_their_forgotten_guards() {
         (0..50).for_each(|_| round());
         let before = in_use();
         (0..500).for_each(|_| round());
-        // A leak would be 256 bytes a round. The allowance is for the allocator's caches.
+        // The allowance is for the allocator's caches.
         assert!(
-            in_use() < before + 500 * 64,
+            in_use() < before + 500 * 16,
             "{before} grew to {}",
             in_use()
         );
     });
 }
 
+/// Each lock takes the last one's address, and there are more of them than slots.
 #[test]
-fn a_thread_reading_alone_allocates_for_none_of_many_locks() {
+fn a_forgotten_guard_moves_with_its_lock_and_blocks_no_other() {
     isolated(|| {
-        for lock in Vec::from_iter((0..2000).map(|_| RwLock::new(()))) {
+        let mut moved = Vec::new();
+        for _ in 0..10 * lines(&favouring()) {
+            let lock = favouring();
+            assert!(!lock.is_locked() && lock.try_write().is_some());
             earn_bias(&lock);
-            let _nested = (lock.read(), lock.read());
-            assert_eq!(lines(&lock), 0);
+            mem::forget(lock.read());
+            moved.push(lock);
         }
+        assert!(moved.iter().all(|lock| lock.try_write().is_none()));
+    });
+}
+
+/// Each table gives its first lock the same id.
+#[test]
+fn a_thread_reads_locks_of_two_tables_at_once() {
+    isolated(|| {
+        let (ours, theirs) = (favouring(), RwLock::new(()));
+        let plugin = Plugin::load().calls::<RwLock>();
+        let early = theirs.read();
+        (0..1 << 16).for_each(|_| assert!((plugin.try_read)(&theirs, &mut || ())));
+        assert_eq!(shown(&theirs, "favours_readers"), "true");
+        let held = ours.read();
+        drop(early);
+        assert!(ours.is_locked() && !theirs.is_locked());
+        let late = theirs.read();
+        drop(held);
+        assert!(!ours.is_locked() && theirs.is_locked());
+        drop(late);
+        assert!(ours.try_write().is_some() && theirs.try_write().is_some());
     });
 }

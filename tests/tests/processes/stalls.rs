@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::thread;
 use std::time::Duration;
 
-use biased_api::{Bias, Mutex};
+use biased_api::{Bias, Mutex, RwLock, RwLockUpgradableReadGuard};
 use lock_tests::probe::wait_until;
 use lock_tests::process::isolated;
 use lock_tests::threads::{current_id, while_suspended};
@@ -53,6 +53,65 @@ fn a_suspended_owner_holds_up_no_timed_guest_and_no_other_lock() {
             });
             // The owner may finish one hold of the old round, so the second is of the new.
             wait_until(|| HOLDS.load(SeqCst) > before + 1);
+        }
+    });
+}
+
+static SHARED: RwLock<()> = RwLock::new(());
+
+/// Starts a thread that takes the bias of `SHARED` and gives it up, until the process ends.
+fn churn() -> libc::pid_t {
+    static ID: OnceLock<libc::pid_t> = OnceLock::new();
+
+    thread::spawn(|| {
+        ID.get_or_init(current_id);
+        loop {
+            SHARED.bias_to_current_thread();
+            // An owner that cannot upgrade alone settles its own bias.
+            let (_read, upgradable) = (SHARED.read(), SHARED.upgradable_read());
+            assert!(RwLockUpgradableReadGuard::try_upgrade(upgradable).is_err());
+        }
+    });
+    wait_until(|| SHARED.is_biased());
+    *ID.wait()
+}
+
+fn try_everything() {
+    drop((SHARED.try_write(), SHARED.try_read()));
+    if let Some(guard) = SHARED.try_upgradable_read() {
+        drop(RwLockUpgradableReadGuard::try_upgrade(guard));
+    }
+}
+
+/// The thread stays suspended until the attempts have returned.
+#[test]
+fn no_attempt_waits_for_a_thread_suspended_in_a_change_of_bias() {
+    isolated(|| {
+        let id = churn();
+        for _ in 0..200 {
+            while_suspended(id, try_everything);
+            wait_until(|| SHARED.is_biased());
+        }
+    });
+}
+
+#[test]
+fn no_attempt_in_a_signal_handler_waits_for_its_own_thread() {
+    extern "C" fn handler(_: libc::c_int) {
+        drop(SHARED.try_write());
+        drop(SHARED.try_read());
+        HOLDS.fetch_add(1, SeqCst);
+    }
+
+    isolated(|| {
+        let id = churn();
+        for round in 1..=200 {
+            // SAFETY: The handler neither sleeps nor allocates, and is in place before the signal.
+            unsafe {
+                libc::signal(libc::SIGUSR1, handler as *const () as usize);
+                libc::syscall(libc::SYS_tgkill, libc::getpid(), id, libc::SIGUSR1);
+            }
+            wait_until(|| HOLDS.load(SeqCst) == round);
         }
     });
 }
