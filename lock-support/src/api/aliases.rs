@@ -88,7 +88,8 @@ macro_rules! fair_modules {
 
         /// `parking_lot`'s throughput with a bound on waiting. A thread that uses the lock now and
         /// then goes first. Others may barge until a waiter has waited for a millisecond, and
-        /// [`RawBounded`](bounded::RawBounded) sets another patience.
+        /// [`RawBounded`](bounded::RawBounded) sets another patience. The crate `bounded-api` has the
+        /// same lock, with the rest of `parking_lot`'s names.
         ///
         /// ```
         #[doc = concat!("use ", $path, "::{RawMutex, bounded};")]
