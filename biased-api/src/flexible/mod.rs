@@ -23,7 +23,8 @@
 //! assert_eq!(*flows.lock(), 3);
 //! ```
 //!
-//! If the owner and a guest call `try_lock` at the same instant, both may fail.
+//! If the owner and a guest call `try_lock` at the same instant, both may fail. A guest that
+//! reads again while the owner waits to write deadlocks, as on parking_lot.
 //!
 //! The guards are never `Send`, even with `send_guard`: only the owner may write its flag. They
 //! hold the N-thread lock's guard, so these locks have no `lock_api` 0.4 form.

@@ -22,6 +22,10 @@ type HaveLeft<'a> = &'a mut dyn FnMut() -> bool;
 /// longer than a read lasts in a program that relies on new readers waiting behind a writer.
 const STUCK: Duration = Duration::from_secs(1);
 
+/// The same, for readers that came in by a turn while the closer was waiting. They could not have
+/// avoided it, so it is more likely that they wait for it in turn.
+const STUCK_AFTER_TURN: Duration = Duration::from_millis(50);
+
 /// A few microseconds, which outlast a short read.
 const ROUNDS: u32 = 8;
 
@@ -117,16 +121,21 @@ impl RawRwLock {
         if closed.any(OWED) && !self.sit_out_turn(closed.any(PROMISED), deadline) {
             return false;
         }
+        let stuck = if closed.any(OWED) {
+            STUCK_AFTER_TURN
+        } else {
+            STUCK
+        };
         if is_bypassed {
             // Their releases are plain stores, which can miss that we sleep.
-            if !self.drain(Backstop::FIRST, deadline, have_left) {
+            if !self.drain(Backstop::FIRST, stuck, deadline, have_left) {
                 return false;
             }
             self.withdraw(BYPASSED);
         }
         // Acquire pairs with the readers' releases.
         let is_empty = &mut || !State(self.0.load(Acquire)).has_counted_readers();
-        self.drain(Backstop::lasting(STUCK), deadline, is_empty)
+        self.drain(Backstop::lasting(stuck), stuck, deadline, is_empty)
     }
 
     /// Waits until the readers' turn is taken up, or ends it. Returns `false` at the deadline.
@@ -152,6 +161,7 @@ impl RawRwLock {
     fn drain(
         &self,
         mut timer: Backstop,
+        stuck: Duration,
         deadline: Option<Instant>,
         is_empty: HaveLeft<'_>,
     ) -> bool {
@@ -167,7 +177,7 @@ impl RawRwLock {
                 Heard::Timer if began.elapsed() >= timer.length() => {}
                 _ => continue,
             }
-            if timer.length() >= STUCK && self.state().any(READERS_ASLEEP) {
+            if timer.length() >= stuck && self.state().any(READERS_ASLEEP) {
                 self.withdraw(READERS_ASLEEP | READERS_CLAIM);
                 self.readers().wake(true);
             }
@@ -181,7 +191,7 @@ impl RawRwLock {
     fn spin_as_closer(&self, deadline: Option<Instant>, ready: HaveLeft<'_>) -> bool {
         poll(ROUNDS, &mut *ready)
             || !MODEL && !self.state().claim().is_slow() && {
-                let spun = Spinner::new(Stamp::now(), deadline).until(ready);
+                let spun = Spinner::without_yields(deadline).until(ready);
                 if spun == Err(Stop::LongHold) {
                     bounded::note_long_hold(&Claim::of(self));
                 }

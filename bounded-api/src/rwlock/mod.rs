@@ -7,7 +7,8 @@
 //!    they may pass the next closer, which does not write until the eldest has been in.
 //! 3. A turn gives nobody a hold, and lapses as what is kept in the mutex does.
 //! 4. A reader that has passed a closer may [`pass`] it again. And a closer that has waited for a second
-//!    lets the sleepers in, since it may be waiting for one of them. So nested reads never deadlock.
+//!    lets the sleepers in, since it may be waiting for one of them. It waits four times as long
+//!    before it does so again, so that overlapping reads cannot starve it.
 //! 5. A release changes the word once, and from then on uses only the lock's address.
 //!
 //! Every write to the word is a read-modify-write. Entering acquires, and leaving releases.
@@ -34,7 +35,7 @@ use {crate::portable::TryUpdate, portable_atomic::AtomicU64};
 /// How long a heavy user may be overtaken, as in the mutex.
 const PATIENCE_MICROS: u32 = 1000;
 
-/// A raw reader-writer lock that starves neither side, and on which nested reads never deadlock.
+/// A raw reader-writer lock that starves neither side.
 ///
 /// With 2^24 read guards at once, live or forgotten, it stays locked for reading for good.
 pub struct RawRwLock(AtomicU64);

@@ -8,12 +8,17 @@ use core::sync::atomic::Ordering::{Acquire, Release};
 use lock_support::internal::Stamp;
 use lock_support::internal::bounded::{self, HELD, KEPT_AT, WAITERS, Word};
 
+/// How many readers are woken before the gate opens. Many more would go back to sleep before it does.
+const EARLY: usize = 16;
+
 /// What the thread with the claim gives up, and what it keeps.
 #[derive(Clone, Copy)]
 pub(super) struct Trade {
     readers: u8,
     keeps_claim: bool,
     is_fair: bool,
+    /// It is fair, and a reader has been seen asleep. The bit that says so may be stale.
+    promises: bool,
 }
 
 impl Trade {
@@ -31,6 +36,7 @@ impl Trade {
             readers,
             keeps_claim,
             is_fair: false,
+            promises: false,
         }
     }
 
@@ -40,9 +46,9 @@ impl Trade {
             self.readers != 0 || self.keeps_claim,
             old.any(READERS_ASLEEP),
         );
-        if has_sleepers && self.is_fair {
+        if self.promises {
             TURN
-        } else if old.any(READERS_CLAIM) || has_sleepers && stays {
+        } else if old.any(READERS_CLAIM) || has_sleepers && (stays || self.is_fair) {
             OWED
         } else {
             0
@@ -109,19 +115,17 @@ unsafe impl Word for Claim<'_> {
 impl RawRwLock {
     /// Opens the gate, for the thread with the claim.
     #[inline(never)]
-    pub(super) fn trade(&self, trade: Trade) {
-        let (claim, readers) = (
-            Claim {
-                trade,
-                ..Claim::of(self)
-            },
-            self.readers(),
-        );
+    pub(super) fn trade(&self, mut trade: Trade) {
+        let (state, readers) = (self.state(), self.readers());
         // A reader that takes our core then gives it back, which it would not do at an open gate.
-        let state = self.state();
-        if state.any(READERS_ASLEEP) {
-            readers.wake(trade.turn_after(state) != 0);
+        if state.any(READERS_ASLEEP) && state.is_written() {
+            trade.promises =
+                readers.wake_up_to(EARLY, trade.turn_after(state) != 0) && trade.is_fair;
         }
+        let claim = Claim {
+            trade,
+            ..Claim::of(self)
+        };
         let without_ado = |state: bounded::State| {
             if trade.keeps_claim {
                 Some(state)

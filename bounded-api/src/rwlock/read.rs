@@ -84,7 +84,7 @@ impl RawRwLock {
         let (is_light, mut now) = (Usage::arrive(arrived) == Usage::Light, arrived);
         let is_in = loop {
             let claims = is_light || now.micros_since(arrived) >= PATIENCE_MICROS;
-            if self.spin_at_gate(claims, &mut rights, now, deadline) {
+            if self.spin_at_gate(claims, &mut rights, deadline) {
                 break true;
             }
             let bits = READERS_ASLEEP | if claims { READERS_CLAIM } else { 0 };
@@ -97,6 +97,7 @@ impl RawRwLock {
                 Heard::Call {
                     is_eldest,
                     is_urgent,
+                    ..
                 } => {
                     rights.takes_turn = is_eldest;
                     rights.passes |= is_urgent;
@@ -104,9 +105,11 @@ impl RawRwLock {
                 Heard::Deadline => rights.takes_turn = true,
                 Heard::Nothing | Heard::Timer => {}
             }
+            // The writer calls before it opens the gate. A yield may cost us a time slice, which is
+            // worth it only if the writer would otherwise wait for a slice of each of many readers.
             let is_in = self.enter_anew(rights)
-                // The writer calls before it opens the gate.
-                || matches!(heard, Heard::Call { .. }) && back_off(true, deadline, || self.enter_anew(rights));
+                || matches!(heard, Heard::Call { is_alone, .. }
+                    if back_off(!is_alone, deadline, || self.enter_anew(rights)));
             if is_in || heard == Heard::Deadline {
                 break is_in;
             }
@@ -118,25 +121,19 @@ impl RawRwLock {
         is_in
     }
 
-    fn spin_at_gate(
-        &self,
-        claims: bool,
-        rights: &mut Rights,
-        now: Stamp,
-        deadline: Option<Instant>,
-    ) -> bool {
+    fn spin_at_gate(&self, claims: bool, rights: &mut Rights, deadline: Option<Instant>) -> bool {
         let state = self.state();
         if state.claim().is_slow() {
             return false;
         }
         // A turn that others have asked for is theirs.
         if !claims || state.any(READERS_ASLEEP | TURN) {
-            return back_off(!state.any(READERS_ASLEEP), deadline, || {
+            return back_off(!claims && !state.any(READERS_ASLEEP), deadline, || {
                 self.enter_anew(*rights)
             });
         }
         rights.takes_turn = true;
-        let spun = Spinner::new(now, deadline).until(|| {
+        let spun = Spinner::without_yields(deadline).until(|| {
             if !self.state().any(READERS_CLAIM) {
                 self.ask(READERS_CLAIM, *rights);
             }

@@ -1,8 +1,8 @@
 //! Waiting for the lock: spin, sleep, and try again.
 
 use super::state::{
-    EXACT, FOLLOWERS, FOR_LIGHT, HEAD, HEAD_CLAIMS, HEAD_IS_NEXT, HELD, HORIZON_MICROS, KEPT,
-    LAPSE, LIGHT_CLAIMS, Queue, State, WAITERS, WATCHED,
+    EXACT, FOLLOWERS, FOR_HEAD, FOR_LIGHT, HEAD, HEAD_CLAIMS, HEAD_IS_NEXT, HELD, HORIZON_MICROS,
+    KEPT, LAPSE, LIGHT_CLAIMS, Queue, State, WAITERS, WATCHED,
 };
 use super::tokens::{Call, Sleeper};
 use super::word::Word;
@@ -13,9 +13,11 @@ use crate::waiting::spin::{Spinner, Stop, back_off, poll, retry};
 use crate::waiting::usage::Usage;
 use std::time::Instant;
 
-/// How often a light user is woken as one. If other light users beat it that often, it joins the
-/// back queue, which nobody overtakes for long.
-const CHANCES: u8 = 3;
+/// How often a light user sleeps as one. If other light users keep beating it, it does so for the last
+/// time in the back queue, which nobody overtakes for long.
+const CHANCES: u8 = 4;
+/// Enough for one sleep in the front queue.
+const ONE_MORE_CHANCE: u8 = 2;
 
 /// Has waiters sleep at once, until a hold is seen to be short.
 pub fn note_long_hold(word: &impl Word) {
@@ -102,7 +104,8 @@ impl<'a, W: Word> Waiter<'a, W> {
 
     pub(super) fn answer(&mut self, call: usize) {
         match Call::from(call) {
-            Call::Try => self.chances = self.chances.max(1),
+            Call::Try if self.is_light() => {}
+            Call::Try => self.chances = ONE_MORE_CHANCE,
             Call::Lead(term) => self.term = Some(term),
             Call::Watch => self.backstop = Some(Backstop::FIRST),
         }
@@ -175,14 +178,14 @@ impl<'a, W: Word> Waiter<'a, W> {
         let state = self.seen;
         if self.term.is_some() && !self.is_head(state) {
             // It came too late for its turn, and now needs one as a light user does.
-            (self.term, self.chances) = (None, self.chances.max(1));
+            (self.term, self.chances) = (None, self.chances.max(ONE_MORE_CHANCE));
         }
         let claim = self.claim(state);
         if state.is_slow() {
             return false;
         }
         // Many light users that all polled closely would slow the holder more than they gain.
-        if claim == 0 || claim == LIGHT_CLAIMS && state.any(claim) {
+        if claim == 0 || claim == LIGHT_CLAIMS && (state.any(claim) || state.0 & KEPT == FOR_HEAD) {
             // A head that yields can lose its core for a time slice, while the lock is kept for it. But
             // one that sleeps now has to be woken by the light user, and may take that one's core.
             let may_yield = !state.any(WAITERS) || state.0 & KEPT == FOR_LIGHT;
@@ -205,7 +208,6 @@ impl<'a, W: Word> Waiter<'a, W> {
             return Slept::Refused;
         }
         let (mut state, mut term) = (self.stopped_spinning(seen), self.term);
-        let chances = self.chances.saturating_sub(1);
         let queue = if self.is_head(seen) {
             state = state.with(self.claim(seen));
             Queue::Head
@@ -218,7 +220,7 @@ impl<'a, W: Word> Waiter<'a, W> {
             });
             term = Some(state.term());
             Queue::Head
-        } else if self.is_light() {
+        } else if self.chances >= ONE_MORE_CHANCE {
             Queue::Front
         } else {
             Queue::Back
@@ -251,7 +253,7 @@ impl<'a, W: Word> Waiter<'a, W> {
             (self.term, self.backstop, self.is_watching) = (term, backstop, is_watching);
         }
         if queue == Queue::Front && matches!(slept, Slept::Woken(_)) {
-            self.chances = chances;
+            self.chances -= 1;
         }
         slept
     }

@@ -17,7 +17,7 @@ use std::time::Instant;
 
 /// The rounds of polling between two looks at a queue that moves: 10 to 40 µs. Each look takes a cache
 /// line from the holder.
-const CALM_ROUNDS: u32 = 24;
+const CALM_ROUNDS: u32 = 40;
 
 /// A sleeper's token is the address of one of these, on its stack.
 type IsDue<'a> = &'a (dyn Fn() -> bool + Sync);

@@ -58,7 +58,7 @@ pub fn back_off(
 #[inline]
 pub fn retry(mut attempt: impl FnMut() -> bool) -> bool {
     !MODEL
-        && [8, 16].into_iter().any(|pauses| {
+        && [6, 14].into_iter().any(|pauses| {
             pause(pauses);
             attempt()
         })
@@ -82,6 +82,7 @@ pub struct Spinner {
     yielded: Stamp,
     rounds: u32,
     deadline: Option<Instant>,
+    may_yield: bool,
 }
 
 impl Spinner {
@@ -99,6 +100,15 @@ impl Spinner {
             yielded: began,
             rounds: 0,
             deadline,
+            may_yield: true,
+        }
+    }
+
+    /// A third of that budget, and no yields: beside busy threads each may cost a time slice.
+    pub fn without_yields(deadline: Option<Instant>) -> Self {
+        Self {
+            may_yield: false,
+            ..Self::new(Stamp::now(), deadline)
         }
     }
 
@@ -121,10 +131,16 @@ impl Spinner {
         self.rounds += 1;
         let now = Stamp::now();
         self.now = now;
-        if MODEL || self.rounds == Self::MOST_ROUNDS || now.micros_since(self.began) > SPIN_MICROS {
+        let budget = if self.may_yield {
+            SPIN_MICROS
+        } else {
+            SPIN_MICROS / 3
+        };
+        if MODEL || self.rounds == Self::MOST_ROUNDS || now.micros_since(self.began) > budget {
             return Err(Stop::LongHold);
         }
-        let is_time_to_yield = now.micros_since(self.yielded) > Self::YIELD_MICROS;
+        let is_time_to_yield =
+            self.may_yield && now.micros_since(self.yielded) > Self::YIELD_MICROS;
         if has_passed(self.deadline) || is_time_to_yield && !self.has_core_to_itself() {
             return Err(Stop::Interrupted);
         }

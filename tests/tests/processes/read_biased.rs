@@ -78,7 +78,7 @@ fn threads_in_two_copies_exclude_each_other() {
                         readers.fetch_sub(1, SeqCst);
                     });
                 }
-                (calls.write)(&lock, &mut || {
+                (calls.try_write)(&lock, &mut || {
                     (0..20).for_each(|_| assert_eq!(readers.load(SeqCst), 0));
                 });
             }

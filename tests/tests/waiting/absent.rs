@@ -100,10 +100,8 @@ fn stops_under_load_have_no_lasting_effect() {
         });
         (0..10).for_each(|_| drop(lock.lock()));
         // SAFETY: The lock is four bytes of atomics.
-        assert_eq!(
-            unsafe { std::mem::transmute::<bounded_api::Mutex<()>, u32>(lock) },
-            0
-        );
+        let word = unsafe { std::mem::transmute::<bounded_api::Mutex<()>, u32>(lock) };
+        assert_eq!(word, 0);
     });
 }
 

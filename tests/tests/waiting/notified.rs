@@ -9,7 +9,8 @@ use lock_tests::probe::wait_until;
 use crate::kit::{Condvar, Sleeping, waiter};
 
 fn a_fair_unlock_serves_a_notified_thread<R: Sleeping>() {
-    let ways: [fn(MutexGuard<'_, R, u8>) -> MutexGuard<'_, R, u8>; 2] = [
+    type Way<R> = fn(MutexGuard<'_, R, u8>) -> MutexGuard<'_, R, u8>;
+    let ways: [Way<R>; 2] = [
         |mut held| {
             MutexGuard::bump(&mut held);
             held
