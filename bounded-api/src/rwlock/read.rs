@@ -9,6 +9,9 @@ use lock_support::internal::bounded::note_long_hold;
 use lock_support::internal::{Heard, Spinner, Stamp, Stop, Usage, back_off, has_passed, retry};
 use std::time::Instant;
 
+/// Several time slices, which a heavy reader may have spent waiting for a core.
+const HEAD_START_MICROS: u32 = 20_000;
+
 /// What a reader may do at a closed gate.
 #[derive(Clone, Copy)]
 struct Rights {
@@ -82,6 +85,8 @@ impl RawRwLock {
     fn wait_at_gate(&self, mut rights: Rights, deadline: Option<Instant>) -> bool {
         let (arrived, is_recursive) = (Stamp::now(), rights.passes);
         let (is_light, mut now) = (Usage::arrive(arrived) == Usage::Light, arrived);
+        // The turn is for a light reader before a heavy one.
+        let rank = arrived.minus(if is_light { HEAD_START_MICROS } else { 0 });
         let is_in = loop {
             let claims = is_light || now.micros_since(arrived) >= PATIENCE_MICROS;
             if self.spin_at_gate(claims, &mut rights, deadline) {
@@ -91,13 +96,12 @@ impl RawRwLock {
             let emptied = || self.withdraw(READERS_ASLEEP | READERS_CLAIM);
             let join = || self.ask(bits, rights);
             // SAFETY: We borrow the lock, and the closures only change its word.
-            let heard = unsafe { self.readers().sleep(arrived, None, deadline, join, emptied) };
+            let heard = unsafe { self.readers().sleep(rank, None, deadline, join, emptied) };
             now = Stamp::now();
             match heard {
                 Heard::Call {
                     is_eldest,
                     is_urgent,
-                    ..
                 } => {
                     rights.takes_turn = is_eldest;
                     rights.passes |= is_urgent;
@@ -105,11 +109,11 @@ impl RawRwLock {
                 Heard::Deadline => rights.takes_turn = true,
                 Heard::Nothing | Heard::Timer => {}
             }
-            // The writer calls before it opens the gate. A yield may cost us a time slice, which is
-            // worth it only if the writer would otherwise wait for a slice of each of many readers.
+            // The writer calls before it opens the gate, and may need this core to do so. But a yield
+            // can cost a time slice, which the reader that the turn is for should not risk.
             let is_in = self.enter_anew(rights)
-                || matches!(heard, Heard::Call { is_alone, .. }
-                    if back_off(!is_alone, deadline, || self.enter_anew(rights)));
+                || matches!(heard, Heard::Call { is_eldest, .. }
+                    if back_off(!is_eldest, deadline, || self.enter_anew(rights)));
             if is_in || heard == Heard::Deadline {
                 break is_in;
             }

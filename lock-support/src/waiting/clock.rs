@@ -43,6 +43,11 @@ impl Stamp {
         Self(self.0.wrapping_add(micros))
     }
 
+    /// So much earlier.
+    pub fn minus(self, micros: u32) -> Self {
+        self.plus(micros.wrapping_neg())
+    }
+
     /// How long ago this was.
     pub fn elapsed(self) -> Duration {
         Duration::from_micros(Self::now().micros_since(self).into())

@@ -21,8 +21,6 @@ pub enum Heard {
     Call {
         /// Whether it had waited the longest of them.
         is_eldest: bool,
-        /// Whether there were no others.
-        is_alone: bool,
         /// What the waker passed.
         is_urgent: bool,
     },
@@ -70,7 +68,6 @@ impl Signal {
             Slept::Refused => Heard::Nothing,
             Slept::Woken(call) => Heard::Call {
                 is_eldest: call | MARK == token,
-                is_alone: call & 2 != 0,
                 is_urgent: call & 1 != 0,
             },
             Slept::Timer => Heard::Timer,
@@ -88,26 +85,24 @@ impl Signal {
 
     /// Wakes the first `most` of them, and returns whether it had any.
     #[cfg_attr(lock_models, track_caller)]
-    pub fn wake_up_to(self, most: usize, is_urgent: bool) -> bool {
-        let (eldest, count) = (Cell::new(None::<u32>), Cell::new(0));
+    pub fn wake_up_to(self, mut most: usize, is_urgent: bool) -> bool {
+        let eldest = Cell::new(None::<u32>);
         let pick = |ParkToken(token)| {
             if token & MARK != MARK {
                 return FilterOp::Skip;
             }
-            if count.get() == most {
+            if most == 0 {
                 return FilterOp::Stop;
             }
-            count.set(count.get() + 1);
+            most -= 1;
             let is_earlier = |than| (token as u32).wrapping_sub(than).cast_signed() < 0;
             if eldest.get().is_none_or(is_earlier) {
                 eldest.set(Some(token as u32));
             }
             FilterOp::Unpark
         };
-        let call = |_| {
-            let flags = usize::from(count.get() == 1) << 1 | usize::from(is_urgent);
-            UnparkToken(eldest.get().unwrap_or(0) as usize & !MARK | flags)
-        };
+        let call =
+            |_| UnparkToken(eldest.get().unwrap_or(0) as usize & !MARK | usize::from(is_urgent));
         // SAFETY: It wakes only sleepers of this kind, and the closures neither panic nor park.
         unsafe { unpark_filter(self.0, pick, call) };
         eldest.get().is_some()
