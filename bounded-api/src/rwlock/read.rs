@@ -1,12 +1,10 @@
 //! Waiting at the gate.
 
-use super::open::Claim;
 use super::state::{CLOSED, CLOSER_ASLEEP, READERS_ASLEEP, READERS_CLAIM, State, TURN};
 use super::{PATIENCE_MICROS, RawRwLock, pass};
 use crate::api::interface::Limit;
 use core::sync::atomic::Ordering::{Acquire, Relaxed};
-use lock_support::internal::bounded::note_long_hold;
-use lock_support::internal::{Heard, Spinner, Stamp, Stop, Usage, back_off, has_passed, retry};
+use lock_support::internal::{Heard, Stamp, Usage, back_off, has_passed, retry};
 use std::time::Instant;
 
 /// Several time slices, which a heavy reader may have spent waiting for a core.
@@ -17,7 +15,7 @@ const HEAD_START_MICROS: u32 = 20_000;
 struct Rights {
     /// Pass the closer, for as long as that has something else to wait for.
     passes: bool,
-    /// Take up the turn, which is for the eldest sleeper or else for those who claimed it awake.
+    /// Take up the turn, which is for the eldest sleeper, or for one that has claimed it and is back.
     takes_turn: bool,
 }
 
@@ -89,7 +87,7 @@ impl RawRwLock {
         let rank = arrived.minus(if is_light { HEAD_START_MICROS } else { 0 });
         let is_in = loop {
             let claims = is_light || now.micros_since(arrived) >= PATIENCE_MICROS;
-            if self.spin_at_gate(claims, &mut rights, deadline) {
+            if self.spin_at_gate(claims, rights, deadline) {
                 break true;
             }
             let bits = READERS_ASLEEP | if claims { READERS_CLAIM } else { 0 };
@@ -125,27 +123,11 @@ impl RawRwLock {
         is_in
     }
 
-    fn spin_at_gate(&self, claims: bool, rights: &mut Rights, deadline: Option<Instant>) -> bool {
+    /// It is brief. A reader that spins for long has used up its credit with the scheduler, and if it
+    /// then sleeps after all, it waits a time slice for a core.
+    fn spin_at_gate(&self, claims: bool, rights: Rights, deadline: Option<Instant>) -> bool {
         let state = self.state();
-        if state.claim().is_slow() {
-            return false;
-        }
-        // A turn that others have asked for is theirs.
-        if !claims || state.any(READERS_ASLEEP | TURN) {
-            return back_off(!claims && !state.any(READERS_ASLEEP), deadline, || {
-                self.enter_anew(*rights)
-            });
-        }
-        rights.takes_turn = true;
-        let spun = Spinner::without_yields(deadline).until(|| {
-            if !self.state().any(READERS_CLAIM) {
-                self.ask(READERS_CLAIM, *rights);
-            }
-            self.enter_anew(*rights)
-        });
-        if spun == Err(Stop::LongHold) {
-            note_long_hold(&Claim::of(self));
-        }
-        spun.is_ok()
+        let may_yield = !claims && !state.any(READERS_ASLEEP);
+        !state.claim().is_slow() && back_off(may_yield, deadline, || self.enter_anew(rights))
     }
 }
