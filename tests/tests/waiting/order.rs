@@ -1,7 +1,9 @@
 //! Who goes first.
 
+use std::mem;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::thread::{self, Scope};
 use std::time::Duration;
-use std::{mem, thread};
 
 use lock_api::Mutex;
 use lock_tests::probe::wait_until;
@@ -99,6 +101,39 @@ fn a_releaser_does_not_overtake_a_light_user<R: Sleeping>() {
     wait_until(|| (0..20).all(|_| !overtakes()));
 }
 on_each!(a_releaser_does_not_overtake_a_light_user: barging, patient);
+
+/// Each runner is a new thread, and so light. It calls the next, and then beats the first sleeper.
+fn run_relay<'scope, R: Sleeping>(
+    scope: &'scope Scope<'scope, '_>,
+    holds: &'scope Mutex<R, ()>,
+    legs_left: &'scope AtomicUsize,
+) {
+    for is_first in [true, false] {
+        let _held = holds.lock();
+        if is_first && legs_left.fetch_sub(1, SeqCst) > 1 {
+            waiter(scope, || run_relay(scope, holds, legs_left));
+        }
+        thread::sleep(Duration::from_micros(100));
+    }
+}
+
+fn a_relay_of_light_users_does_not_starve_another<R: Sleeping>() {
+    wait_until(|| {
+        let (lock, legs_left) = (&Mutex::<R, _>::new(()), &AtomicUsize::new(600));
+        thread::scope(|scope| {
+            scope.spawn(|| run_relay(scope, lock, legs_left));
+            let mut most_legs = 0;
+            while let before @ 1.. = legs_left.load(SeqCst) {
+                let held = lock.lock();
+                most_legs = most_legs.max(before - legs_left.load(SeqCst));
+                drop(held);
+                thread::sleep(Duration::from_millis(2));
+            }
+            most_legs <= 20
+        })
+    });
+}
+on_each!(a_relay_of_light_users_does_not_starve_another: barging);
 
 fn a_heavy_user_that_has_paused_keeps_its_place<R: Sleeping>() {
     assert_eq!(serve::<R>("lhlhl", Duration::ZERO), [0, 1, 2, 3, 4]);

@@ -148,6 +148,22 @@ fn an_unlock_wakes_readers_behind_a_suspended_one<R: Raw>() {
 }
 on_each!(an_unlock_wakes_readers_behind_a_suspended_one: rwlocks);
 
+fn a_writer_that_gives_up_leaves_nothing_behind<R: Raw>() {
+    for _ in 0..10 {
+        let lock = &RwLock::<R, _>::new(());
+        thread::scope(|scope| {
+            let _held = lock.read();
+            let writer = waiter(scope, || {
+                lock.try_write_for(Duration::from_millis(10)).is_none()
+            });
+            (0..4).for_each(|_| drop(scope.spawn(|| reads(lock))));
+            wait_until(|| writer.is_finished());
+        });
+        assert!(!lock.is_locked() && lock.try_write().is_some());
+    }
+}
+on_each!(a_writer_that_gives_up_leaves_nothing_behind: rwlocks);
+
 fn a_promise_lapses_for_a_thread_that_polls_several_locks<R: Raw>() {
     let other = RwLock::<R, _>::new(());
     let _held = other.write();
