@@ -131,7 +131,10 @@ impl Usage {
         let gap = now.micros_since(record.reported_at);
         let is_timed = HOLDING.get() == lock;
         Self::report(match is_timed {
-            true => record.raised(gap, now),
+            true => Record {
+                lap: record.lap.saturating_add(gap),
+                ..record.raised(gap, now)
+            },
             false => record.advanced(0, now),
         });
         match gap {
