@@ -117,10 +117,10 @@ impl RawRwLock {
     #[inline(never)]
     pub(super) fn trade(&self, mut trade: Trade) {
         let (state, readers) = (self.state(), self.readers());
-        // A reader that takes our core then gives it back, which it would not do at an open gate.
-        if state.any(READERS_ASLEEP) && state.is_written() {
-            trade.promises =
-                readers.wake_up_to(EARLY, trade.turn_after(state) != 0) && trade.is_fair;
+        // A reader that takes our core then gives it back, which it would not do at an open gate. That
+        // makes up for a turn, and is not worth the longer hold otherwise.
+        if state.any(READERS_ASLEEP) && state.is_written() && trade.turn_after(state) != 0 {
+            trade.promises = readers.wake_up_to(EARLY, true) && trade.is_fair;
         }
         let claim = Claim {
             trade,
