@@ -28,7 +28,8 @@
 mod api;
 mod once;
 #[cfg(not(target_has_atomic = "64"))]
-mod portable;
+#[doc(hidden)]
+pub mod portable;
 mod rwlock;
 
 pub use lock_support::RawBounded;

@@ -3,7 +3,8 @@
 use core::sync::atomic::Ordering;
 
 /// The standard library's name for `fetch_update`.
-pub(crate) trait TryUpdate {
+pub trait TryUpdate {
+    /// Applies `change` unless it declines.
     fn try_update(
         &self,
         success: Ordering,

@@ -10,6 +10,8 @@
 //! | an id (odd)   | a thread is reading that lock, or about to check  | that thread       |
 
 use crate::loads::unraced;
+#[cfg(not(target_has_atomic = "64"))]
+use bounded_api::portable::TryUpdate;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 use core::{ptr, slice};
 #[cfg(target_has_atomic = "64")]
