@@ -4,11 +4,12 @@
 //! 1. A writer takes the mutex, the *claim*, then closes the gate and waits for the readers inside. An
 //!    upgrade does the last two.
 //! 2. Opening the gate wakes all its sleepers. If one of them is light or overdue they get a *turn*:
-//!    they may pass the next closer, which does not write until the eldest has been in.
+//!    they may pass the next closer, which does not write until the eldest has been in. A light reader
+//!    counts as older than it is.
 //! 3. A turn gives nobody a hold, and lapses as what is kept in the mutex does.
-//! 4. A reader that has passed a closer may [`pass`] it again. And a closer that has waited for a second
-//!    lets the sleepers in, since it may be waiting for one of them. It waits four times as long
-//!    before it does so again, so that overlapping reads cannot starve it.
+//! 4. A reader that has passed a closer may [`pass`] it again. And a closer that has waited for a second,
+//!    or for 50 ms after a turn, lets the sleepers in, since it may be waiting for one of them. It waits
+//!    four times as long before it does so again, so that overlapping reads cannot starve it.
 //! 5. A release changes the word once, and from then on uses only the lock's address.
 //!
 //! Every write to the word is a read-modify-write. Entering acquires, and leaving releases.

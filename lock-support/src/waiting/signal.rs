@@ -19,7 +19,7 @@ pub enum Heard {
     Nothing,
     /// It was woken with the others.
     Call {
-        /// Whether it had waited the longest of them.
+        /// Whether it gave the earliest time of arrival among them.
         is_eldest: bool,
         /// What the waker passed.
         is_urgent: bool,

@@ -1,6 +1,6 @@
 //! The ways to wait without sleeping on a lock.
 //!
-//! Every spin is counted. The clock can only end one sooner, which it is needed for because the
+//! Every spin is counted. The clock can only end one sooner, which is needed because the
 //! pause instruction takes ten times longer on some processors than on others.
 
 use super::clock::{Stamp, has_passed};
