@@ -109,7 +109,7 @@ impl Word {
     /// Orders nothing.
     #[inline(always)]
     pub(super) fn is(&self, state: State) -> bool {
-        crate::loads::equals(&self.0, state.to_bits())
+        crate::loads::equals!(self.0, state.to_bits())
     }
 
     #[inline]

@@ -10,15 +10,19 @@
 //! 1. The lock points to its table, so exclusion holds between copies of this crate.
 //! 2. A thread's read holds are interchangeable: a release clears a slot with its name if there is
 //!    one, and otherwise releases the base. That is why guards need no state, and cannot be sent.
+//! 3. A writer closes the fast paths before it waits for a slot, and a reader that finds them closed
+//!    wakes it. One that found them open just before does not, so the writer also sets a timer.
 
-use super::reader::Seat;
+use super::reader::{self, Seat};
 use super::slots::Slots;
+use super::table::Slot;
 use bounded_api::RawRwLock as PlainRwLock;
 use bounded_api::impl_raw_rwlock;
 use bounded_api::internal::{Fairness, Limit, Mode, ReaderWriter};
+use core::hint::cold_path;
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use lock_api::GuardNoSend;
-use lock_support::internal::{AtomicU32, MODEL};
+use lock_support::internal::{AtomicU32, HAS_CLOCK, MODEL, note_plain_release};
 use std::fmt;
 
 /// The reads without a write that earn the bias, or as many for each line to search if that is more.
@@ -45,11 +49,15 @@ impl RawReadBiasedRwLock {
     /// `read` takes the base, if no slot will do.
     #[inline(always)]
     fn read(&self, read: impl FnOnce(&PlainRwLock) -> bool) -> bool {
-        let Some(seat) = self.slots.take_seat() else {
-            core::hint::cold_path();
+        let Some(slot) = self.slots.take_seat() else {
+            cold_path();
             return self.read_slowly(read);
         };
-        self.is_admitted() || self.turn_back(seat, read)
+        if !self.is_admitted() {
+            cold_path();
+            return self.turn_back(slot, read);
+        }
+        true
     }
 
     /// Whether a read that has been announced in a slot may begin.
@@ -59,25 +67,28 @@ impl RawReadBiasedRwLock {
         self.base.lets_bypass(SeqCst)
     }
 
+    #[cold]
     #[inline(never)]
     fn read_slowly(&self, read: impl FnOnce(&PlainRwLock) -> bool) -> bool {
         let is_worth_trying = self.base.lets_bypass(Relaxed);
         match is_worth_trying.then(|| self.slots.take_any()).flatten() {
-            Some(seat) => self.is_admitted() || self.turn_back(seat, read),
+            Some(slot) => self.is_admitted() || self.turn_back(slot, read),
             None => self.counted(read(&self.base)),
         }
     }
 
     #[cold]
     #[inline(never)]
-    fn turn_back(&self, seat: Seat, read: impl FnOnce(&PlainRwLock) -> bool) -> bool {
-        self.vacate(seat);
+    fn turn_back(&self, slot: &'static Slot, read: impl FnOnce(&PlainRwLock) -> bool) -> bool {
+        self.slots.close();
+        self.vacate(Seat(slot, reader::name()));
         self.counted(read(&self.base))
     }
 
     /// # Safety
     ///
     /// The caller must hold a read.
+    #[cold]
     #[inline(never)]
     unsafe fn end_read_slowly(&self) {
         match self
@@ -109,7 +120,7 @@ impl RawReadBiasedRwLock {
 
     #[cold]
     fn consider_bias(&self, run: u32) {
-        if run as usize >= RUN_PER_LINE * self.slots.lines() && self.slots.open() {
+        if run as usize >= RUN_PER_LINE * self.slots.lines() && self.slots.prepare() {
             self.base.allow_bypass();
         }
     }
@@ -123,9 +134,18 @@ impl RawReadBiasedRwLock {
         limit == Limit::Try && self.has_slot_readers()
     }
 
+    /// What a thread with the base's claim polls, until the readers in slots have left.
+    fn have_left(&self) -> impl FnMut() -> bool {
+        let mut have_emptied = self.slots.have_emptied();
+        move || {
+            self.slots.close();
+            have_emptied()
+        }
+    }
+
     #[cold]
     fn write_slowly(&self, limit: Limit) -> bool {
-        !self.is_doomed(limit) && self.base.write_after(limit, &mut self.slots.have_emptied())
+        !self.is_doomed(limit) && self.base.write_after(limit, &mut self.have_left())
     }
 
     /// Starts a new run, if the lock was `written`.
@@ -133,7 +153,6 @@ impl RawReadBiasedRwLock {
     fn restarted(&self, written: bool) -> bool {
         if written {
             self.run.store(0, Relaxed);
-            self.slots.close();
         }
         written
     }
@@ -171,11 +190,13 @@ unsafe impl ReaderWriter for RawReadBiasedRwLock {
         if mode != Mode::Shared {
             // SAFETY: A hold stronger than a read is always the base's.
             unsafe { self.base.release(mode, fairness) }
-        } else if let Some(seat) = self.slots.own_seat() {
-            self.vacate(seat);
+        } else if HAS_CLOCK && let Some(Seat(slot, name)) = self.slots.own_seat() {
+            // By (3) there is nobody to wake.
+            slot.leave(name);
+            note_plain_release();
         } else {
             // Not rare, but this keeps a read by slot free of jumps.
-            core::hint::cold_path();
+            cold_path();
             // SAFETY: The caller holds a read.
             unsafe { self.end_read_slowly() }
         }
@@ -183,10 +204,7 @@ unsafe impl ReaderWriter for RawReadBiasedRwLock {
 
     unsafe fn upgrade(&self, limit: Limit) -> bool {
         // SAFETY: An upgradable hold is always the base's.
-        let upgrade = || unsafe {
-            self.base
-                .upgrade_after(limit, &mut self.slots.have_emptied())
-        };
+        let upgrade = || unsafe { self.base.upgrade_after(limit, &mut self.have_left()) };
         self.restarted(!self.is_doomed(limit) && upgrade())
     }
 

@@ -19,12 +19,42 @@ struct Reader {
     seat: Cell<*const Slot>,
 }
 
+impl Reader {
+    const fn new() -> Self {
+        Self {
+            name: Cell::new(0),
+            table: Cell::new(ptr::without_provenance(1)),
+            seat: Cell::new(ptr::null()),
+        }
+    }
+
+    #[inline(always)]
+    fn seat_in(&self, table: Option<&Table>) -> Option<Seat> {
+        let is_there = self.table.get() == table.map_or(ptr::null(), ptr::from_ref);
+        is_there.then(|| {
+            let seat = self.seat.get();
+            // SAFETY: `sit` has run, and stored a `&'static Slot`. Saying so saves a test for null.
+            unsafe {
+                core::hint::assert_unchecked(!seat.is_null());
+                Seat(&*seat, self.name.get())
+            }
+        })
+    }
+
+    fn sit(&self, table: &Table, Seat(slot, name): Seat) {
+        self.name.set(name);
+        self.seat.set(slot);
+        self.table.set(table);
+    }
+}
+
 lock_support::local! {
-    static READER: Reader = Reader {
-        name: Cell::new(0),
-        table: Cell::new(ptr::without_provenance(1)),
-        seat: Cell::new(ptr::null()),
-    };
+    static READER: Reader = Reader::new();
+}
+lock_support::local! {
+    /// A copy for releases. With one thread-local for both ends of a hold, the compiler keeps its
+    /// address in a register throughout, and saving that register costs three more instructions.
+    static LEAVER: Reader = Reader::new();
 }
 
 /// A slot, and the name of the calling thread.
@@ -34,28 +64,17 @@ pub(super) struct Seat(pub(super) &'static Slot, pub(super) Name);
 /// The caller's seat, if that is in `table`.
 #[inline(always)]
 pub(super) fn seat_in(table: Option<&Table>) -> Option<Seat> {
-    READER.with(|reader| {
-        let is_there = reader.table.get() == table.map_or(ptr::null(), ptr::from_ref);
-        is_there.then(|| {
-            let seat = reader.seat.get();
-            // SAFETY: `sit` has run, and stored a `&'static Slot`. Saying so saves a test for null.
-            unsafe {
-                core::hint::assert_unchecked(!seat.is_null());
-                Seat(&*seat, reader.name.get())
-            }
-        })
-    })
+    READER.with(|reader| reader.seat_in(table))
 }
 
-fn sit(table: &Table, slot: &'static Slot) {
-    READER.with(|reader| {
-        reader.seat.set(slot);
-        reader.table.set(table);
-    });
+/// The same, for a release.
+#[inline(always)]
+pub(super) fn seat_to_leave(table: Option<&Table>) -> Option<Seat> {
+    LEAVER.with(|reader| reader.seat_in(table))
 }
 
 /// Announces a read of `lock` in some slot of `table`, unless it finds none free.
-pub(super) fn enter(table: &Table, lock: Id) -> Option<Seat> {
+pub(super) fn enter(table: &Table, lock: Id) -> Option<&'static Slot> {
     let name = name();
     let enter = |line: &'static Line| {
         let mut slots = line.0.iter();
@@ -74,8 +93,9 @@ pub(super) fn enter(table: &Table, lock: Id) -> Option<Seat> {
         (in_use == 0 || moves == MOVES).then(|| enter(line))?
     };
     let slot = stay.or_else(|| (1..=MOVES).find_map(move_on))?;
-    sit(table, slot);
-    Some(Seat(slot, name))
+    READER.with(|reader| reader.sit(table, Seat(slot, name)));
+    LEAVER.with(|reader| reader.sit(table, Seat(slot, name)));
+    Some(slot)
 }
 
 /// A slot of `table` in which the caller has announced a read of `lock`, through any copy of the crate.
@@ -89,7 +109,7 @@ pub(super) fn find(table: &Table, lock: Id) -> Option<Seat> {
 
 /// Unlike that of any other live thread. It is the same in every copy of this crate, and in the child
 /// of a `fork`.
-fn name() -> Name {
+pub(super) fn name() -> Name {
     READER.with(|reader| {
         if reader.name.get() == 0 {
             // No two threads differ in the top bit of an address alone.

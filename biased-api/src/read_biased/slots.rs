@@ -7,15 +7,17 @@
 //! in place of releasing a hold of its own. The lock is then still read once, as it should be.
 
 use super::reader::{self, Seat};
-use super::table::{AtomicU64, Id, Table, TableRef};
-use core::sync::atomic::Ordering::Relaxed;
+use super::table::{AtomicU64, Id, Slot, Table, TableRef};
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+use lock_support::internal::fence;
 
 pub(super) struct Slots {
     /// Each of these two is set once, before the first bias.
     table: TableRef,
     id: AtomicU64,
-    /// `table`, from a bias until the next write. So one comparison tells a reader both that a slot
-    /// is worth trying, and that its seat is in the right table.
+    /// `table`, while readers are let in and no writer waits for them. So one comparison tells a
+    /// reader that its seat is in the right table, is worth trying, and can be left with no wake-up.
+    /// Exclusion needs only that it is never another table.
     open: TableRef,
 }
 
@@ -34,8 +36,8 @@ impl Slots {
         self.id.load(Relaxed)
     }
 
-    /// Invites readers to the slots, unless memory is short. The caller must be reading the base.
-    pub(super) fn open(&self) -> bool {
+    /// Gives the lock a table and an id, unless memory is short.
+    pub(super) fn prepare(&self) -> bool {
         let ours = || Some(self.table.get_or_set(Table::ours()?));
         let Some(table) = self.table.get().or_else(ours) else {
             return false;
@@ -43,33 +45,41 @@ impl Slots {
         if self.id() == 0 {
             _ = (self.id).compare_exchange(0, table.new_id(), Relaxed, Relaxed);
         }
-        self.open.set(Some(table));
         true
     }
 
-    /// The caller must be writing.
-    #[inline(always)]
+    /// Sends every reader down the slow paths, until one of them [reopens](Self::take_any).
     pub(super) fn close(&self) {
-        self.open.set(None);
+        if self.open.get().is_some() {
+            self.open.set(None);
+        }
     }
 
     /// Announces a read in the caller's seat, if that is free.
     #[inline(always)]
-    pub(super) fn take_seat(&self) -> Option<Seat> {
+    pub(super) fn take_seat(&self) -> Option<&'static Slot> {
         let Seat(slot, name) = reader::seat_in(self.open.get())?;
-        slot.enter(name, self.id()).then_some(Seat(slot, name))
+        slot.enter(name, self.id()).then_some(slot)
     }
 
-    /// Announces a read in any slot.
+    /// Announces a read in any slot, and opens the fast paths. A caller that is not then admitted
+    /// must close them, since a writer may have closed them first.
     #[inline]
-    pub(super) fn take_any(&self) -> Option<Seat> {
-        reader::enter(self.open.get()?, self.id())
+    pub(super) fn take_any(&self) -> Option<&'static Slot> {
+        let (table, id) = self.address()?;
+        let slot = reader::enter(table, id)?;
+        if self.open.get().is_none() {
+            self.open.set(Some(table));
+            // Pairs with the closer's fence: if we miss its claim, it sees this store.
+            fence(SeqCst);
+        }
+        Some(slot)
     }
 
-    /// The caller's seat, if it has announced a read there.
+    /// The caller's seat, if it has announced a read there and the fast paths are open.
     #[inline(always)]
     pub(super) fn own_seat(&self) -> Option<Seat> {
-        let seat = reader::seat_in(self.open.get());
+        let seat = reader::seat_to_leave(self.open.get());
         seat.filter(|&Seat(slot, name)| slot.is_read_by(name, self.id()))
     }
 

@@ -9,7 +9,7 @@
 //! | a name (even) | idle, and kept for that thread                    | any reader        |
 //! | an id (odd)   | a thread is reading that lock, or about to check  | that thread       |
 
-use crate::loads::unraced;
+use crate::loads::{equals, unraced};
 #[cfg(not(target_has_atomic = "64"))]
 use bounded_api::portable::TryUpdate;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
@@ -31,10 +31,11 @@ pub(super) type Name = u64;
 /// Stands for one lock among those of a table, wherever it moves. It is odd, and never used again.
 pub(super) type Id = u64;
 
+#[repr(C)]
 pub(super) struct Slot {
-    word: AtomicU64,
-    /// The thread whose read the word announces, or zero.
+    /// The thread whose read the word announces, or zero. It is first so that `equals` needs no offset.
     reader: AtomicU64,
+    word: AtomicU64,
     /// That read's lock, again. On Intel's processors it takes 2 ns longer to load the word, which an
     /// atomic instruction has just written.
     lock: AtomicU64,
@@ -46,12 +47,12 @@ impl Slot {
     pub(super) fn enter(&self, name: Name, lock: Id) -> bool {
         // Pairs with the closer's fence. It also acquires the last reader's `leave`, which our own
         // then passes on to the closer.
-        let is_in = (self.word.compare_exchange(name, lock, SeqCst, Relaxed)).is_ok();
-        if is_in {
-            self.lock.store(lock, Relaxed);
-            self.reader.store(name, Relaxed);
-        }
-        is_in
+        let Ok(name) = self.word.compare_exchange(name, lock, SeqCst, Relaxed) else {
+            return false;
+        };
+        self.lock.store(lock, Relaxed);
+        self.reader.store(name, Relaxed);
+        true
     }
 
     /// Ends the announcement of the caller, `name`.
@@ -72,7 +73,7 @@ impl Slot {
     pub(super) fn is_read_by(&self, name: Name, lock: Id) -> bool {
         // SAFETY: A thread that finds its own name wrote it, or began after the one that did. So the
         // slot is the caller's until it leaves.
-        self.reader.load(Relaxed) == name && unsafe { unraced!(self.lock) } == lock
+        equals!(self.reader, name) && unsafe { unraced!(self.lock) } == lock
     }
 
     pub(super) fn awaits(&self, name: Name) -> bool {
@@ -134,8 +135,8 @@ impl Table {
     /// There must be room for a table at `place` and for `count` lines at `first`, while it is used.
     unsafe fn build(place: *mut Self, first: *mut Line, count: usize) -> &'static Self {
         let slot = || Slot {
-            word: AtomicU64::new(0),
             reader: AtomicU64::new(0),
+            word: AtomicU64::new(0),
             lock: AtomicU64::new(0),
         };
         // SAFETY: The caller has made room, and each part is written before it is borrowed.
