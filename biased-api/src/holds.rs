@@ -8,7 +8,7 @@ pub(crate) struct Holds(pub(crate) u32);
 
 impl Holds {
     pub(crate) const WRITER: u32 = 1;
-    const UPGRADER: u32 = 2;
+    pub(crate) const UPGRADER: u32 = 2;
     pub(crate) const READER: u32 = 4;
 
     /// Counts from here up are refused, which leaves room for the one that an upgrade gives back.

@@ -14,29 +14,41 @@
 //!   end the announcement
 //! ```
 //!
+//! A mutex's unlock is a shorter step. It announces itself by storing [`LEAVING`] in `holds`, so the
+//! store of the new holds also ends it. By (4) its caller's hold keeps any new bias off meanwhile,
+//! which is what the other steps need the record for.
+//!
 //! 1. Either the owner's check fails, or the guest waits for the step and loads the new holds. So
-//!    no former owner writes late, and an unlock's store to `holds` is its last use of the lock.
+//!    no former owner changes them late, and an owner's unlock uses the lock last by storing them.
 //! 2. A bias is taken only when there are no visitors, so nobody sleeps in a base that is lent.
 //! 3. Settling leaves one visitor, the thread that asked, until that leaves. So the lock cannot be
 //!    biased and asked for again behind its back, which would make its barrier stale.
 //! 4. A bias is taken only when the lock is free, so while it lasts every hold is in `holds`.
 //! 5. A bias is never taken in an unlock, after which the lock may be gone.
+//! 6. Whoever unlocks a mutex stores `LEAVING`, owner or not. It counts as a hold, and only an owner
+//!    whose check passes makes it zero. Without a bias `holds` means nothing.
 
 use super::policy::Policy;
 use super::word::{State, Word};
 use crate::holds::Holds;
 use crate::threads::{self, Share, Token};
-use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::Ordering::{Acquire, Relaxed};
 use lock_support::internal::{AtomicU8, AtomicU32, Stall};
 use std::thread::ThreadId;
+
+/// The holds of a mutex that is being unlocked. A reader-writer lock never has them.
+pub(super) const LEAVING: u8 = (Holds::WRITER | Holds::UPGRADER) as u8;
 
 /// A lock that can be lent.
 ///
 /// # Safety
 ///
 /// `seize` must take the lock exclusively, and it and settling must order as acquiring and releasing
-/// do. `has_callers_hold` must be right.
+/// do. `IS_MUTEX` and `has_callers_hold` must be right.
 pub(super) unsafe trait Base {
+    /// Whether the lock is unlocked as in (6).
+    const IS_MUTEX: bool;
+
     fn is_free(&self) -> bool;
 
     /// Whether a hold that the caller has is sure to be in this lock, while the bias is changing.
@@ -67,8 +79,8 @@ pub(super) unsafe trait Base {
 /// The owner's methods are in `owner.rs`, and the guests' in `guest.rs`.
 pub(super) struct Biased<B> {
     pub(super) word: Word,
-    /// What the owner holds, as in [`Holds`]. Only the owner writes it, and by (1) its
-    /// announcements order it.
+    /// What the owner holds, as in [`Holds`]. Apart from (6) only the owner writes it, and by (1)
+    /// its announcements order it.
     pub(super) holds: AtomicU8,
     pub(super) policy: Policy,
     /// The latest child of `fork` to have begun a change of bias, or zero.
@@ -91,6 +103,13 @@ impl<B: Base> Biased<B> {
     #[inline]
     pub(super) fn is_unbiased(&self) -> bool {
         self.word.is_unbiased()
+    }
+
+    /// Whether `owner` may be in the middle of a step in this lock. If not, the steps that it has
+    /// announced happen before this call.
+    pub(super) fn is_in_step(&self, owner: Token) -> bool {
+        // Acquire pairs with `leave_as_owner`.
+        owner.step() == self.word.key() || self.holds.load(Acquire) == LEAVING
     }
 
     /// Returns `if_biased` of the owner's holds, or else `if_unbiased` of the base.
@@ -120,10 +139,9 @@ impl<B: Base> Biased<B> {
     /// Whether the owner's holds are such that `conflicts`, which a `try_lock` can tell without
     /// revoking the bias. An owner in mid-step is locking or unlocking, so it has at least a read.
     pub(super) fn owner_is_in_the_way(&self, conflicts: impl Fn(u8) -> bool) -> bool {
-        let is_in_step = |owner: Token| owner.step() == self.word.key() && !owner.has_exited();
         self.word.get().owner().is_some_and(|owner| {
             conflicts(self.holds.load(Relaxed))
-                || conflicts(Holds::READER as u8) && is_in_step(owner)
+                || conflicts(Holds::READER as u8) && self.is_in_step(owner) && !owner.has_exited()
         })
     }
 

@@ -60,7 +60,7 @@ impl<B: Base> Biased<B> {
     pub(super) fn visit(&self, limit: Limit) -> Option<Visit<'_>> {
         // Between its steps an owner's holds are final. Only a signal handler gets here within one.
         let can_answer =
-            |owner: Token| threads::is_current(owner.to_bits()) && owner.step() != self.word.key();
+            |owner: Token| threads::is_current(owner.to_bits()) && !self.is_in_step(owner);
         let mut seen = None;
         let visit = loop {
             match seen.take().unwrap_or_else(|| self.word.get()) {
@@ -131,7 +131,7 @@ impl<B: Base> Biased<B> {
         stall_until(limit, || {
             !self.word.is(asked)
                 || (!is_refused || owner.has_exited())
-                    && owner.step() != self.word.key()
+                    && !self.is_in_step(owner)
                     && self.settle(asked, owner, Ending::Forced)
         })
     }

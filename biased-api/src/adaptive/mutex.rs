@@ -12,6 +12,8 @@ const HELD: u8 = 1;
 
 // SAFETY: These are the base's own acquire and release.
 unsafe impl Base for Unbiased {
+    const IS_MUTEX: bool = true;
+
     fn is_free(&self) -> bool {
         !self.is_held()
     }
@@ -66,11 +68,15 @@ impl RawBiasedMutex {
 
     /// # Safety
     ///
-    /// The caller must hold the lock.
+    /// The caller must hold the lock, and have failed to leave as its owner.
     #[inline(never)]
     unsafe fn release_slowly(&self) {
-        // SAFETY: The caller holds the lock.
-        unsafe { self.0.base_with_holds().release() }
+        if !self.0.is_unbiased() {
+            self.0.stay();
+            self.0.end_bias_under_hold(Limit::NONE);
+        }
+        // SAFETY: The caller holds the lock, and the hold is in the base.
+        unsafe { self.0.base.release() }
     }
 }
 
@@ -93,7 +99,7 @@ unsafe impl Exclusive for RawBiasedMutex {
 
     #[inline]
     unsafe fn release(&self) {
-        if !self.0.release_as_owner(None) {
+        if !self.0.leave_as_owner() {
             // SAFETY: The caller holds the lock.
             unsafe { self.release_slowly() }
         }
@@ -107,7 +113,7 @@ unsafe impl Exclusive for RawBiasedMutex {
     }
 
     fn is_held(&self) -> bool {
-        self.0.inspect(|holds| holds == HELD, Unbiased::is_held)
+        self.0.inspect(|holds| holds != FREE, Unbiased::is_held)
     }
 
     #[inline]

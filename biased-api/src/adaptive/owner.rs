@@ -1,8 +1,9 @@
 //! Taking a bias, and locking with one.
 
-use super::biased::{Base, Biased};
+use super::biased::{Base, Biased, LEAVING};
 use super::word::State;
 use crate::barrier;
+use crate::holds::Holds;
 use crate::loads::unraced;
 use crate::threads::{self, Token};
 use bounded_api::internal::Limit;
@@ -21,12 +22,17 @@ impl<B: Base> Biased<B> {
     /// The body of a step.
     #[inline(always)]
     fn change_holds(&self, token: Token, change: impl FnOnce(u8) -> Option<u8>) -> bool {
+        let holds = || match B::IS_MUTEX {
+            // By (6), a thread that was sent our guard may be writing them.
+            true => self.holds.load(Relaxed),
+            // SAFETY: By (1) the bias lasts until the step ends, and meanwhile only we write them.
+            false => unsafe { unraced!(self.holds) },
+        };
         // Pairs with the barrier in `force`.
         barrier::light_fence();
         // If this passes, nobody else has held the lock since we took the bias.
         if self.word.is(State::Biased(token))
-            // SAFETY: By (1) the bias lasts until the step ends, and meanwhile only we write them.
-            && let Some(holds) = change(unsafe { unraced!(self.holds) })
+            && let Some(holds) = change(holds())
         {
             self.holds.store(holds, Relaxed);
             return true;
@@ -36,7 +42,7 @@ impl<B: Base> Biased<B> {
         false
     }
 
-    /// Takes `hold` as the owner, if that has no other. This and the next are all that is inlined.
+    /// Takes `hold` as the owner, if that has no other. This and the next two are all that is inlined.
     #[inline(always)]
     pub(super) fn acquire_as_owner(&self, hold: u8) -> bool {
         self.step(|holds| (holds == 0).then_some(hold))
@@ -47,6 +53,28 @@ impl<B: Base> Biased<B> {
     pub(super) fn release_as_owner(&self, hold: Option<u8>) -> bool {
         let release = |holds| hold.is_none_or(|hold| holds == hold).then_some(0);
         threads::last_step(self.word.key(), |token| self.change_holds(token, release))
+    }
+
+    /// Unlocks a mutex, if the caller is its owner. Otherwise the caller still holds it, and must
+    /// [`stay`](Self::stay) before it ends a bias.
+    #[inline(always)]
+    pub(super) fn leave_as_owner(&self) -> bool {
+        self.holds.store(LEAVING, Relaxed);
+        // Pairs with the barrier in `force`.
+        barrier::light_fence();
+        if !self.word.is(State::Biased(threads::own_token())) {
+            cold_path();
+            return false;
+        }
+        // Release pairs with `is_in_step`.
+        self.holds.store(0, Release);
+        true
+    }
+
+    /// Ends the step of a [`leave_as_owner`](Self::leave_as_owner) that has failed.
+    pub(super) fn stay(&self) {
+        // Relaxed: the hold goes on, and its release by the base orders it.
+        self.holds.store(Holds::WRITER as u8, Relaxed);
     }
 
     /// Counts a `hold` that the caller got of the base at once, and returns whether it still has one.
@@ -83,6 +111,8 @@ impl<B: Base> Biased<B> {
             let Some(share) = share.filter(|share| self.seize(share.token())) else {
                 return false;
             };
+            // By (6), from a mutex's last holder, whose release we have acquired.
+            self.holds.store(0, Relaxed);
             self.policy.begin_bias();
             self.word.publish(State::Biased(share.into_token()));
             true

@@ -9,6 +9,8 @@ use lock_support::internal::{GuardState, MODEL, retry};
 
 // SAFETY: These are the base's own methods for lending.
 unsafe impl Base for PlainRwLock {
+    const IS_MUTEX: bool = false;
+
     fn is_free(&self) -> bool {
         !self.is_held()
     }

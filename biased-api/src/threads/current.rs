@@ -53,6 +53,12 @@ pub(crate) fn is_current(token: usize) -> bool {
     ACTIVE.get().to_bits() == token
 }
 
+/// The calling thread's token, or one that no lock names.
+#[inline(always)]
+pub(crate) fn own_token() -> Token {
+    OWN.get()
+}
+
 /// Announces a step under `key`, which is an address, and runs `body` with the caller's token. The
 /// body must fence before it checks the token, and must neither wait nor unwind.
 ///
@@ -67,7 +73,7 @@ pub(crate) fn step(key: usize, body: impl FnOnce(Token) -> bool) -> bool {
 /// thread-local of its own, a release needs no register kept for it throughout the hold.
 #[inline(always)]
 pub(crate) fn last_step(key: usize, body: impl FnOnce(Token) -> bool) -> bool {
-    step_as(OWN.get(), key, body)
+    step_as(own_token(), key, body)
 }
 
 #[inline(always)]
