@@ -1,8 +1,12 @@
 //! The adaptive mutex. The process barrier and the light fence are modelled as two full fences.
+//!
+//! The base's own waiting has too many steps to explore deeply here, and has models of its own. So
+//! the main races are each run twice: whole, and then deeper or among more threads that only poll it.
 
+use crate::fair::add_within;
 use crate::kit::*;
 use biased_api::{Bias, RawMutex};
-use lock_support::internal::GuardState;
+use lock_support::internal::{Exclusive, GuardState, Timed, spin_loop};
 use std::rc::Rc;
 
 fn biased_here() -> Rc<Mutex<RawMutex>> {
@@ -11,14 +15,70 @@ fn biased_here() -> Rc<Mutex<RawMutex>> {
     lock
 }
 
+/// A guest's `add`. It ends the bias and keeps it off just as that does, but then polls the base.
+/// This mutex's `with_monitor` is only that visit, so it needs no hold.
+fn visit_and_add(lock: &Mutex<RawMutex>) {
+    // SAFETY: The guard stands for the hold that is taken here, and its state is empty.
+    let guard = unsafe {
+        lock.raw().with_monitor(|base| {
+            while !base.try_acquire() {
+                spin_loop();
+            }
+        });
+        lock.make_guard_unchecked(GuardState::new())
+    };
+    guard.add();
+}
+
+/// The same, for a thread that may be the owner.
+fn add_by_polling(lock: &Mutex<RawMutex>) {
+    if try_add(lock) == 0 {
+        visit_and_add(lock);
+    }
+}
+
+type Add<R> = fn(&Mutex<R>);
+
+fn race_a_guest(owner: Add<RawMutex>, guest: Add<RawMutex>) {
+    let lock = biased_here();
+    let guest = spawn(&lock, guest);
+    (0..2).for_each(|_| owner(&lock));
+    guest.join();
+    assert_free(&lock, 3);
+}
+
 #[test]
 fn owner_against_guest() {
+    model(1, || race_a_guest(add, add));
+}
+
+#[test]
+fn owner_against_a_polling_guest() {
+    model(3, || race_a_guest(add_by_polling, visit_and_add));
+}
+
+#[test]
+fn two_guests_wait_for_one_revocation() {
     model(1, || {
         let lock = biased_here();
-        let guest = spawn(&lock, add);
-        (0..2).for_each(|_| add(&lock));
-        guest.join();
+        let guests = [(); 2].map(|()| spawn(&lock, visit_and_add));
+        add_by_polling(&lock);
+        guests.into_iter().for_each(Thread::join);
         assert_free(&lock, 3);
+    });
+}
+
+#[test]
+fn a_guest_times_out_in_the_base_beside_another() {
+    model(1, || {
+        let lock = biased_here();
+        let held = lock.lock();
+        let plain = spawn(&lock, visit_and_add);
+        let timed = spawn(&lock, |lock| add_within(lock, SOON));
+        held.add();
+        drop(held);
+        plain.join();
+        assert_free(&lock, 2 + timed.join());
     });
 }
 
@@ -43,7 +103,7 @@ fn a_guest_withdraws_its_request_from_an_owner_in_mid_step() {
             let deadline = Some(lock_support::internal::now());
             // SAFETY: The guard stands for the hold just taken, and its state is empty.
             let guard = unsafe {
-                lock_support::internal::Timed::acquire_until(lock.raw(), deadline)
+                (lock.raw().acquire_until(deadline))
                     .then(|| lock.make_guard_unchecked(GuardState::new()))
             };
             guard.map(|data| data.add()).iter().count()
@@ -95,10 +155,10 @@ fn an_owner_exits_while_a_guest_revokes() {
 }
 
 /// Loom stalls the former owner at each of its steps while the bias moves and is used.
-pub(crate) fn move_the_bias<R: lock_api::RawMutex + Bias + 'static>() {
+pub(crate) fn move_the_bias<R: lock_api::RawMutex + Bias + 'static>(add: Add<R>) {
     let lock = mutex::<R>();
     assert!(lock.bias_to_current_thread());
-    let heir = spawn(&lock, |lock| {
+    let heir = spawn(&lock, move |lock| {
         lock.bias_to_current_thread();
         add(lock);
     });
@@ -109,7 +169,12 @@ pub(crate) fn move_the_bias<R: lock_api::RawMutex + Bias + 'static>() {
 
 #[test]
 fn the_bias_moves_past_a_stalled_owner() {
-    model(1, move_the_bias::<RawMutex>);
+    model(1, || move_the_bias::<RawMutex>(add));
+}
+
+#[test]
+fn the_bias_moves_past_a_stalled_owner_that_polls() {
+    model(2, || move_the_bias(add_by_polling));
 }
 
 #[test]
@@ -122,17 +187,24 @@ fn a_guest_takes_in_a_release_that_the_owner_has_yet_to_fence() {
     });
 }
 
+/// The second guest either waits too, or may withdraw its request.
 #[test]
 fn the_owner_takes_the_bias_back_behind_a_stalled_guest() {
-    model(1, || {
-        let lock = biased_here();
-        let guests = [spawn(&lock, try_add), spawn(&lock, try_add)];
-        let early = try_add(&lock);
-        lock.bias_to_current_thread();
-        let late = try_add(&lock);
-        let added: usize = guests.map(Thread::join).iter().sum();
-        assert_free(&lock, early + late + added);
-    });
+    let wait = |lock: &Mutex<RawMutex>| {
+        visit_and_add(lock);
+        1
+    };
+    for second in [wait, try_add] {
+        model(1, move || {
+            let lock = biased_here();
+            let guests = [wait, second].map(|guest| spawn(&lock, guest));
+            add_by_polling(&lock);
+            lock.bias_to_current_thread();
+            add_by_polling(&lock);
+            let added: usize = guests.map(Thread::join).iter().sum();
+            assert_free(&lock, 2 + added);
+        });
+    }
 }
 
 #[test]
@@ -149,6 +221,17 @@ fn a_bystander_sees_a_new_bias_whole() {
 }
 
 #[test]
+fn a_bystander_that_waits_gets_past_a_new_bias() {
+    model(3, || {
+        let lock = mutex::<RawMutex>();
+        let bystander = spawn(&lock, add);
+        lock.bias_to_current_thread();
+        bystander.join();
+        assert_free(&lock, 1);
+    });
+}
+
+#[test]
 fn the_owners_guard_is_released_on_another_thread() {
     model(3, || {
         let lock = biased_here();
@@ -158,7 +241,7 @@ fn the_owners_guard_is_released_on_another_thread() {
             let data = unsafe { &*lock.data_ptr() };
             data.add();
             // SAFETY: As above. The guard state is empty.
-            unsafe { lock_support::internal::Exclusive::release(lock.raw()) };
+            unsafe { lock.raw().release() };
         });
         let added = try_add(&lock);
         other.join();

@@ -36,7 +36,7 @@ fn owner_against_two_guests() {
 
 #[test]
 fn the_bias_moves_past_a_stalled_owner() {
-    model(2, crate::biased::move_the_bias::<RawMutex>);
+    model(2, || crate::biased::move_the_bias::<RawMutex>(add));
 }
 
 #[test]
