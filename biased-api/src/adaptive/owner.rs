@@ -111,7 +111,7 @@ impl<B: Base> Biased<B> {
             let Some(share) = share.filter(|share| self.seize(share.token())) else {
                 return false;
             };
-            // By (6), from a mutex's last holder, whose release we have acquired.
+            // By (6) a mutex's last holder may have written them since `seize` cleared them.
             self.holds.store(0, Relaxed);
             self.policy.begin_bias();
             self.word.publish(State::Biased(share.into_token()));

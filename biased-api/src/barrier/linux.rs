@@ -1,4 +1,9 @@
 //! `membarrier`, and a slow substitute for when a sandbox takes it away.
+//!
+//! A program may enter its sandbox after a lock has taken a bias, and the owner may never use that
+//! lock again. A guest that entered without a barrier could miss the owner's hold, so its only sound
+//! choices are the substitute, a panic and waiting for ever. Such a program works on `parking_lot`,
+//! so it gets the substitute.
 
 use libc::{CPU_ISSET, CPU_SET, cpu_set_t, pid_t};
 use std::mem;

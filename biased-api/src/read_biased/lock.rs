@@ -19,7 +19,6 @@ use super::table::Slot;
 use bounded_api::RawRwLock as PlainRwLock;
 use bounded_api::impl_raw_rwlock;
 use bounded_api::internal::{Fairness, Limit, Mode, ReaderWriter};
-use core::hint::cold_path;
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use lock_api::GuardNoSend;
 use lock_support::internal::{AtomicU32, HAS_CLOCK, MODEL, note_plain_release};
@@ -49,15 +48,10 @@ impl RawReadBiasedRwLock {
     /// `read` takes the base, if no slot will do.
     #[inline(always)]
     fn read(&self, read: impl FnOnce(&PlainRwLock) -> bool) -> bool {
-        let Some(slot) = self.slots.take_seat() else {
-            cold_path();
-            return self.read_slowly(read);
-        };
-        if !self.is_admitted() {
-            cold_path();
-            return self.turn_back(slot, read);
+        match self.slots.take_seat() {
+            Some(slot) => self.is_admitted() || self.turn_back(slot, read),
+            None => self.read_slowly(read),
         }
-        true
     }
 
     /// Whether a read that has been announced in a slot may begin.
@@ -67,6 +61,8 @@ impl RawReadBiasedRwLock {
         self.base.lets_bypass(SeqCst)
     }
 
+    /// This and `end_read_slowly` are not rare, but `cold` keeps a read by slot free of jumps and
+    /// of saved registers.
     #[cold]
     #[inline(never)]
     fn read_slowly(&self, read: impl FnOnce(&PlainRwLock) -> bool) -> bool {
@@ -195,8 +191,6 @@ unsafe impl ReaderWriter for RawReadBiasedRwLock {
             slot.leave(name);
             note_plain_release();
         } else {
-            // Not rare, but this keeps a read by slot free of jumps.
-            cold_path();
             // SAFETY: The caller holds a read.
             unsafe { self.end_read_slowly() }
         }
@@ -235,5 +229,31 @@ impl fmt::Debug for RawReadBiasedRwLock {
             .field("favours_readers", &self.base.lets_bypass(Relaxed))
             .field("lines", &self.slots.lines())
             .finish()
+    }
+}
+
+#[cfg(all(test, not(any(lock_models, lock_simulator))))]
+mod tests {
+    use std::time::Duration;
+
+    /// A writer's timer hides a breach of (3) from every other test.
+    #[test]
+    fn a_waiting_writer_closes_the_fast_paths_and_the_next_reader_opens_them() {
+        let lock = crate::read_biased::RwLock::new(());
+        // SAFETY: It releases nothing.
+        let slots = &unsafe { lock.raw() }.slots;
+        let soon = Duration::from_millis(1);
+        (0..1 << 16).for_each(|_| drop(lock.read()));
+        let writes: [&dyn Fn() -> bool; 2] = [&|| lock.try_write_for(soon).is_some(), &|| {
+            lock_api::RwLockUpgradableReadGuard::try_upgrade_for(lock.upgradable_read(), soon)
+                .is_ok()
+        }];
+        for write in writes {
+            let _read = lock.read();
+            assert!(slots.own_seat().is_some());
+            assert!(!write());
+            assert!(slots.own_seat().is_none() && slots.own_any().is_some());
+        }
+        assert!(lock.try_write().is_some());
     }
 }

@@ -30,7 +30,8 @@ impl Slots {
         }
     }
 
-    /// Relaxed: `open` publishes it to readers, and the base's bypass to writers.
+    /// Relaxed: `open` publishes it to the fast paths, and the base's bypass to writers. A slow path
+    /// that finds zero uses the base.
     #[inline(always)]
     fn id(&self) -> Id {
         self.id.load(Relaxed)

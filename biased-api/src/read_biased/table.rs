@@ -12,7 +12,7 @@
 use crate::loads::{equals, unraced};
 #[cfg(not(target_has_atomic = "64"))]
 use bounded_api::portable::TryUpdate;
-use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use core::{ptr, slice};
 #[cfg(target_has_atomic = "64")]
 pub(super) use lock_support::internal::AtomicU64;
@@ -47,6 +47,7 @@ impl Slot {
     pub(super) fn enter(&self, name: Name, lock: Id) -> bool {
         // Pairs with the closer's fence. It also acquires the last reader's `leave`, which our own
         // then passes on to the closer.
+        // Using the name that it returns saves a copy of ours.
         let Ok(name) = self.word.compare_exchange(name, lock, SeqCst, Relaxed) else {
             return false;
         };
@@ -201,7 +202,7 @@ impl TableRef {
     pub(super) fn get_or_set(&self, table: &'static Table) -> &'static Table {
         let new = ptr::from_ref(table).cast_mut();
         // Release pairs with `get`, and with the Acquire of a thread that loses here.
-        match (self.0).compare_exchange(ptr::null_mut(), new, AcqRel, Acquire) {
+        match (self.0).compare_exchange(ptr::null_mut(), new, Release, Acquire) {
             Ok(_) => table,
             // SAFETY: As in `get`.
             Err(winner) => unsafe { &*winner },

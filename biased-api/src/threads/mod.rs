@@ -8,7 +8,7 @@
 //! An owner may stall for any time between checking that it is the owner and acting on that. So it
 //! does both within a [`step`], which it announces in its record, and whoever takes the bias away
 //! looks there first. The announcement is outside the lock, so ending it is safe even if the lock
-//! has been freed by then.
+//! has been freed by then. (A mutex's holder needs no record for that: see `adaptive::biased`.)
 
 mod current;
 mod record;

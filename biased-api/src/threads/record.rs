@@ -284,6 +284,7 @@ impl Pool {
                 child: AtomicU32::new(0),
             });
             assume_unshared(&pool.top);
+            assume_unshared(&pool.child);
             let pool = Box::into_raw(pool);
             let published = POOL.compare_exchange(ptr::null_mut(), pool, Release, Relaxed);
             if published.is_err() {

@@ -96,3 +96,18 @@ fn two_owners_want_each_others_lock() {
         locks.iter().for_each(|lock| assert_free(lock, 1));
     });
 }
+
+#[test]
+fn an_attempt_follows_the_last_guest_and_frees_the_desk() {
+    model(2, || {
+        let lock = mutex::<RawMutex>();
+        Owner::claim(&lock).unwrap().resign();
+        let guest = spawn(&lock, add);
+        // Unlike a join, this wait for the end of its body orders nothing.
+        while Rc::strong_count(&lock) > 1 || try_add(&lock) == 0 {
+            loom::thread::yield_now();
+        }
+        drop(lock);
+        guest.join();
+    });
+}

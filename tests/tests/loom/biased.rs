@@ -7,6 +7,8 @@ use crate::fair::add_within;
 use crate::kit::*;
 use biased_api::{Bias, RawMutex};
 use lock_support::internal::{Exclusive, GuardState, Timed, spin_loop};
+use std::cell::UnsafeCell;
+use std::mem::ManuallyDrop;
 use std::rc::Rc;
 
 fn biased_here() -> Rc<Mutex<RawMutex>> {
@@ -220,6 +222,20 @@ fn a_bystander_sees_a_new_bias_whole() {
     });
 }
 
+/// The first hold leaves a trace in the owner's holds, and the bias makes the base look locked.
+#[test]
+fn a_bystander_finds_no_holder_while_a_bias_comes_and_goes() {
+    model(2, || {
+        let lock = mutex::<RawMutex>();
+        add(&lock);
+        let bystander = spawn(&lock, |lock| (lock.is_locked(), lock.biased_to()));
+        lock.bias_to_current_thread();
+        // SAFETY: It releases nothing.
+        unsafe { lock.raw() }.with_monitor(|_| ());
+        assert!(!bystander.join().0);
+    });
+}
+
 #[test]
 fn a_bystander_that_waits_gets_past_a_new_bias() {
     model(3, || {
@@ -246,6 +262,26 @@ fn the_owners_guard_is_released_on_another_thread() {
         let added = try_add(&lock);
         other.join();
         assert_free(&lock, 1 + added);
+    });
+}
+
+/// The guest does not unlock, since the light fence in that would acquire the owner's last store.
+#[test]
+fn a_guest_frees_the_lock_behind_a_leaving_owner() {
+    model(2, || {
+        // The memory outlives the lock, so that a late access is reported rather than undefined.
+        let place = Rc::new(UnsafeCell::new(ManuallyDrop::new(RawMutex::UNLOCKED)));
+        // SAFETY: The guest drops it only once it has got in, after which we have no business with it.
+        unsafe {
+            assert!((&*place.get()).bias_to_current_thread());
+            (&*place.get()).acquire();
+            let guest = spawn(&place, |place| {
+                (&*place.get()).acquire();
+                ManuallyDrop::drop(&mut *place.get());
+            });
+            (&*place.get()).release();
+            guest.join();
+        }
     });
 }
 
