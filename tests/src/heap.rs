@@ -39,20 +39,39 @@ pub fn allocations_in(body: impl FnOnce()) -> usize {
     ALLOCATIONS.get() - before
 }
 
-/// Runs `round` `warm_up` times and then ten times as often, and fails if that grew the heap.
+/// Runs `round` `warm_up` times and then at least ten times as often, and fails if it leaks.
 ///
-/// The allowance covers caches that fill late. It is less than leaking a word a round would take.
+/// A leak grows with the rounds. A cache that fills late does not, and nor does what another thread
+/// has in hand as we count. So the rounds go on until the growth is small for their number, or too
+/// large for anything but a leak.
+#[track_caller]
 pub fn assert_flat(warm_up: usize, mut round: impl FnMut()) {
+    assert_flat_dyn(warm_up, &mut round);
+}
+
+/// Compiled once, rather than for each test of each lock.
+#[track_caller]
+fn assert_flat_dyn(warm_up: usize, round: &mut dyn FnMut()) {
+    /// Half of what a leaked `u64` takes, since a list of them grows in steps.
+    const BYTES_PER_ROUND: usize = size_of::<u64>() / 2;
+    /// Many times what a thread or a channel of the tests' own takes.
+    const BYTES_ONCE: usize = 32 << 10;
+
     assert_counting();
-    let rounds = 10 * warm_up;
     (0..warm_up).for_each(|_| round());
     let before = LIVE_BYTES.load(Relaxed);
-    (0..rounds).for_each(|_| round());
-    let growth = LIVE_BYTES.load(Relaxed).saturating_sub(before);
-    assert!(
-        growth < rounds * size_of::<u64>(),
-        "the heap grew by {growth} bytes in {rounds} rounds"
-    );
+    (1..10 * warm_up).for_each(|_| round());
+    for rounds in 10 * warm_up.. {
+        round();
+        let growth = LIVE_BYTES.load(Relaxed).saturating_sub(before);
+        if growth < rounds * BYTES_PER_ROUND {
+            return;
+        }
+        assert!(
+            growth < BYTES_ONCE,
+            "the heap grew by {growth} bytes in {rounds} rounds"
+        );
+    }
 }
 
 fn assert_counting() {

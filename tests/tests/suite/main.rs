@@ -23,6 +23,7 @@ macro_rules! select {
 
 mod asymmetric;
 mod flexible;
+mod heap;
 mod locks;
 mod modules;
 mod mutex;

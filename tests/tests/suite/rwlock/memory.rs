@@ -46,5 +46,5 @@ pub(crate) fn stays_flat_as_locks_come_and_go<R: Basic>(subject: &Subject<R>) {
 pub(crate) fn stays_flat_as_locks_are_dropped_under_forgotten_readers<R: Basic>(
     subject: &Subject<R>,
 ) {
-    assert_flat(100, || mem::forget(subject.new_rwlock(()).read()));
+    assert_flat(20, || mem::forget(subject.new_rwlock(()).read()));
 }
