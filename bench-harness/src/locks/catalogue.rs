@@ -47,10 +47,9 @@ fn register(r: &mut impl Register) {
     r.add("mcs", "FIFO MCS queue lock", sleeping::<mcs::RawCondvar>);
     r.add("clh", "FIFO CLH queue lock", sleeping::<clh::RawCondvar>);
     r.add("ticket-in-order", "ticket, never stepping aside", sleeping::<lock_support::RawCondvar<RawTicketLock<InOrder>>>);
-    r.add("fairlock-bounded", "the same lock as bounded", sleeping::<fairlock_api::bounded::RawCondvar>);
-    r.add("ticket-bounded", "the same lock as bounded", sleeping::<ticket_api::bounded::RawCondvar>);
-    r.add("mcs-bounded", "the same lock as bounded", sleeping::<mcs::bounded::RawCondvar>);
-    r.add("clh-bounded", "the same lock as bounded", sleeping::<clh::bounded::RawCondvar>);
+    for twin in TWINS {
+        r.add(twin, "the same lock as bounded", sleeping::<bounded_api::RawCondvar>);
+    }
     r.add("fairlock-spin", "fairlock, never sleeping", mutex::<fairlock_api::spin::RawMutex>);
     r.add("ticket-spin", "ticket, never sleeping", mutex::<ticket_api::spin::RawMutex>);
     r.add("mcs-spin", "mcs, never sleeping", mutex::<mcs::spin::RawMutex>);

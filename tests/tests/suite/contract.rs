@@ -21,9 +21,7 @@ macro_rules! group {
                 #[test]
                 #[cfg_attr(not($supported), ignore = "not on this system")]
                 fn $test() {
-                    lock_tests::process::isolated(|| {
-                        crate::$kind::$group::$test::<$($types)+>(&super::subject())
-                    });
+                    crate::subject::test(super::subject, crate::$kind::$group::$test::<$($types)+>);
                 }
             )+};
         }

@@ -18,7 +18,7 @@ register! {
     mcs_spin: fair_mutex(queue_api::mcs::spin).spins() + fifo + starvation;
     clh_spin: fair_mutex(queue_api::clh::spin).spins() + fifo + starvation;
 
-    // The four `bounded` modules name this lock too. `modules.rs` runs a program on each.
+    // The four `bounded` modules name this lock too. `modules.rs` shows that they do.
     bounded: full_mutex(bounded_api) + starvation;
     impatient: timed_mutex(super::impatient_api) + starvation;
     patient: fair_mutex(super::patient_api) + long_patience;

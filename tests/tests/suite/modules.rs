@@ -14,6 +14,13 @@ macro_rules! assert_impls {
 }
 pub(crate) use assert_impls;
 
+/// Compiles only if each pair is one type.
+macro_rules! same_types {
+    ($($left:ty = $right:ty;)+) => {
+        $(let _same: std::marker::PhantomData<$left> = std::marker::PhantomData::<$right>;)+
+    };
+}
+
 /// Defines a test that calls a generic function on the raw lock, if the feature is on.
 macro_rules! feature_test {
     ($feature:literal, $module:ident::$test:ident) => {
@@ -70,6 +77,44 @@ macro_rules! check {
     (rwlock_program) => {
         mod rwlock_program {
             include!("modules/rwlock_program.rs");
+        }
+    };
+
+    // The first parameter of `RawBounded` selects no code, so `bounded_api`'s tests cover these.
+    (is_bounded) => {
+        #[test]
+        fn names_the_bounded_lock() {
+            use bounded_api::RawThreadId;
+
+            same_types! {
+                Raw = api::RawBounded<_, 1000>;
+                api::RawBounded<()> = bounded_api::RawMutex;
+                api::RawThreadId = RawThreadId;
+                api::RawCondvar = lock_support::RawCondvar<Raw>;
+                api::Condvar = api::lock_api::Condvar<api::RawCondvar>;
+                api::WaitTimeoutResult = bounded_api::WaitTimeoutResult;
+                api::Mutex<u8> = lock_api::Mutex<Raw, u8>;
+                api::MutexGuard<u8> = lock_api::MutexGuard<Raw, u8>;
+                api::MappedMutexGuard<u8> = lock_api::MappedMutexGuard<Raw, u8>;
+                api::ReentrantMutex<u8> = lock_api::ReentrantMutex<Raw, RawThreadId, u8>;
+                api::ReentrantMutexGuard<u8> = lock_api::ReentrantMutexGuard<Raw, RawThreadId, u8>;
+                api::MappedReentrantMutexGuard<u8> =
+                    lock_api::MappedReentrantMutexGuard<Raw, RawThreadId, u8>;
+            }
+            #[cfg(feature = "arc_lock")]
+            same_types! {
+                api::ArcMutexGuard<Raw, u8> = lock_api::ArcMutexGuard<Raw, u8>;
+                api::ArcReentrantMutexGuard<Raw, RawThreadId, u8> =
+                    lock_api::ArcReentrantMutexGuard<Raw, RawThreadId, u8>;
+            }
+            #[cfg(feature = "lock_api_04")]
+            {
+                use lock_api_04::{RawMutexFair, RawMutexTimed};
+
+                assert_impls!(Raw: RawMutexFair & RawMutexTimed);
+            }
+            let is_send = impls::impls!(api::MutexGuard<'static, u8>: Send);
+            assert_eq!(is_send, cfg!(feature = "send_guard"));
         }
     };
 
@@ -135,34 +180,61 @@ modules! {
     parking_lot_mutex = parking_lot, at most 1 bytes: mutex, mutex_program, send_guard;
     parking_lot_rwlock = parking_lot, at most 8 bytes: rwlock, rwlock_program, send_rwlock_guards;
 
+    bounded = bounded_api, at most 4 bytes: mutex, mutex_program, send_guard, timed_04;
+    bounded_rwlock = bounded_api, at most 8 bytes:
+        rwlock, rwlock_program, send_rwlock_guards, rwlock_04;
+
     fairlock = fairlock_api, at most 8 bytes: mutex, mutex_program, send_guard, timed_04;
-    fairlock_bounded = fairlock_api::bounded, at most 8 bytes:
-        mutex, mutex_program, send_guard, timed_04;
+    fairlock_bounded = fairlock_api::bounded, at most 8 bytes: mutex, is_bounded;
     fairlock_spin = fairlock_api::spin, at most 8 bytes: mutex, send_guard, fair_04;
 
     ticket = ticket_api, at most 8 bytes: mutex, mutex_program, send_guard, timed_04;
-    ticket_bounded = ticket_api::bounded, at most 8 bytes:
-        mutex, mutex_program, send_guard, timed_04;
+    ticket_bounded = ticket_api::bounded, at most 8 bytes: mutex, is_bounded;
     ticket_spin = ticket_api::spin, at most 8 bytes: mutex, send_guard, fair_04;
 
     mcs = queue_api::mcs, at most 16 bytes: mutex, mutex_program, send_guard, timed_04;
-    mcs_bounded = queue_api::mcs::bounded, at most 8 bytes:
-        mutex, mutex_program, send_guard, timed_04;
+    mcs_bounded = queue_api::mcs::bounded, at most 8 bytes: mutex, is_bounded;
     mcs_spin = queue_api::mcs::spin, at most 16 bytes: mutex, send_guard, fair_04;
 
     clh = queue_api::clh, at most 16 bytes: mutex, mutex_program, send_guard, timed_04;
-    clh_bounded = queue_api::clh::bounded, at most 8 bytes:
-        mutex, mutex_program, send_guard, timed_04;
+    clh_bounded = queue_api::clh::bounded, at most 8 bytes: mutex, is_bounded;
     clh_spin = queue_api::clh::spin, at most 16 bytes: mutex, send_guard, fair_04;
 
     biased = biased_api, at most 24 bytes: mutex, mutex_program, send_guard, timed_04;
-    plain_rwlock = biased_api::plain, at most 16 bytes:
-        rwlock, rwlock_program, send_rwlock_guards, rwlock_04;
     biased_rwlock = biased_api, at most 32 bytes:
         rwlock, rwlock_program, send_rwlock_guards, rwlock_04;
     read_biased = biased_api::read_biased, at most 40 bytes:
         rwlock, rwlock_program, no_send_rwlock_guards, rwlock_04;
     asymmetric = biased_api::asymmetric, at most 16 bytes: mutex, no_send_guard, basic_04;
+}
+
+#[test]
+fn the_plain_module_names_the_bounded_rwlock() {
+    macro_rules! same_names {
+        ($($name:ident $(<$($argument:ty),+>)?),+) => {
+            same_types!($(
+                biased_api::plain::$name $(<$($argument),+>)? = bounded_api::$name $(<$($argument),+>)?;
+            )+)
+        };
+    }
+
+    same_names! {
+        RawRwLock, RwLock<u8>, RwLockReadGuard<u8>, RwLockUpgradableReadGuard<u8>,
+        RwLockWriteGuard<u8>, MappedRwLockReadGuard<u8>, MappedRwLockWriteGuard<u8>,
+        RawRwLockRecursive, RecursiveRwLock<u8>, RecursiveRwLockReadGuard<u8>,
+        RecursiveRwLockUpgradableReadGuard<u8>, RecursiveRwLockWriteGuard<u8>,
+        MappedRecursiveRwLockReadGuard<u8>, MappedRecursiveRwLockWriteGuard<u8>
+    };
+    #[cfg(feature = "arc_lock")]
+    {
+        use biased_api::plain::RawRwLock as Raw;
+
+        same_names! {
+            ArcRwLockReadGuard<Raw, u8>, ArcRwLockUpgradableReadGuard<Raw, u8>,
+            ArcRwLockWriteGuard<Raw, u8>
+        };
+    }
+    same_types!(biased_api::plain::lock_api::GuardSend = lock_api::GuardSend;);
 }
 
 #[test]

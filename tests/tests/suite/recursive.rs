@@ -150,7 +150,7 @@ macro_rules! recursive_locks {
 
 recursive_locks! {
     parking_lot_recursive = parking_lot;
-    plain = biased_api::plain;
+    bounded = bounded_api;
     biased = biased_api;
     read_biased = biased_api::read_biased;
 }
@@ -159,7 +159,7 @@ recursive_locks! {
 #[test]
 fn every_lock_reads_recursively_through_0_4() {
     lock_tests::process::isolated(|| {
-        reads_recursively_through_0_4::<biased_api::plain::RawRwLock>();
+        reads_recursively_through_0_4::<bounded_api::RawRwLock>();
         reads_recursively_through_0_4::<biased_api::RawRwLock>();
         reads_recursively_through_0_4::<biased_api::read_biased::RawRwLock>();
     });

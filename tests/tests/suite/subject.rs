@@ -4,6 +4,13 @@ use std::thread::Scope;
 
 use lock_api::{Mutex, RawMutex, RawRwLock, RwLock};
 use lock_tests::probe::{Waiter, Waiting};
+use lock_tests::process::isolated;
+
+/// Runs `test` in a process of its own. With pointers rather than closures, this is compiled once
+/// for each lock and not for each of its tests.
+pub(crate) fn test<R>(subject: fn() -> Subject<R>, test: fn(&Subject<R>)) {
+    isolated(|| test(&subject()));
+}
 
 /// A raw lock type, with the state that each lock starts in and the way its waiters wait.
 pub(crate) struct Subject<R> {
