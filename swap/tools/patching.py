@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +11,25 @@ ROOT = Path(__file__).resolve().parents[2]
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve()
 SCRATCH = TARGET / "swap"
 VERSIONS = ("0.12", "0.13")
+
+
+def expect(condition, complaint):
+    if not condition:
+        sys.exit(f"error: {complaint}")
+
+
+def snippets(page, language):
+    """The code blocks of that language in a page of the manual."""
+    text = (ROOT / page).read_text()
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+
+
+def update_command(version):
+    """The arguments of the README's cargo command that moves a lockfile to a stand-in."""
+    commands = "".join(snippets("README.md", "sh"))
+    found = re.search(rf"^cargo (update parking_lot@{version}[^#\n]*)", commands, re.MULTILINE)
+    expect(found, f"the README has no command that updates parking_lot {version}")
+    return found[1].split()
 
 
 def stand_in(version):
@@ -37,16 +57,19 @@ def write_crate(directory, dependencies, source="", rest="", root="lib.rs"):
     )
 
 
-def cargo(directory, *arguments, check=True, capture=True, **environment):
-    """Runs cargo in `directory`. With `check`, a failure ends the program."""
+def run(directory, *command, check=True, capture=True, **environment):
+    """Runs a command in `directory`. With `check`, a failure ends the program."""
     environment = {**os.environ, "CARGO_TARGET_DIR": str(TARGET), **environment}
-    command = ["cargo", *arguments]
     result = subprocess.run(
         command, cwd=directory, env=environment, capture_output=capture, text=True
     )
     if check and result.returncode:
         sys.exit(f"{result.stderr or ''}error: `{' '.join(command)}` failed in {directory}")
     return result
+
+
+def cargo(directory, *arguments, **options):
+    return run(directory, "cargo", *arguments, **options)
 
 
 def parking_lots(directory, *arguments):
