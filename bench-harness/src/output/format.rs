@@ -6,6 +6,7 @@ use super::changes::add_changes;
 use super::comparison::{LEGEND, add_case};
 use super::document::{Document, TERMINAL_WIDTH};
 use super::grid::add_glance;
+use super::headlines::add_headlines;
 use super::scorecard::{add_scores, total};
 use super::setting::{add_notes, setting};
 use super::verdict::{add_faults, add_verdict};
@@ -57,6 +58,7 @@ fn document(report: &Report, changes: Option<&Changes>, width: usize) -> Documen
     if !report.targets.is_empty() {
         add_scores(&mut document, report);
         add_notes(&mut document, report);
+        add_headlines(&mut document, &report.targets);
         document.heading(total(&report.targets));
     } else if report.cases.is_empty() {
         add_notes(&mut document, report);

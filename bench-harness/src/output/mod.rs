@@ -11,6 +11,7 @@ mod destination;
 mod document;
 mod format;
 mod grid;
+mod headlines;
 mod listing;
 mod page;
 mod plots;

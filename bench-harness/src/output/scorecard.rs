@@ -66,7 +66,7 @@ pub(super) fn title(score: &Score) -> String {
     format!("{}: {measure}", score.family.as_deref().unwrap_or(workload))
 }
 
-pub(super) fn worst_point(score: &Score) -> Option<String> {
+fn worst_point(score: &Score) -> Option<String> {
     let load = score.load.as_ref()?;
     Some(format!("{}, {}", load.workload, load.threads))
 }

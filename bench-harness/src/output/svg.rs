@@ -3,6 +3,7 @@
 
 use super::document::escape_html;
 
+const PAPER: &str = "#fff";
 pub(super) const INK: &str = "#24292f";
 pub(super) const FAINT: &str = "#656d76";
 pub(super) const GRID: &str = "#e1e4e8";
@@ -21,6 +22,26 @@ pub(super) enum Anchor {
 pub(super) struct Svg(String);
 
 impl Svg {
+    /// For a file of its own, which follows the viewer's colour scheme. Within a
+    /// page it is not the root, and stays as it is.
+    pub(super) fn with_dark_mode() -> Self {
+        let dark = [
+            (PAPER, "#0d1117"),
+            (INK, "#e6edf3"),
+            (FAINT, "#9198a1"),
+            (GRID, "#3d444d"),
+        ];
+        let rules = dark.map(|(light, dark)| {
+            ["fill", "stroke"]
+                .map(|paint| format!("svg:root [{paint}=\"{light}\"] {{ {paint}: {dark} }}\n"))
+                .concat()
+        });
+        Self(format!(
+            "<style>@media (prefers-color-scheme: dark) {{\n{}}}</style>\n",
+            rules.concat()
+        ))
+    }
+
     pub(super) fn line(&mut self, (x1, y1): Point, (x2, y2): Point, colour: &str, width: f64) {
         self.0 += &format!(
             "<path d=\"M{x1:.1} {y1:.1}L{x2:.1} {y2:.1}\" stroke=\"{colour}\" stroke-width=\"{width}\"/>\n"
@@ -36,7 +57,7 @@ impl Svg {
     }
 
     pub(super) fn dot(&mut self, (x, y): Point, colour: &str, filled: bool) {
-        let fill = if filled { colour } else { "#fff" };
+        let fill = if filled { colour } else { PAPER };
         self.0 += &format!(
             "<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"4\" fill=\"{fill}\" stroke=\"{colour}\" stroke-width=\"1.6\"/>\n"
         );
@@ -70,7 +91,7 @@ impl Svg {
         format!(
             "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width:.0}\" height=\"{height:.0}\" \
              viewBox=\"0 0 {width:.0} {height:.0}\" role=\"img\" font-family=\"Arial, sans-serif\" font-size=\"12\">\n\
-             <title>{}</title>\n<rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n{}</svg>\n",
+             <title>{}</title>\n<rect width=\"100%\" height=\"100%\" fill=\"{PAPER}\"/>\n{}</svg>\n",
             escape_html(title),
             self.0,
         )

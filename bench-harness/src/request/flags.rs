@@ -110,7 +110,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "N", requires = "targets")]
     pub(crate) seed: Option<u64>,
 
-    /// Also chart the ratios of --targets, or of such a run that --from shows
+    /// Also chart the wins and losses of --targets, or of such a run that --from shows
     #[arg(long, value_name = "FILE", requires = "scored")]
     pub(crate) svg: Option<PathBuf>,
 }

@@ -107,7 +107,7 @@ fn sizes_are_scored() {
 }
 
 #[test]
-fn the_chart_has_every_ratio_and_is_redrawn_from_a_saved_run() {
+fn the_chart_of_some_targets_has_every_ratio_and_is_redrawn_from_a_saved_run() {
     let dir = tempfile::tempdir().unwrap();
     let run = |args: &str| Run::of(command(args).current_dir(&dir));
     let read = |name: &str| fs::read_to_string(dir.path().join(name)).unwrap();
@@ -116,8 +116,8 @@ fn the_chart_has_every_ratio_and_is_redrawn_from_a_saved_run() {
     let first = run(&format!("{BRIEFLY} {args} --svg chart.svg")).exited(0);
     let svg = read("chart.svg");
     assert!(svg.starts_with("<svg") && svg.contains("xmlns="));
-    assert_eq!(svg.matches("· uncontended").count(), 3);
-    assert_eq!(svg.matches("· contended").count(), 3);
+    assert_eq!(svg.matches(">uncontended").count(), 3);
+    assert_eq!(svg.matches(">busy").count(), 3);
 
     let again = run("--from run.json --svg again.svg --html page.html").exited(0);
     assert_eq!(

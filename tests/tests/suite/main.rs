@@ -28,6 +28,7 @@ mod locks;
 mod modules;
 mod mutex;
 mod read_bias;
+mod readme;
 mod recursive;
 mod rwlock;
 // Its filter compiler knows no 32-bit processor.

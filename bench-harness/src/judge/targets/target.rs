@@ -131,7 +131,7 @@ impl Target {
     }
 
     /// Scores the values that `value` gives for the lock and its peer.
-    fn rate(&self, value: impl Fn(&str) -> Option<f64>) -> Score {
+    pub(crate) fn rate(&self, value: impl Fn(&str) -> Option<f64>) -> Score {
         let (own_value, peer_value) = (value(self.lock), self.peer.as_deref().and_then(&value));
         let measured = own_value.and_then(|own| match self.peer {
             None => Some(own),
