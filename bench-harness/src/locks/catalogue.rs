@@ -46,7 +46,7 @@ fn register(r: &mut impl Register) {
     r.add("ticket", "FIFO ticket lock", sleeping::<ticket_api::RawCondvar>);
     r.add("mcs", "FIFO MCS queue lock", sleeping::<mcs::RawCondvar>);
     r.add("clh", "FIFO CLH queue lock", sleeping::<clh::RawCondvar>);
-    r.add("ticket-in-order", "ticket, never stepping aside", sleeping::<lock_support::RawCondvar<RawTicketLock<InOrder>>>);
+    r.add("ticket-in-order", "ticket, in order at any cost", sleeping::<lock_support::RawCondvar<RawTicketLock<InOrder>>>);
     for twin in TWINS {
         r.add(twin, "the same lock as bounded", sleeping::<bounded_api::RawCondvar>);
     }
