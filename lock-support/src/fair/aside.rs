@@ -5,17 +5,20 @@
 //! context switch, for good. So, as in Malthusian locks, threads that [hammer](Usage::Hammering)
 //! the lock take turns at it, and the others sleep in a [`Line`] where they hold nobody up:
 //!
-//! 1. *Fewer.* A hammering thread that would queue behind a sleeper joins the line.
+//! 1. *Fewer.* A hammering thread joins the line if it would queue behind a sleeper, or had to
+//!    share its core in its last wait. Waiters that yield to each other never sleep, so no flag shows
+//!    their convoy.
 //! 2. *More.* The head of the line comes back after a nap, or at once if the lock is mostly free.
 //! 3. *Others.* A thread that has had its turn changes places with the first follower.
 //!
 //! This decides only when a thread calls on the algorithm.
 
-use super::flags::{ASIDE, ASLEEP, EXACT, FOLLOWED, Flags, SLOW};
+use super::flags::{ASIDE, ASLEEP, EXACT, FOLLOWED, Flags, ROOM, SLOW};
 use super::line::Line;
 use super::protocol::Protocol;
 use crate::sync::{MODEL, now, sleep, spin_loop};
 use crate::waiting::clock::Stamp;
+use crate::waiting::spin::has_shared_its_core;
 use crate::waiting::usage::Usage;
 use core::cell::Cell;
 use std::time::{Duration, Instant};
@@ -33,13 +36,18 @@ crate::local! {
 }
 
 /// Steps aside for a while, if the caller should. It has found the flags `up`.
+#[inline]
 pub(super) fn avoid_jam(lock: &impl Protocol, up: u8, deadline: Option<Instant>) {
-    let line = Line::aside(lock);
-    // Whether it would wait behind a thread that is asleep, or has only just been woken.
-    let is_jammed = up & FOLLOWED != 0 || up & (ASLEEP | EXACT) != 0 && lock.is_held();
-    if !(is_jammed || up & ASIDE != 0 && Usage::is_out_of_date()) {
-        return;
+    let is_jammed =
+        has_shared_its_core() || up & FOLLOWED != 0 || up & (ASLEEP | EXACT) != 0 && lock.is_held();
+    if is_jammed || up & ASIDE != 0 && Usage::is_out_of_date() {
+        step_aside(lock, is_jammed, deadline);
     }
+}
+
+#[cold]
+fn step_aside(lock: &impl Protocol, is_jammed: bool, deadline: Option<Instant>) {
+    let line = Line::aside(lock);
     let arrived = Stamp::now();
     if Usage::arrive(arrived) != Usage::Hammering {
         return;
@@ -68,7 +76,8 @@ fn is_mostly_free(lock: &impl Protocol) -> bool {
 
     let look = |_: &usize| {
         (0..4).for_each(|_| spin_loop());
-        lock.is_held()
+        // It stands idle while the head of the room wakes up, but is not to be had.
+        lock.is_held() || lock.flags().any(ROOM)
     };
     !lock.flags().any(SLOW) && (0..LOOKS).filter(look).count() <= LOOKS / 4
 }

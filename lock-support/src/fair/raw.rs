@@ -47,7 +47,7 @@ impl<P: Protocol, W: Wait> RawFair<P, W> {
         prepare_to_sleep();
         // Once only, since each look at a busy lock is a cache miss.
         let up = lock.flags().get();
-        if may_step_aside && up != 0 {
+        if may_step_aside {
             aside::avoid_jam(lock, up, deadline);
         }
         let is_served = match deadline {

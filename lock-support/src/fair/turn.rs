@@ -4,7 +4,7 @@
 //! So unless `EXACT` is up, the waiter that raises `ASLEEP` sets a [`Backstop`], and on waking does
 //! for the other sleepers what that release would have done.
 
-use super::flags::{ASIDE, ASLEEP, EXACT, Flags, SLOW};
+use super::flags::{ASLEEP, EXACT, Flags, SLOW};
 use super::protocol::{Key, Protocol};
 use super::waiter::{Poller, Waiter};
 use crate::sync::{HAS_CLOCK, MODEL};
@@ -46,10 +46,10 @@ pub(super) unsafe fn await_turn(
     let mut poller = Poller::new();
     let mut rounds =
         |rounds, poll: &mut _| !MODEL && poller.poll_for(rounds * PAUSES_PER_ROUND, poll);
+    // Without a flag the queue is probably brisk, and worth no look at the clock.
     let first = match if MODEL { 0 } else { lock.flags().get() } {
-        up if up & SLOW != 0 => 0,
-        up if up & (ASLEEP | EXACT | ASIDE) != 0 => 1,
-        _ => CALM_ROUNDS,
+        0 => CALM_ROUNDS,
+        up => u32::from(up & SLOW == 0),
     };
     if rounds(first, &mut waiter.poll) {
         return true;

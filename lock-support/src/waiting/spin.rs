@@ -64,6 +64,18 @@ pub fn retry(mut attempt: impl FnMut() -> bool) -> bool {
         })
 }
 
+crate::local! {
+    static HAS_SHARED_ITS_CORE: Cell<bool> = Cell::new(false);
+}
+
+/// Whether the caller's last yield in a [`Spinner`] ran another thread. It says so only once.
+#[inline]
+pub(crate) fn has_shared_its_core() -> bool {
+    let has_shared = HAS_SHARED_ITS_CORE.get();
+    HAS_SHARED_ITS_CORE.set(false);
+    has_shared
+}
+
 /// Why a [`Spinner`] stops.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Stop {
@@ -170,6 +182,7 @@ impl Spinner {
         if length > CHEAP_YIELD_MICROS {
             LOST_A_SLICE_AT.set(self.yielded);
         }
+        HAS_SHARED_ITS_CORE.set(length > Self::YIELD_MICROS);
         length <= Self::YIELD_MICROS
     }
 }
