@@ -13,6 +13,7 @@
 //! 3. The head takes the byte, makes its successor the head, and gives up its node.
 
 use core::ptr;
+use core::sync::atomic::AtomicU8 as Unused;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use lock_support::internal::{
     AtomicPtr, AtomicU8, Flags, MODEL, Protocol, ROOM, Wait, Waiter, spin_loop,
@@ -37,6 +38,9 @@ pub struct Queued<N> {
     served: AtomicU8,
     flags: AtomicU8,
     locked: AtomicU8,
+    /// In place of padding, which a reference would promise to keep alive. The lock may be freed
+    /// while `release` is returning.
+    _rest: [Unused; size_of::<usize>() - 3],
 }
 
 impl<N: Node> Queued<N> {
@@ -118,6 +122,7 @@ unsafe impl<N: Node> Protocol for Queued<N> {
         served: AtomicU8::new(0),
         flags: AtomicU8::new(0),
         locked: AtomicU8::new(FREE),
+        _rest: [const { Unused::new(0) }; _],
     };
 
     #[inline]
