@@ -46,7 +46,8 @@ impl Trade {
             self.readers != 0 || self.keeps_claim,
             old.any(READERS_ASLEEP),
         );
-        if self.promises {
+        // A reader that was seen asleep may have given up since, and the last to do so lowers the bit.
+        if self.promises && has_sleepers {
             TURN
         } else if old.any(READERS_CLAIM) || has_sleepers && (stays || self.is_fair) {
             OWED

@@ -8,6 +8,7 @@ use lock_support::internal::lock_api::{
     RwLockUpgradableReadGuard as Upgradable, RwLockWriteGuard as Writing,
 };
 use lock_support::internal::pass_time;
+use std::cell::Cell;
 use std::rc::Rc;
 use std::time::Duration;
 
@@ -271,6 +272,20 @@ fn a_writer_waits_out_the_turn_that_it_promised() {
     }
 }
 
+/// A promise that nobody takes up would leave the next writer to a timer, which never fires here.
+#[test]
+fn a_fair_unlock_promises_nothing_to_a_reader_that_has_given_up() {
+    model(3, || {
+        let lock = Plain::start();
+        let held = lock.write();
+        let reader = spawn(&lock, |lock| drop(lock.try_read_for(SOON)));
+        Writing::unlock_fair(held);
+        reader.join();
+        write(&lock);
+        assert_open(&lock, 1);
+    });
+}
+
 #[test]
 fn a_downgrade_wakes_readers_and_keeps_writers_out() {
     model(2, || {
@@ -330,6 +345,32 @@ fn a_closer_that_is_stuck_lets_a_nested_read_in() {
         assert!(inner.join() <= 1);
         writer.join();
         assert_open(&lock, 1);
+    });
+}
+
+/// The first reader comes in by a turn, and then waits for one that the closer keeps out.
+#[test]
+fn a_closer_that_has_granted_a_turn_is_stuck_sooner() {
+    model(0, || {
+        let lock = Plain::start();
+        let mut held = lock.write();
+        let (same, has_read) = (Rc::clone(&lock), Rc::new(Cell::new(false)));
+        let reader = spawn(&has_read, move |has_read| {
+            let _outer = same.read();
+            let inner = spawn(&same, read);
+            // This thread stands in for the clock, and stops it well short of a second.
+            for _ in 0..2 {
+                loom::thread::yield_now();
+                pass_time(Duration::from_millis(200));
+            }
+            inner.join();
+            has_read.set(true);
+        });
+        loom::thread::yield_now();
+        Writing::bump(&mut held);
+        assert!(has_read.get());
+        drop(held);
+        reader.join();
     });
 }
 
