@@ -11,13 +11,35 @@ use crate::waiting::clock::{Stamp, has_passed};
 use crate::waiting::parking::{Backstop, Sleep, Slept, wake_first};
 use crate::waiting::spin::{Spinner, Stop, back_off, poll, retry};
 use crate::waiting::usage::Usage;
-use std::time::Instant;
+use core::cell::Cell;
+use std::time::{Duration, Instant};
 
 /// How often a light user sleeps as one. If other light users keep beating it, it does so for the last
 /// time in the back queue, which nobody overtakes for long.
 const CHANCES: u8 = 4;
 /// Enough for one sleep in the front queue.
 const ONE_MORE_CHANCE: u8 = 2;
+
+/// A few microseconds, in which a light user gets through a burst of short holds. A thread that came
+/// between two of them would make it wait for a whole hold again.
+const BURST_ROUNDS: u32 = 3;
+
+crate::local! {
+    /// How long the thread's last wait took, or zero if an absent waiter was to blame.
+    static LAST_WAIT_MICROS: Cell<u16> = Cell::new(0);
+}
+
+/// The timer of the sleeper that watches for a lapse. If it fires when the lock has been taken after
+/// all, it costs a wake-up. So where holds are long it outlasts the thread's usual wait, up to a time
+/// slice.
+fn time_to_watch(state: State) -> Duration {
+    let usual = if state.is_slow() {
+        LAST_WAIT_MICROS.get()
+    } else {
+        0
+    };
+    (2 * Duration::from_micros(usual.into())).clamp(LAPSE, Backstop::FIRST.length())
+}
 
 /// Has waiters sleep at once, until a hold is seen to be short.
 pub fn note_long_hold(word: &impl Word) {
@@ -31,6 +53,9 @@ pub fn note_long_hold(word: &impl Word) {
 pub fn acquire(word: &impl Word, patience: u32, deadline: Option<Instant>) -> bool {
     if has_passed(deadline) {
         return word.update(State::barged);
+    }
+    if word.state().0 & KEPT == FOR_LIGHT {
+        poll(BURST_ROUNDS, || false);
     }
     retry(|| word.update(|state| (!state.any(HELD)).then(|| state.with(HELD))))
         || Waiter::new(word, patience, deadline).wait()
@@ -76,6 +101,7 @@ impl<'a, W: Word> Waiter<'a, W> {
     /// Takes the lock, or returns `false` at the deadline.
     pub(super) fn wait(mut self) -> bool {
         let mut is_served = self.term.is_some() && self.attempt(0) || self.spin();
+        let mut has_met_lapse = false;
         while !is_served {
             if has_passed(self.deadline) {
                 is_served = self.give_up();
@@ -86,7 +112,10 @@ impl<'a, W: Word> Waiter<'a, W> {
             match slept {
                 Slept::Refused => {}
                 Slept::Woken(call) => self.answer(call),
-                Slept::Timer => self.backstop.iter_mut().for_each(Backstop::lengthen),
+                Slept::Timer => {
+                    has_met_lapse |= self.word.state().can_lapse();
+                    self.backstop.iter_mut().for_each(Backstop::lengthen);
+                }
                 Slept::Deadline => {
                     is_served = self.give_up();
                     break;
@@ -96,6 +125,12 @@ impl<'a, W: Word> Waiter<'a, W> {
         }
         // The last reading will do, since the clock would now be read with the lock held.
         Usage::end_wait(self.now);
+        let length = self.now.micros_since(self.arrived).try_into();
+        LAST_WAIT_MICROS.set(if has_met_lapse {
+            0
+        } else {
+            length.unwrap_or(u16::MAX)
+        });
         if is_served && self.seen.any(EXACT) {
             Usage::time_hold(self.word.key());
         }
@@ -237,7 +272,7 @@ impl<'a, W: Word> Waiter<'a, W> {
         let sleep = Sleep {
             key: queue.key(self.word.key()),
             token: sleeper.into(),
-            timer: (is_watching.then_some(LAPSE)).or(backstop.map(Backstop::length)),
+            timer: (is_watching.then(|| time_to_watch(seen))).or(backstop.map(Backstop::length)),
             deadline: self.deadline,
         };
         let mut has_joined = false;
