@@ -74,12 +74,6 @@ impl RawRwLock {
         true
     }
 
-    /// Raises `bits` if the gate is shut to the caller, and returns whether it is.
-    fn ask(&self, bits: u64, rights: Rights) -> bool {
-        let raise = |state| (!rights.admit_to(state)).then(|| state.with(bits));
-        self.update(Relaxed, raise).is_some()
-    }
-
     fn wait_at_gate(&self, mut rights: Rights, deadline: Option<Instant>) -> bool {
         let (arrived, is_recursive) = (Stamp::now(), rights.passes);
         let (is_light, mut now) = (Usage::arrive(arrived) == Usage::Light, arrived);
@@ -92,7 +86,8 @@ impl RawRwLock {
             }
             let bits = READERS_ASLEEP | if claims { READERS_CLAIM } else { 0 };
             let emptied = || self.withdraw(READERS_ASLEEP | READERS_CLAIM);
-            let join = || self.ask(bits, rights);
+            let ask = |state| (!rights.admit_to(state)).then(|| state.with(bits));
+            let join = || self.update(Relaxed, ask).is_some();
             // SAFETY: We borrow the lock, and the closures only change its word.
             let heard = unsafe { self.readers().sleep(rank, None, deadline, join, emptied) };
             now = Stamp::now();
