@@ -222,6 +222,13 @@ impl Worker for Timekeeper<'_> {
         self.work(length);
     }
 
+    #[cfg(lock_simulator)]
+    fn read(&mut self, counter: &lock_support::internal::AtomicUsize) -> usize {
+        // SAFETY: It is a simulated atomic, so no other real thread uses it, and it is never freed.
+        let word = unsafe { crate::engine::Word::new(counter.word()) };
+        self.cpu.load_ahead(word) as usize
+    }
+
     fn begin_visit(&mut self) -> bool {
         self.began = self.cpu.time();
         self.began < self.end

@@ -87,6 +87,11 @@ pub(crate) trait Worker {
         self.work(length);
     }
 
+    /// Reads a guarded counter, whose value the work does not need.
+    fn read(&mut self, counter: &AtomicUsize) -> usize {
+        counter.load(Relaxed)
+    }
+
     /// Returns `false` if the run is over.
     fn begin_visit(&mut self) -> bool;
 
@@ -126,21 +131,21 @@ struct Guarded<L> {
 
 impl<L: Lock> Guarded<L> {
     /// Returns whether another thread wrote meanwhile.
-    fn visit(&self, writes: bool, hold: impl FnOnce()) -> bool {
+    fn visit(&self, writes: bool, hold: Time, worker: &mut dyn Worker) -> bool {
         let mut disturbed = false;
         let section = || {
             let mut count = 0;
             for Apart(counter) in &self.counters {
-                count = counter.load(Relaxed) + usize::from(writes);
+                count = worker.read(counter) + usize::from(writes);
                 if writes {
                     counter.store(count, Relaxed);
                 }
             }
-            hold();
+            worker.hold(hold);
             disturbed = self
                 .counters
                 .first()
-                .is_some_and(|it| it.0.load(Relaxed) != count);
+                .is_some_and(|it| worker.read(&it.0) != count);
         };
         if writes {
             self.lock.0.write(section);
@@ -176,7 +181,7 @@ impl<L: Lock> Arena for Locks<L> {
                 Some(_) if locks.len() > 1 => (thread + random.usize(1..locks.len())) % locks.len(),
                 _ => 0,
             };
-            let disturbed = locks[index].visit(writes, || worker.hold(load.hold.scaled(hold)));
+            let disturbed = locks[index].visit(writes, load.hold.scaled(hold), worker);
             intrusions += u64::from(disturbed);
             worker.end_visit();
             worker.work(load.outside.scaled(outside));
@@ -201,6 +206,21 @@ mod tests {
         }
     }
 
+    /// Its work is whatever the closure does.
+    struct Doing<F>(F);
+
+    impl<F: FnMut()> Worker for Doing<F> {
+        fn work(&mut self, _: Time) {
+            self.0();
+        }
+
+        fn begin_visit(&mut self) -> bool {
+            true
+        }
+
+        fn end_visit(&mut self) {}
+    }
+
     #[test]
     fn a_visit_notices_a_writer_beside_it_but_not_a_reader() {
         let guarded = Guarded {
@@ -209,8 +229,9 @@ mod tests {
         };
         for writes in [false, true] {
             for other_writes in [false, true] {
-                let intrude = || _ = guarded.visit(other_writes, || ());
-                assert_eq!(guarded.visit(writes, intrude), other_writes);
+                let intrude = || _ = guarded.visit(other_writes, Time::ZERO, &mut Doing(|| ()));
+                let disturbed = guarded.visit(writes, Time::ZERO, &mut Doing(intrude));
+                assert_eq!(disturbed, other_writes);
             }
         }
     }

@@ -2,14 +2,17 @@
 
 use crate::time::Time;
 use serde::{Deserialize, Serialize};
+use std::io;
+use std::ops::Not;
 
 /// A set of cores is one `u128`.
 pub const MOST_CORES: usize = 128;
 
-const BUILT_IN: [&str; 3] = [
+const BUILT_IN: [&str; 4] = [
     include_str!("../machines/server.json"),
     include_str!("../machines/vm.json"),
     include_str!("../machines/numa-q.json"),
+    include_str!("../machines/xeon.json"),
 ];
 
 /// A machine to simulate.
@@ -24,6 +27,14 @@ pub struct Machine {
     pub cores: usize,
     /// Cores fill one node after another.
     pub cores_per_node: usize,
+    /// Whether reading a line that another core has written takes it from that core, so that a
+    /// write after the read needs no second transfer. Otherwise the two share it.
+    #[serde(default, skip_serializing_if = "Not::not")]
+    pub migratory: bool,
+    /// Whether a core fetches several lines at once, and runs on while guarded data is on its way.
+    /// Otherwise a load stops its thread, and stores fetch their lines one after another.
+    #[serde(default, skip_serializing_if = "Not::not")]
+    pub overlapping_misses: bool,
     /// How long things take.
     #[serde(rename = "nanoseconds")]
     pub costs: Costs,
@@ -75,9 +86,12 @@ pub struct Costs {
 }
 
 /// The text of a file, without the byte-order mark that some editors add and JSON does not allow.
-pub(crate) fn read_json(path: &str) -> std::io::Result<String> {
-    let text = std::fs::read_to_string(path)?;
-    Ok(text.trim_start_matches('\u{feff}').to_owned())
+/// The mark may say UTF-16, as it does where PowerShell wrote the file.
+pub(crate) fn read_json(path: &str) -> io::Result<String> {
+    match encoding_rs::UTF_8.decode(&std::fs::read(path)?) {
+        (text, _, false) => Ok(text.into_owned()),
+        _ => Err(io::Error::other("it is not UTF-8 or UTF-16 text")),
+    }
 }
 
 impl Machine {

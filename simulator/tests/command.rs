@@ -52,6 +52,7 @@ fn every_lock_excludes_and_ends_under_every_kind_of_load() {
         "--cores 3 --hold 50us",
         "--machine numa-q --cores 8",
         "--machine vm",
+        "--machine xeon --cores 5 --lines 3 --reads 50",
     ] {
         let runs = runs(&format!("{load} --outside 200ns --duration 5ms"));
         let has_run = |name: &str| {
@@ -170,10 +171,44 @@ fn files_may_have_a_byte_order_mark_and_old_names() {
         ("--locks mcs --cores 2 --machine", server()),
         ("--compare", measured),
     ] {
-        fs::write(folder.path().join("marked"), format!("\u{feff}{json}")).unwrap();
-        let (code, _, complaint) =
-            simulate(folder.path(), &format!("{flags} marked --duration 50us"));
-        assert_eq!(code, 0, "{complaint}");
+        let read = |bytes: Vec<u8>| {
+            fs::write(folder.path().join("file"), bytes).unwrap();
+            simulate(folder.path(), &format!("{flags} file --duration 50us"))
+        };
+        let plain = read(json.to_string().into());
+        assert_eq!(plain.0, 0, "{}", plain.2);
+        let marked = format!("\u{feff}{json}");
+        for order in [u16::to_le_bytes, u16::to_be_bytes] {
+            assert_eq!(read(marked.encode_utf16().flat_map(order).collect()), plain);
+        }
+        assert_eq!(read(marked.into()), plain);
+        let (code, _, complaint) = read(b"{\"name\": \"caf\xe9\"}".into());
+        assert!(code == 2 && complaint.contains("not UTF-8"), "{complaint}");
+    }
+}
+
+/// `vm.json` names neither rule.
+#[test]
+fn the_optional_rules_are_off_unless_a_file_names_them() {
+    let folder = tempfile::tempdir().unwrap();
+    let vm: Value = serde_json::from_str(include_str!("../machines/vm.json")).unwrap();
+    let run = |machine: &Value| {
+        let path = folder.path().join("machine.json");
+        fs::write(&path, machine.to_string()).unwrap();
+        let path = path.to_str().unwrap().replace(' ', "␣");
+        let load = "--locks model-ticket --hold 20ns --outside 20ns --lines 4 --duration 100us";
+        runs(&format!("{load} --machine {path}")).remove(0)
+    };
+    let plain = run(&vm);
+    assert_eq!(plain["machine"], vm);
+    for rule in ["migratory", "overlapping_misses"] {
+        let mut machine = vm.clone();
+        machine[rule] = false.into();
+        assert_eq!(run(&machine), plain);
+        machine[rule] = true.into();
+        let faster = run(&machine);
+        assert_eq!(faster["machine"], machine);
+        assert!(faster["throughput"].as_f64() > plain["throughput"].as_f64());
     }
 }
 
@@ -225,11 +260,39 @@ fn a_comparison_gives_the_error_against_the_measurement() {
     assert!(out.contains(", +25%"), "{out}{complaint}");
 }
 
+/// With a swap of 15 ns in place of 5, a visit takes 50 ns in place of 40.
+#[test]
+fn each_state_is_compared_on_its_own_machine_and_may_have_gaps() {
+    let folder = tempfile::tempdir().unwrap();
+    let load = json!({ "hold_ns": 13, "outside_ns": 20, "lines": 1, "reads_per_million": 0 });
+    let state = |throughputs: Value| {
+        let lock =
+            json!({ "name": "real", "simulated_as": "model-tas", "throughputs": throughputs });
+        json!({ "machine": server(), "settings": [[2, load], [1, load]], "locks": [lock] })
+    };
+    let compare = |mut other: Value| {
+        other["machine"]["nanoseconds"]["atomic"] = 15.into();
+        let mut file = state(json!([null, 20]));
+        file["other_states"] = json!([other]);
+        fs::write(folder.path().join("real.json"), file.to_string()).unwrap();
+        simulate(folder.path(), "--compare real.json")
+    };
+    let (_, out, complaint) = compare(state(json!([null, 40])));
+    let rows = Vec::from_iter(out.lines().filter(|row| row.starts_with("| real")));
+    assert_eq!(rows.len(), 2, "{out}{complaint}");
+    for (row, error) in rows.iter().zip([", +25%", ", -50%"]) {
+        assert!(row.contains("– |") && row.contains(error), "{row}");
+    }
+    for broken in [json!([null, null]), json!([40]), json!([0, 40])] {
+        assert_eq!(compare(state(broken)).0, 2);
+    }
+}
+
 #[test]
 fn a_chart_has_a_point_for_each_case_and_keeps_a_name_as_text() {
     let folder = tempfile::tempdir().unwrap();
     let mut machine = server();
-    machine["name"] = "<script>&".into();
+    machine["name"] = "<script>&\u{1b}\u{fffe}".into();
     fs::write(folder.path().join("mine.json"), machine.to_string()).unwrap();
     let flags = "--machine mine.json --locks spin --cores 1,2,3 --svg chart.svg";
     assert_eq!(simulate(folder.path(), flags).0, 0);
@@ -237,6 +300,7 @@ fn a_chart_has_a_point_for_each_case_and_keeps_a_name_as_text() {
     assert!(
         svg.contains("&lt;script&gt;&amp;") && !svg.contains("<script") && !svg.contains("NaN")
     );
+    assert!(!svg.contains(['\u{1b}', '\u{fffe}']));
     assert_eq!(svg.matches("<circle").count(), 4 * 3);
 }
 

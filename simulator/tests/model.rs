@@ -40,6 +40,8 @@ fn machine(costs: Costs) -> Machine {
         about,
         cores: 8,
         cores_per_node: 4,
+        migratory: false,
+        overlapping_misses: false,
         costs,
     }
 }
@@ -59,14 +61,32 @@ fn line() -> [Word; 2] {
     })
 }
 
-/// Runs `body` on each thread, and returns what each gave.
+/// The usual machine with these of the optional rules.
+fn with_rules(migratory: bool, overlapping_misses: bool) -> Machine {
+    Machine {
+        migratory,
+        overlapping_misses,
+        ..machine(COSTS)
+    }
+}
+
 fn run_on<T: 'static>(
     costs: Costs,
     cores: usize,
     threads: usize,
     body: impl Fn(&Cpu) -> T + Clone + 'static,
 ) -> (Vec<T>, Counters) {
-    let mut simulation = Simulation::new(&machine(costs), cores, 1);
+    run(&machine(costs), cores, threads, body)
+}
+
+/// Runs `body` on each thread, and returns what each gave.
+fn run<T: 'static>(
+    machine: &Machine,
+    cores: usize,
+    threads: usize,
+    body: impl Fn(&Cpu) -> T + Clone + 'static,
+) -> (Vec<T>, Counters) {
+    let mut simulation = Simulation::new(machine, cores, 1);
     let results = Rc::new(RefCell::new(Vec::from_iter((0..threads).map(|_| None))));
     for thread in 0..threads {
         let (results, body) = (results.clone(), body.clone());
@@ -87,7 +107,15 @@ fn run_on<T: 'static>(
 
 /// When each thread ends, with a core for each.
 fn ends(threads: usize, body: impl Fn(&Cpu) + Clone + 'static) -> (Vec<u64>, Counters) {
-    run_on(COSTS, threads, threads, move |cpu| {
+    ends_on(&machine(COSTS), threads, body)
+}
+
+fn ends_on(
+    machine: &Machine,
+    threads: usize,
+    body: impl Fn(&Cpu) + Clone + 'static,
+) -> (Vec<u64>, Counters) {
+    run(machine, threads, threads, move |cpu| {
         body(cpu);
         now(cpu)
     })
@@ -206,6 +234,119 @@ fn stores_do_not_hold_a_thread_up_until_it_fences() {
     });
 }
 
+#[test]
+fn a_migrating_line_brings_the_right_to_write_and_leaves_no_copy() {
+    let second_then_first = |migratory, second_writes| {
+        let [word, _] = line();
+        let (ends, _) = ends_on(&with_rules(migratory, false), 2, move |cpu| {
+            if cpu.thread() == 0 {
+                cpu.store(word, 1);
+                work_until(cpu, 2000);
+            } else {
+                work_until(cpu, 1000);
+            }
+            cpu.load(word);
+            if cpu.thread() == 1 && second_writes {
+                increment(cpu, word);
+            }
+        });
+        [ends[1], ends[0]]
+    };
+    assert_eq!(second_then_first(false, true), [1211, 2101]);
+    assert_eq!(second_then_first(true, true), [1111, 2101]);
+    assert_eq!(second_then_first(false, false), [1101, 2001]);
+    assert_eq!(second_then_first(true, false), [1101, 2101]);
+}
+
+/// Thread 1 takes the line from its writer, and thread 2 then shares it.
+#[test]
+fn a_line_migrates_once_for_each_write() {
+    let [word, _] = line();
+    let (ends, _) = ends_on(&with_rules(true, false), 3, move |cpu| {
+        if cpu.thread() == 0 {
+            increment(cpu, word);
+        } else {
+            work_until(cpu, 1000 * cpu.thread() as u64);
+            cpu.load(word);
+            work_until(cpu, 3000);
+            cpu.load(word);
+        }
+    });
+    assert_eq!(ends, [110, 3001, 3001]);
+}
+
+/// The harness's probe, from which `measure` takes the time of a transfer.
+#[test]
+fn an_answer_on_one_line_takes_two_transfers_unless_it_migrates() {
+    const ANSWERS: u64 = 1000;
+
+    for (migratory, expected) in [(false, 200), (true, 100)] {
+        let [word, _] = line();
+        let (ends, _) = ends_on(&with_rules(migratory, true), 2, move |cpu| {
+            for count in (cpu.thread() as u64..ANSWERS).step_by(2) {
+                while cpu.load(word) != count {}
+                cpu.store(word, count + 1);
+            }
+        });
+        assert!((ends[1] / ANSWERS).abs_diff(expected) <= 1, "{ends:?}");
+    }
+}
+
+#[test]
+fn overlapping_accesses_ask_for_their_lines_at_once() {
+    for (overlapping, expected) in [(false, [101, 402]), (true, [1, 113])] {
+        let (times, _) = run(&with_rules(false, overlapping), 1, 1, |cpu| {
+            cpu.load_ahead(line()[0]);
+            let loaded = now(cpu);
+            cpu.store(line()[0], 1);
+            cpu.store(line()[0], 1);
+            increment(cpu, line()[0]);
+            [loaded, now(cpu)]
+        });
+        assert_eq!(times, [expected]);
+    }
+}
+
+/// The last load asks at 1007. Lines that do not migrate then need a second transfer each.
+#[test]
+fn counters_on_several_lines_are_fetched_together() {
+    for (migratory, end) in [(true, 1107), (false, 1207)] {
+        let counters = [(); 4].map(|()| line()[0]);
+        let (ends, _) = ends_on(&with_rules(migratory, true), 2, move |cpu| {
+            work_until(cpu, 1000 * cpu.thread() as u64);
+            for counter in counters {
+                let count = cpu.load_ahead(counter);
+                assert_eq!(count, cpu.thread() as u64);
+                cpu.store(counter, count + 1);
+            }
+            cpu.fence();
+        });
+        assert_eq!(ends[1], end);
+    }
+}
+
+/// The store has its line at 1002, but waits for the load until 1101. The line leaves at 1060 for
+/// the other core, so the store has to ask again.
+#[test]
+fn a_store_waits_for_an_earlier_load_and_may_lose_its_line_meanwhile() {
+    let [word, _] = line();
+    let (results, _) = run(&with_rules(true, true), 2, 2, move |cpu| {
+        if cpu.thread() == 0 {
+            cpu.load(word);
+            work_until(cpu, 1000);
+            cpu.load_ahead(line()[0]);
+            cpu.store(word, 7);
+            cpu.fence();
+            (now(cpu), cpu.load(word))
+        } else {
+            work_until(cpu, 1000);
+            let found = increment(cpu, word);
+            (now(cpu), found)
+        }
+    });
+    assert_eq!(results, [(1210, 7), (1110, 0)]);
+}
+
 /// Each thread stores to its own word and loads the other's. Thread 0's store waits behind thirty
 /// others, for longer than a barrier takes.
 #[test]
@@ -235,7 +376,9 @@ fn under_random_traffic_stores_keep_their_order_and_no_update_is_lost() {
     const THREADS: usize = 8;
     const ROUNDS: u64 = 300;
 
-    for cores in [1, 3, THREADS] {
+    let machines = [false, true].map(|it| [with_rules(it, false), with_rules(it, true)]);
+    let sizes = |machine| [1, 3, THREADS].map(|cores| (machine, cores));
+    for (machine, cores) in machines.iter().flatten().flat_map(sizes) {
         let words = || -> [Word; THREADS] {
             std::array::from_fn::<_, 4, _>(|_| line())
                 .concat()
@@ -244,7 +387,7 @@ fn under_random_traffic_stores_keep_their_order_and_no_update_is_lost() {
                 .unwrap()
         };
         let (data, flags, [count, scribble]) = (words(), words(), line());
-        let (lasts, _) = run_on(COSTS, cores, THREADS, move |cpu| {
+        let (lasts, _) = run(machine, cores, THREADS, move |cpu| {
             let mut random = fastrand::Rng::with_seed(cpu.thread() as u64);
             let (mut seen, mut last) = ([0; THREADS], 0);
             for round in 1..=ROUNDS {
@@ -253,7 +396,7 @@ fn under_random_traffic_stores_keep_their_order_and_no_update_is_lost() {
                 cpu.store(flags[cpu.thread()], round);
                 let other = random.usize(..THREADS);
                 let flag = cpu.load(flags[other]);
-                assert!(flag >= seen[other] && cpu.load(data[other]) >= flag);
+                assert!(flag >= seen[other] && cpu.load_ahead(data[other]) >= flag);
                 seen[other] = flag;
                 cpu.work(ns(random.u64(..400)));
                 last = increment(cpu, count) + 1;

@@ -5,6 +5,8 @@
 //!    the first half of the transfer, while the request is on its way to them.
 //! 3. A miss is remote if a reader finds no copy in its own node, or a writer finds one in another.
 //!    Half of the extra cost passes before it arrives, so that nearer cores can overtake it.
+//! 4. On a migratory machine, a reader takes the line from a holder that has written it, as a
+//!    writer would. It shares the line with a holder that has only read it.
 //!
 //! Caches never fill, and a line that nobody has used comes from the core's own node.
 
@@ -34,10 +36,20 @@ pub(super) struct Miss {
 struct Line {
     holders: u128,
     writable: bool,
+    /// Whether the next reader takes it from its holder, by rule 4.
+    migrates: bool,
     /// The miss being served, and when the line leaves its holders.
     serving: Option<(Miss, Time)>,
     waiting: VecDeque<Miss>,
     travelling: VecDeque<Miss>,
+}
+
+impl Line {
+    /// Whether serving `miss` leaves the present holders without a copy.
+    #[inline]
+    fn is_taken_by(&self, miss: Miss) -> bool {
+        miss.access == Access::Write || self.migrates
+    }
 }
 
 pub(super) struct Caches {
@@ -48,6 +60,7 @@ pub(super) struct Caches {
     transfer: Time,
     /// Half of what a remote transfer costs beyond a local one.
     crossing: Time,
+    migratory: bool,
     pub(super) transfers: u64,
     pub(super) remote_transfers: u64,
 }
@@ -65,6 +78,7 @@ impl Caches {
             neighbours: (0..cores).map(neighbours).collect(),
             transfer: machine.costs.transfer,
             crossing: (machine.costs.remote_transfer - machine.costs.transfer) / 2,
+            migratory: machine.migratory,
             transfers: 0,
             remote_transfers: 0,
         }
@@ -87,11 +101,17 @@ impl Caches {
     pub(super) fn hits(&self, core: usize, line: u32, access: Access, now: Time) -> bool {
         let line = &self.lines[line as usize];
         let has_left = |(miss, leaves): (Miss, Time)| {
-            now >= leaves && (miss.access == Access::Write || access == Access::Write)
+            now >= leaves && (line.is_taken_by(miss) || access == Access::Write)
         };
         line.holders >> core & 1 == 1
             && (access == Access::Read || line.writable)
             && !line.serving.is_some_and(has_left)
+    }
+
+    /// Notes that the holder of `line` has written it.
+    #[inline]
+    pub(super) fn written(&mut self, line: u32) {
+        self.lines[line as usize].migrates = self.migratory;
     }
 
     fn is_remote(&self, line: u32, miss: Miss) -> bool {
@@ -122,9 +142,10 @@ impl Caches {
     pub(super) fn served(&mut self, number: u32, now: Time, agenda: &mut Agenda) -> Miss {
         let line = &mut self.lines[number as usize];
         let (miss, _) = line.serving.take().expect("the line was serving");
-        if miss.access == Access::Write {
+        if line.is_taken_by(miss) {
             line.holders = 0;
         }
+        line.migrates = false;
         line.writable = line.holders == 0;
         line.holders |= 1 << miss.core;
         self.serve_next(number, now, agenda);

@@ -30,6 +30,7 @@ pub struct Cpu {
     state: RefCell<State>,
     costs: Costs,
     cores_per_node: usize,
+    overlapping_misses: bool,
     clock: Cell<Time>,
     core: Cell<usize>,
     thread: Cell<usize>,
@@ -47,6 +48,7 @@ impl Cpu {
             }),
             costs: machine.costs,
             cores_per_node: machine.cores_per_node,
+            overlapping_misses: machine.overlapping_misses,
             clock: Cell::default(),
             core: Cell::default(),
             thread: Cell::default(),
@@ -184,6 +186,14 @@ impl Cpu {
         }
     }
 
+    /// Synchronises, with room in the store buffer.
+    fn make_room(&self) {
+        self.synchronise();
+        if self.state().memory.buffered(self.core()) == BUFFERED_STORES {
+            self.settle();
+        }
+    }
+
     /// Whether the access hits, whatever the other cores do before it.
     #[inline]
     fn surely_hits(&self, word: Word, access: Access) -> bool {
@@ -224,16 +234,28 @@ impl Cpu {
         self.state().memory.words.get(word)
     }
 
+    /// Reads `word`, on whose value no branch or address depends. If the machine's misses overlap,
+    /// the thread runs on while the line is on its way.
+    pub fn load_ahead(&self, word: Word) -> u64 {
+        if !self.overlapping_misses {
+            return self.load(word);
+        }
+        self.work(self.costs.access);
+        if self.surely_hits(word, Access::Read) {
+            return self.state().memory.words.get(word);
+        }
+        self.make_room();
+        let State { agenda, memory, .. } = &mut *self.state();
+        memory.load_ahead(self.core(), word, self.time(), agenda)
+    }
+
     /// Writes `word`, through the store buffer.
     pub fn store(&self, word: Word, value: u64) {
         self.work(self.costs.access);
         if self.surely_hits(word, Access::Write) {
-            return self.state().memory.words.set(word, value);
+            return self.state().memory.write(word, value);
         }
-        self.synchronise();
-        if self.state().memory.buffered(self.core()) == BUFFERED_STORES {
-            self.settle();
-        }
+        self.make_room();
         let State { agenda, memory, .. } = &mut *self.state();
         memory.store(self.core(), word, value, self.time(), agenda);
     }
@@ -242,12 +264,18 @@ impl Cpu {
     pub fn update(&self, word: Word, change: impl FnOnce(u64) -> u64) -> u64 {
         self.work(self.costs.atomic);
         if !self.surely_hits(word, Access::Write) {
+            if self.overlapping_misses && self.state().memory.buffered(self.core()) > 0 {
+                self.synchronise();
+                let State { agenda, memory, .. } = &mut *self.state();
+                let line = memory.caches.line_at(word.address());
+                memory.prefetch(self.core(), line, Access::Write, self.time(), agenda);
+            }
             self.settle();
             self.obtain(word, Access::Write);
         }
-        let words = &mut self.state().memory.words;
-        let old = words.get(word);
-        words.set(word, change(old));
+        let memory = &mut self.state().memory;
+        let old = memory.words.get(word);
+        memory.write(word, change(old));
         old
     }
 

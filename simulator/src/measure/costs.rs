@@ -2,7 +2,6 @@
 
 use super::median;
 use super::system::{Pair, membarrier, thread_time};
-use crate::load::Apart;
 use crate::machine::Costs;
 use crate::time::Time;
 use std::hint::{black_box, spin_loop};
@@ -12,11 +11,11 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, fence};
 use std::thread;
 use std::time::{Duration, Instant};
 
+/// Every cost but the transfers, which are left at zero: they follow from the cores' state.
 pub(super) fn measure(pair: Pair) -> Result<Costs, String> {
     let word = AtomicUsize::new(0);
     let word = black_box(&word);
     let yield_now = each(1000, thread::yield_now);
-    let transfer = transfer(pair);
     let Sleeping {
         sleep,
         wake,
@@ -35,8 +34,8 @@ pub(super) fn measure(pair: Pair) -> Result<Costs, String> {
             // Or the compiler merges the fences.
             black_box(());
         }),
-        transfer,
-        remote_transfer: transfer,
+        transfer: Time::ZERO,
+        remote_transfer: Time::ZERO,
         pause: each(10_000, spin_loop),
         clock: each(10_000, || _ = black_box(Instant::now())),
         yield_now,
@@ -55,7 +54,7 @@ pub(super) fn measure(pair: Pair) -> Result<Costs, String> {
     })
 }
 
-fn timed(action: impl FnOnce()) -> Time {
+pub(super) fn timed(action: impl FnOnce()) -> Time {
     let start = Instant::now();
     action();
     start.elapsed().into()
@@ -66,43 +65,10 @@ fn each(batch: u64, mut action: impl FnMut()) -> Time {
     median((0..21).map(|_| timed(|| (0..batch).for_each(|_| action())) / batch))
 }
 
-fn spin_until(condition: impl Fn() -> bool) {
+pub(super) fn spin_until(condition: impl Fn() -> bool) {
     while !condition() {
         spin_loop();
     }
-}
-
-/// One core writes a ring of lines in random order, and the other follows it, so that each load
-/// misses and must wait for the one before.
-fn transfer(pair: Pair) -> Time {
-    const LINES: usize = 128;
-    const LAPS: usize = 501;
-    /// Lines this far apart are not fetched together.
-    const STRIDE: usize = 5;
-
-    let lines: Vec<_> = (0..LINES * STRIDE)
-        .map(|_| Apart(AtomicUsize::new(0)))
-        .collect();
-    let step = Apart(AtomicUsize::new(0));
-    let write = || {
-        let mut random = fastrand::Rng::with_seed(1);
-        let mut order: Vec<_> = (0..LINES).map(|line| line * STRIDE).collect();
-        for lap in 0..LAPS {
-            random.shuffle(&mut order);
-            spin_until(|| step.0.load(SeqCst) == 2 * lap);
-            for (index, &line) in order.iter().enumerate() {
-                lines[line].0.store(order[(index + 1) % LINES], Relaxed);
-            }
-            step.0.fetch_add(1, SeqCst);
-        }
-    };
-    let lap = |lap| {
-        spin_until(|| step.0.load(SeqCst) == 2 * lap + 1);
-        let time = timed(|| _ = black_box((0..LINES).fold(0, |at, _| lines[at].0.load(Relaxed))));
-        step.0.fetch_add(1, SeqCst);
-        time / LINES as u64
-    };
-    pair.run(write, || median((0..LAPS).map(lap))).1
 }
 
 /// Runs `action` on the first of `pair`, while the second repeats `background`.

@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use std::thread;
 use std::time::{Duration, Instant};
 
-const WARM_UP: Duration = Duration::from_millis(10);
+const WARM_UP: Duration = Duration::from_millis(5);
 const LENGTH: Duration = Duration::from_millis(40);
 
 /// The phases of a trial. They publish nothing, so they are `Relaxed`.

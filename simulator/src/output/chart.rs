@@ -56,7 +56,8 @@ fn text(x: f64, y: f64, anchor: &str, text: &str) -> String {
         .replace('&', "&amp;")
         .replace('<', "&lt;")
         .replace('>', "&gt;");
-    let text = text.replace(char::is_control, " ");
+    let not_xml = |it: char| it.is_control() || matches!(it, '\u{fffe}' | '\u{ffff}');
+    let text = text.replace(not_xml, " ");
     format!(r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}">{text}</text>"#)
 }
 

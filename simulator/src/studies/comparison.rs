@@ -8,7 +8,7 @@ use crate::output::{Table, figure};
 use crate::runner::Runner;
 use serde::{Deserialize, Serialize};
 
-/// What the `measure` program found on two real cores.
+/// What the `measure` program found on two real cores, while they were at one distance.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Measurements {
     /// The costs, as they were during the measurements.
@@ -17,6 +17,9 @@ pub struct Measurements {
     pub settings: Vec<(usize, Load)>,
     /// The locks.
     pub locks: Vec<Measured>,
+    /// The same, for each other distance that the host put the cores at.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub other_states: Vec<Measurements>,
 }
 
 /// One lock's measurements.
@@ -26,8 +29,8 @@ pub struct Measured {
     pub name: String,
     /// The lock that stands for it in the simulator: itself, or a model of it.
     pub simulated_as: String,
-    /// Millions of acquisitions a second in each setting.
-    pub throughputs: Vec<f64>,
+    /// Millions of acquisitions a second in each setting, if it was measured in this state.
+    pub throughputs: Vec<Option<f64>>,
 }
 
 impl Measurements {
@@ -36,40 +39,64 @@ impl Measurements {
         let json = read_json(path).map_err(|error| error.to_string())?;
         let found: Self = serde_json::from_str(&json)
             .map_err(|error| format!("not the output of `measure --locks`: {error}"))?;
-        found.machine.check()?;
+        found.check().map(|()| found)
+    }
+
+    pub(crate) fn has_figures(&self) -> bool {
+        let mut figures = self.locks.iter().flat_map(|lock| &lock.throughputs);
+        figures.any(Option::is_some)
+    }
+
+    fn check(&self) -> Result<(), String> {
+        self.machine.check()?;
         let is_whole = |lock: &Measured| {
-            lock.throughputs.len() == found.settings.len()
-                && lock.throughputs.iter().all(|&it| it > 0.0)
+            lock.throughputs.len() == self.settings.len()
+                && lock.throughputs.iter().flatten().all(|&it| it > 0.0)
         };
-        if found.locks.is_empty() || found.settings.is_empty() || !found.locks.iter().all(is_whole)
-        {
+        if !self.has_figures() || !self.locks.iter().all(is_whole) {
             Err("it needs locks, each with a positive throughput for every setting".into())
-        } else if found.settings.iter().any(|&(threads, _)| threads == 0) {
+        } else if self.settings.iter().any(|&(threads, _)| threads == 0) {
             Err("a setting has no threads".into())
         } else {
-            Ok(found)
+            self.other_states.iter().try_for_each(Self::check)
         }
     }
 
-    /// Simulates what was measured, and tabulates the errors.
-    pub fn compare(&self, runner: &mut Runner) -> Result<Table, String> {
+    /// Simulates what was measured, and tabulates the errors of each state.
+    pub fn compare(&self, runner: &mut Runner) -> Result<Vec<Table>, String> {
+        let mut tables = vec![self.table(runner)?];
+        for state in &self.other_states {
+            tables.extend(state.compare(runner)?);
+        }
+        Ok(tables)
+    }
+
+    fn table(&self, runner: &mut Runner) -> Result<Table, String> {
+        const MISSING: &str = "–";
+
         let machine = &self.machine;
         let mut cases = Vec::new();
         for measured in &self.locks {
             let lock = locks::find(&measured.simulated_as)?;
-            let case = |&(threads, load)| Case::new(lock, machine, machine.cores, threads, load);
-            cases.extend(self.settings.iter().map(case));
+            for (&(threads, load), real) in self.settings.iter().zip(&measured.throughputs) {
+                cases.extend(real.map(|_| Case::new(lock, machine, machine.cores, threads, load)));
+            }
         }
-        let runs = runner.run(cases)?;
+        let mut runs = runner.run(cases)?.into_iter();
 
-        let title = "Throughput in M/s, as measured / simulated, and the simulation's error:";
+        let title = format!(
+            "Throughput in M/s with transfers of {}, as measured / simulated, and the error:",
+            machine.costs.transfer
+        );
         let head = |(threads, load): &(usize, Load)| format!("{threads} × {load}");
-        let mut table = Table::new(title, &["Lock"], self.settings.iter().map(head));
+        let mut table = Table::new(&title, &["Lock"], self.settings.iter().map(head));
         let mut errors = vec![Vec::new(); self.settings.len()];
-        for (lock, runs) in self.locks.iter().zip(runs.chunks(self.settings.len())) {
+        for lock in &self.locks {
             let cell = |setting: usize| {
-                let (real, simulated) =
-                    (lock.throughputs[setting], runs[setting].outcome.throughput);
+                let Some(real) = lock.throughputs[setting] else {
+                    return MISSING.into();
+                };
+                let simulated = runs.next().expect("it has a case").outcome.throughput;
                 let error = 100.0 * (simulated / real - 1.0);
                 errors[setting].push(error.abs());
                 format!("{} / {}, {error:+.0}%", figure(real), figure(simulated))
@@ -78,11 +105,9 @@ impl Measurements {
         }
         let summary = |mut errors: Vec<f64>| {
             errors.sort_by(f64::total_cmp);
-            format!(
-                "{:.0}%, {:.0}%",
-                errors[errors.len() / 2],
-                errors[errors.len() - 1]
-            )
+            errors.last().map_or(MISSING.into(), |worst| {
+                format!("{:.0}%, {worst:.0}%", errors[errors.len() / 2])
+            })
         };
         table.row(&["median and worst error"], errors.into_iter().map(summary));
         Ok(table)

@@ -93,7 +93,8 @@ impl<T: Bits> Atomic<T> {
         Self(UnsafeCell::new(value))
     }
 
-    fn word(&self) -> *mut [u8] {
+    /// Its memory, as the host knows it.
+    pub fn word(&self) -> *mut [u8] {
         core::ptr::slice_from_raw_parts_mut(self.0.get().cast(), size_of::<T>())
     }
 

@@ -25,7 +25,7 @@ pub(crate) struct Flags {
     /// Locks, or the groups fair, spin, all-bounded, all-biased and models [default: all]
     #[arg(long, group = "grid", value_delimiter = ',', value_parser = locks::select)]
     locks: Vec<Vec<&'static Entry>>,
-    /// One of server, vm and numa-q, or a JSON file
+    /// One of server, vm, numa-q and xeon, or a JSON file
     #[arg(long, group = "grid", default_value = "server", value_parser = Machine::find)]
     pub(crate) machine: Machine,
     /// Numbers of cores up to 128, or ranges such as 2-4 [default: 2, 4 and so on, up to the machine's]

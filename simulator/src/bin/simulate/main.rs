@@ -114,7 +114,10 @@ fn run(flags: &Flags) -> Result<ExitCode, String> {
     } else if flags.papers {
         papers::reproduce(&mut runner)?.iter().try_for_each(print)?;
     } else if let Some(measurements) = &flags.compare {
-        print(&measurements.compare(&mut runner)?)?;
+        measurements
+            .compare(&mut runner)?
+            .iter()
+            .try_for_each(print)?;
     } else {
         let panels = sweep(flags, &mut runner)?;
         if let Some(path) = &flags.svg {
