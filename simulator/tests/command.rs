@@ -63,7 +63,8 @@ fn every_lock_excludes_and_ends_under_every_kind_of_load() {
     }
 }
 
-/// In a convoy a thread sleeps for every few acquisitions, and nobody steps aside.
+/// In a convoy a thread sleeps or yields for every few acquisitions, and nobody steps aside. The time is
+/// simulated, so the throughput is the same on every run.
 #[test]
 fn strict_locks_form_no_convoy_when_threads_outnumber_cores() {
     for load in [
@@ -72,6 +73,7 @@ fn strict_locks_form_no_convoy_when_threads_outnumber_cores() {
     ] {
         for run in runs(&format!("--locks fair {load}")) {
             assert!(run["sleeps"].as_f64().unwrap() < 0.05, "{run}");
+            assert!(run["throughput"].as_f64().unwrap() > 0.4, "{run}");
         }
     }
 }

@@ -60,7 +60,7 @@ impl<'a, P: Protocol> Line<'a, P> {
             timer: None,
             deadline,
         };
-        Usage::note(Stamp::now());
+        Usage::begin_wait(Stamp::now());
         // SAFETY: The key is within the lock, and the closures only change its flags.
         let slept = unsafe { sleep.run(has_head, || ()) };
         Usage::end_wait(Stamp::now());

@@ -55,7 +55,7 @@ pub(super) unsafe fn await_turn(
         return true;
     }
     let (mut backstop, mut now) = (None, Stamp::now());
-    Usage::note(now);
+    Usage::begin_wait(now);
     let is_served = loop {
         let mut spinner = Spinner::new(now, deadline);
         if spin(lock, &mut spinner, &waiter.progress, |count| {

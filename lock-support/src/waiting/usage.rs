@@ -106,6 +106,13 @@ impl Usage {
         Self::report(RECORD.get().advanced(0, now));
     }
 
+    /// Reports that the caller waits for a lock. It may have begun a while ago without a reading of
+    /// the clock, and that time must not pass for a part of its next lap.
+    pub(crate) fn begin_wait(now: Stamp) {
+        let record = RECORD.get().advanced(0, now);
+        Self::report(Record { lap: 0, ..record });
+    }
+
     /// Reports that the caller has been waiting since its last report.
     pub fn end_wait(now: Stamp) {
         let record = RECORD.get();
