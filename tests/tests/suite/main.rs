@@ -23,10 +23,12 @@ macro_rules! select {
 
 mod asymmetric;
 mod flexible;
+mod heap;
 mod locks;
 mod modules;
 mod mutex;
 mod read_bias;
+mod readme;
 mod recursive;
 mod rwlock;
 // Its filter compiler knows no 32-bit processor.
