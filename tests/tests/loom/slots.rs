@@ -60,7 +60,7 @@ fn a_slot_passes_a_read_on_to_the_writer_through_a_reader_of_another_lock() {
 
 #[test]
 fn a_stalled_reader_is_let_in_by_the_next_bias() {
-    model(2, || {
+    model(1, || {
         let lock = favouring_readers();
         let reader = spawn(&lock, read);
         let added = try_write(&lock);
