@@ -70,7 +70,7 @@ pub mod internal {
     #[cfg(feature = "std")]
     pub mod bounded {
         pub use crate::bounded::acquire::{acquire, note_long_hold};
-        pub use crate::bounded::state::{EXACT, HELD, KEPT_AT, LAPSE, State, WAITERS};
+        pub use crate::bounded::state::{CONDVAR, EXACT, HELD, KEPT_AT, LAPSE, State, WAITERS};
         pub use crate::bounded::{release::release, word::Word};
     }
 }

@@ -54,8 +54,8 @@ pub unsafe trait Exclusive {
     /// Takes the lock if that needs no waiting and wrongs no waiter.
     fn try_acquire(&self) -> bool;
 
-    /// Releases the lock. It waits for nobody, and does not touch the lock once another thread can
-    /// have it.
+    /// Releases the lock. It waits for nobody. Once another thread can have the lock, it touches it only
+    /// while a sleeper that cannot leave keeps it alive.
     ///
     /// # Safety
     ///

@@ -2,7 +2,7 @@
 
 use super::state::{
     EXACT, FOLLOWERS, FOR_HEAD, FOR_LIGHT, HEAD, HEAD_CLAIMS, HEAD_IS_NEXT, HELD, HORIZON_MICROS,
-    KEPT, LAPSE, LIGHT_CLAIMS, Queue, State, WAITERS, WATCHED,
+    KEPT, LAPSE, LIGHT_CLAIMS, LONGEST_WATCH, Queue, State, WAITERS, WATCHED,
 };
 use super::tokens::{Call, Sleeper};
 use super::word::Word;
@@ -30,15 +30,14 @@ crate::local! {
 }
 
 /// The timer of the sleeper that watches for a lapse. If it fires when the lock has been taken after
-/// all, it costs a wake-up. So where holds are long it outlasts the thread's usual wait, up to a time
-/// slice.
+/// all, it costs a wake-up. So where holds are long it outlasts the thread's usual wait.
 fn time_to_watch(state: State) -> Duration {
     let usual = if state.is_slow() {
         LAST_WAIT_MICROS.get()
     } else {
         0
     };
-    (2 * Duration::from_micros(usual.into())).clamp(LAPSE, Backstop::FIRST.length())
+    (2 * Duration::from_micros(usual.into())).clamp(LAPSE, LONGEST_WATCH)
 }
 
 /// Has waiters sleep at once, until a hold is seen to be short.
@@ -82,7 +81,7 @@ pub(super) struct Waiter<'a, W> {
 }
 
 impl<'a, W: Word> Waiter<'a, W> {
-    pub(super) fn new(word: &'a W, patience: u32, deadline: Option<Instant>) -> Self {
+    fn new(word: &'a W, patience: u32, deadline: Option<Instant>) -> Self {
         let now = Stamp::now();
         Self {
             word,
@@ -96,6 +95,14 @@ impl<'a, W: Word> Waiter<'a, W> {
             backstop: None,
             is_watching: false,
         }
+    }
+
+    /// A notified thread, which a release has woken with `call`. It waits on as a light user.
+    pub(super) fn notified(word: &'a W, patience: u32, call: usize) -> Self {
+        let mut waiter = Self::new(word, patience, None);
+        waiter.chances = waiter.chances.max(ONE_MORE_CHANCE);
+        waiter.answer(call);
+        waiter
     }
 
     /// Takes the lock, or returns `false` at the deadline.
@@ -137,10 +144,9 @@ impl<'a, W: Word> Waiter<'a, W> {
         is_served
     }
 
-    pub(super) fn answer(&mut self, call: usize) {
+    fn answer(&mut self, call: usize) {
         match Call::from(call) {
-            Call::Try if self.is_light() => {}
-            Call::Try => self.chances = ONE_MORE_CHANCE,
+            Call::Try => {}
             Call::Lead(term) => self.term = Some(term),
             Call::Watch => self.backstop = Some(Backstop::FIRST),
         }
@@ -176,6 +182,8 @@ impl<'a, W: Word> Waiter<'a, W> {
             // Without such a turn, overdue waiters would get the lock for one hold each.
             let turn = self.patience.min(HORIZON_MICROS) * 2 / 5;
             state = state.headless().due_in(turn, self.now);
+            // A light head has had the turn of its own side, not that of the back queue.
+            state = state.with(if self.is_light() { HEAD_IS_NEXT } else { 0 });
         }
         self.stopped_spinning(state)
     }

@@ -223,9 +223,7 @@ unsafe impl<R: Sync, const PATIENCE_MICROS: u32> Monitor for RawBounded<R, PATIE
     fn resume(&self, call: Option<usize>) {
         match call {
             Some(call) if !(matches!(call.into(), Call::Try) && self.try_acquire()) => {
-                let mut waiter = Waiter::new(&self.word, PATIENCE_MICROS, None);
-                waiter.answer(call);
-                waiter.wait();
+                Waiter::notified(&self.word, PATIENCE_MICROS, call).wait();
             }
             Some(_) => {}
             None => self.acquire(),

@@ -120,7 +120,7 @@ impl Releaser {
         let front = state.has(Queue::Front).then_some(Queue::Front);
         let is_heads_turn = match state.any(HEAD) {
             true => self.is_fair || self.goes_first(state),
-            false => !self.is_fair && state.any(HEAD_IS_NEXT) && self.is_due(state),
+            false => state.any(HEAD_IS_NEXT) && (self.is_fair || self.is_due(state)),
         };
         match is_heads_turn {
             true if state.any(HEAD) => head,

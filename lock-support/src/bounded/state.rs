@@ -18,7 +18,7 @@ pub const HELD: u32 = 1;
 /// The release of this hold will be a compare-and-swap. Only a holder changes it.
 pub const EXACT: u32 = 1 << 1;
 /// A condition variable has been used with the lock, which keeps it `EXACT` for good.
-pub(super) const CONDVAR: u32 = 1 << 2;
+pub const CONDVAR: u32 = 1 << 2;
 
 pub(super) const FOR_LIGHT: u32 = 1 << 3;
 pub(super) const FOR_HEAD: u32 = 1 << 4;
@@ -71,6 +71,10 @@ pub(super) const HORIZON_MICROS: u32 = 1024;
 const LAPSE_TICKS: u32 = 3;
 /// How long the lock is kept for a waiter that does not come.
 pub const LAPSE: Duration = Duration::from_micros((LAPSE_TICKS * TICK_MICROS) as u64);
+/// Three quarters of the range of `KEPT_AT`. A sleeper whose timer fired just after that had wrapped
+/// would see no lapse, time after time.
+pub(super) const LONGEST_WATCH: Duration =
+    Duration::from_micros(((KEPT_AT >> KEPT_AT.trailing_zeros()) * TICK_MICROS * 3 / 4) as u64);
 
 /// The state of a bounded lock. Bit 15 is unused.
 #[derive(Clone, Copy, PartialEq)]
@@ -145,7 +149,11 @@ impl State {
     /// Whether that time is over. The count of ticks wraps every 4 ms, so for a tenth of the time
     /// this errs on the side of the absent waiter.
     pub fn has_lapsed(self) -> bool {
-        let age = (Stamp::now().0 / TICK_MICROS).wrapping_sub(self.get(KEPT_AT));
+        self.has_lapsed_at(Stamp::now())
+    }
+
+    fn has_lapsed_at(self, now: Stamp) -> bool {
+        let age = (now.0 / TICK_MICROS).wrapping_sub(self.get(KEPT_AT));
         Self(0).set(KEPT_AT, age).get(KEPT_AT) >= LAPSE_TICKS
     }
 
@@ -201,6 +209,20 @@ impl State {
 #[cfg(all(test, not(lock_models)))]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_watcher_that_wakes_a_little_late_sees_the_lapse() {
+        for timer in [LAPSE, LONGEST_WATCH] {
+            for (start, late) in (0..5000).step_by(37).zip((0..900).step_by(50).cycle()) {
+                let age = timer.as_micros() as u32 + late;
+                assert!(
+                    State(0)
+                        .stamped(Stamp(start))
+                        .has_lapsed_at(Stamp(start + age))
+                );
+            }
+        }
+    }
 
     #[test]
     fn the_heads_side_is_due_on_time_across_every_wrap() {

@@ -8,15 +8,15 @@ use super::line::{LEAD, Line};
 use super::policy::Wait;
 use super::protocol::{Key, Protocol};
 use super::turn::is_due;
-use crate::sync::{HAS_CLOCK, note_plain_release};
+use crate::sync::{HAS_CLOCK, MODEL, address_of, note_plain_release};
 use crate::waiting::clock::Stamp;
 use crate::waiting::parking::{Found, wake_first};
 use crate::waiting::usage::{Hold, Usage};
 use core::cell::Cell;
 
-/// How often a thread lets one that it has notified go before all later arrivals, itself included. The
-/// lock stands idle while that one wakes, which would cost a busy queue most of its throughput if it
-/// came every time.
+/// How often, at each lock, a thread lets one that it has notified go before all later arrivals, itself
+/// included. The lock stands idle while that one wakes, which would cost a busy queue most of its
+/// throughput if it came every time.
 const HAND_OFF_PERIOD_MICROS: u32 = 8000;
 
 crate::local! {
@@ -24,7 +24,11 @@ crate::local! {
     static HAS_NOTIFIED: Cell<bool> = Cell::new(false);
 }
 crate::local! {
-    static HANDED_OFF_AT: Cell<Stamp> = Cell::new(Stamp::NEVER);
+    static PERIOD_BEGAN: Cell<Stamp> = Cell::new(Stamp::NEVER);
+}
+crate::local! {
+    /// The locks that the thread has handed off in this period, as a bit for each hash.
+    static HANDED_OFF: Cell<u16> = Cell::new(0);
 }
 
 /// Says that the caller is moving threads to the queue of the notified, whose lock it holds.
@@ -33,12 +37,30 @@ pub(super) fn expect_notified(lock: &impl Protocol) {
     HAS_NOTIFIED.set(true);
 }
 
-/// Whether the notified thread that the caller is waking is owed the lock.
-fn is_owed() -> bool {
-    let is_time = |now: &Stamp| now.micros_since(HANDED_OFF_AT.get()) >= HAND_OFF_PERIOD_MICROS;
-    let now = HAS_NOTIFIED.get().then(Stamp::now).filter(is_time);
+/// Whether the notified thread that the caller is waking is owed `lock`.
+fn is_owed(lock: &impl Protocol) -> bool {
+    let has_notified = HAS_NOTIFIED.get();
     HAS_NOTIFIED.set(false);
-    now.map(|now| HANDED_OFF_AT.set(now)).is_some()
+    if !has_notified {
+        return false;
+    }
+    let now = Stamp::now();
+    if now.micros_since(PERIOD_BEGAN.get()) >= HAND_OFF_PERIOD_MICROS {
+        PERIOD_BEGAN.set(now);
+        HANDED_OFF.set(0);
+    }
+    let bit = bit_of(if MODEL { 0 } else { address_of(lock) }, PERIOD_BEGAN.get());
+    let handed_off = HANDED_OFF.get();
+    HANDED_OFF.set(handed_off | bit);
+    handed_off & bit == 0
+}
+
+/// It differs from period to period, so that no lock uses up the hand-offs of another for long.
+fn bit_of(address: usize, period: Stamp) -> u16 {
+    const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
+
+    let multiplier = (u64::from(period.0) + 1).wrapping_mul(GOLDEN_RATIO) | 1;
+    1 << ((address as u64).wrapping_mul(multiplier) >> (u64::BITS - u16::BITS.ilog2()))
 }
 
 /// # Safety
@@ -114,7 +136,7 @@ fn wake_notified<P: Protocol>(lock: &P, is_fair: bool, then: impl FnOnce()) {
             lock.flags().lower(NOTIFIED);
         }
         let leads =
-            found.sleeper.is_some() && (is_fair || is_owed()) && Line::room(lock).try_lead();
+            found.sleeper.is_some() && (is_fair || is_owed(lock)) && Line::room(lock).try_lead();
         then();
         if leads { LEAD } else { 0 }
     };

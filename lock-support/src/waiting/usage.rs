@@ -120,9 +120,9 @@ impl Usage {
         RECORD.set(record.raised(cost, now));
     }
 
-    /// Times a hold of `lock` from the last report. Its release must call [`release`](Self::release)
-    /// or [`forget_hold`](Self::forget_hold).
-    pub(crate) fn time_hold(lock: usize) {
+    /// Times a hold of `lock` from the last report. Its release must call `release`,
+    /// [`end_hold`](Self::end_hold) or [`forget_hold`](Self::forget_hold).
+    pub fn time_hold(lock: usize) {
         HOLDING.set(lock);
     }
 
@@ -130,6 +130,13 @@ impl Usage {
     #[inline]
     pub fn forget_hold() {
         HOLDING.set(0);
+    }
+
+    /// Reports a release of `lock` if the hold was being timed.
+    pub fn end_hold(lock: usize) {
+        if HOLDING.get() == lock {
+            Self::release(lock, Stamp::now());
+        }
     }
 
     /// Reports a release of `lock`, and returns the length of the hold as far as that is known.

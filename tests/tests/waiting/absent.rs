@@ -9,7 +9,7 @@ use lock_tests::probe::wait_until;
 use lock_tests::process::Forked;
 use lock_tests::threads::{current_id, while_suspended};
 
-use crate::kit::{HeavyUser, Sleeping, waiter};
+use crate::kit::{Sleeping, heavy_waiter, waiter};
 
 /// Runs `scene` with the guard of a lock whose first waiter, light and then heavy, is suspended.
 fn with_a_suspended_waiter<R: Sleeping>(scene: fn(MutexGuard<'_, R, ()>)) {
@@ -20,11 +20,10 @@ fn with_a_suspended_waiter<R: Sleeping>(scene: fn(MutexGuard<'_, R, ()>)) {
             drop(lock.lock());
         };
         thread::scope(|scope| {
-            let heavy = is_heavy.then(|| HeavyUser::of(scope, &lock, visit));
             let held = lock.lock();
-            match heavy {
-                Some(user) => user.go().wait_until_sound_asleep(),
-                None => waiter(scope, visit).probe().wait_until_sound_asleep(),
+            match is_heavy {
+                true => heavy_waiter(scope, visit).wait_until_sound_asleep(),
+                false => waiter(scope, visit).probe().wait_until_sound_asleep(),
             }
             while_suspended(*id.wait(), || scene(held));
         });

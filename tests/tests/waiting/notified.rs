@@ -40,25 +40,34 @@ fn a_fair_unlock_serves_a_notified_thread<R: Sleeping>() {
 }
 on_each!(a_fair_unlock_serves_a_notified_thread: first_come, fairlock, barging, patient);
 
-/// A job returns a pool's one resource, and asks for it again at once.
-fn a_notifier_that_relocks_does_not_starve_the_notified<R: Sleeping>() {
-    let is_overtaken = || {
-        let (is_free, returned) = (Mutex::<R, _>::new(false), Condvar::<R>::new());
-        thread::scope(|scope| {
+/// A job returns the one resource of each of `pools` pools, and asks for it again at once. Returns
+/// whether it got the last before the thread that was waiting for it.
+fn overtakes_the_notified<R: Sleeping>(pools: usize) -> bool {
+    let pools =
+        Vec::from_iter((0..pools).map(|_| (Mutex::<R, _>::new(false), Condvar::<R>::new())));
+    thread::scope(|scope| {
+        for (is_free, returned) in &pools {
             waiter(scope, || {
                 let mut is_free = is_free.lock();
                 returned.wait_while(&mut is_free, |is_free| !*is_free);
                 *is_free = false;
             });
-            thread::sleep(Duration::from_millis(10));
+        }
+        thread::sleep(Duration::from_millis(10));
+        pools.iter().fold(false, |_, (is_free, returned)| {
             let mut held = is_free.lock();
             *held = true;
             returned.notify_one();
             drop(held);
             *is_free.lock()
         })
-    };
-    // A hand-off lapses if the machine holds the waiter up. Without one it loses nearly every time.
-    wait_until(|| (0..10).all(|_| !is_overtaken()));
+    })
+}
+
+fn a_notifier_that_relocks_does_not_starve_the_notified<R: Sleeping>() {
+    for pools in [1, 2] {
+        // A hand-off lapses if the machine holds the waiter up. Without one it loses nearly every time.
+        wait_until(|| (0..10).all(|_| !overtakes_the_notified::<R>(pools)));
+    }
 }
 on_each!(a_notifier_that_relocks_does_not_starve_the_notified: first_come, fairlock, barging);

@@ -5,10 +5,10 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::thread::{self, Scope};
 use std::time::Duration;
 
-use lock_api::Mutex;
+use lock_api::{Mutex, MutexGuard};
 use lock_tests::probe::wait_until;
 
-use crate::kit::{HeavyUser, Sleeping, waiter};
+use crate::kit::{Condvar, Sleeping, heavy_waiter, waiter};
 
 type Bounded = bounded_api::RawMutex;
 
@@ -26,15 +26,11 @@ fn serve<R: Sleeping>(queue: &str, wait: Duration) -> Vec<usize> {
                 thread::sleep(Duration::from_millis(1));
             }
         };
-        let kinds = queue.chars().enumerate();
-        let heavy: Vec<_> = kinds
-            .map(|(index, kind)| (kind == 'h').then(|| HeavyUser::of(scope, log, visit(index))))
-            .collect();
         let _held = log.lock();
-        for (index, user) in heavy.iter().enumerate() {
-            match user {
-                Some(user) => _ = user.go(),
-                None => _ = waiter(scope, visit(index)),
+        for (index, kind) in queue.chars().enumerate() {
+            match kind {
+                'h' => _ = heavy_waiter(scope, visit(index)),
+                _ => _ = waiter(scope, visit(index)),
             }
         }
         thread::sleep(wait);
@@ -57,7 +53,7 @@ fn a_light_user_goes_before_overdue_heavy_ones_but_for_their_head() {
 
 #[test]
 fn light_users_take_turns_with_a_heavy_one_that_is_overdue() {
-    lock_tests::process::isolated(|| assert_serves::<Bounded>("llllh", OVERDUE, &[0, 1, 4, 2, 3]));
+    lock_tests::process::isolated(|| assert_serves::<Bounded>("llllh", OVERDUE, &[0, 4, 1, 2, 3]));
 }
 
 fn light_users_keep_their_order_through_a_long_hold<R: Sleeping>() {
@@ -134,6 +130,78 @@ fn a_relay_of_light_users_does_not_starve_another<R: Sleeping>() {
     });
 }
 on_each!(a_relay_of_light_users_does_not_starve_another: barging);
+
+/// Runs `others` until a heavy user has had some holds. They count theirs, and must stop when the lock
+/// holds `None`. Returns the most that they had during one wait of that user.
+fn most_holds_before_a_heavy_user<R: Sleeping>(
+    threads: usize,
+    others: impl Fn(usize, &Mutex<R, Option<usize>>, &AtomicUsize) + Sync,
+) -> usize {
+    let (lock, holds) = (&Mutex::<R, _>::new(Some(0)), &AtomicUsize::new(0));
+    thread::scope(|scope| {
+        let others = &others;
+        (0..threads).for_each(|index| drop(scope.spawn(move || others(index, lock, holds))));
+        let overtaken = (0..10).map(|_| {
+            lock_tests::usage::make_heavy();
+            let before = holds.load(SeqCst);
+            let held = lock.lock();
+            let overtaken = holds.load(SeqCst) - before;
+            MutexGuard::unlock_fair(held);
+            overtaken
+        });
+        let most = overtaken.max().unwrap();
+        *lock.lock() = None;
+        most
+    })
+}
+
+/// Longer than a heavy user's turn.
+const LONG_HOLD: Duration = Duration::from_micros(600);
+
+fn notified_threads_do_not_starve_a_heavy_user<R: Sleeping>() {
+    let take_turns = |changed: &Condvar<R>, index, lock: &Mutex<R, _>, holds: &AtomicUsize| {
+        let mut turn = lock.lock();
+        while let Some(whose) = *turn {
+            if whose == index {
+                thread::sleep(LONG_HOLD);
+                holds.fetch_add(1, SeqCst);
+                *turn = Some(1 - index);
+                changed.notify_one();
+            }
+            changed.wait_for(&mut turn, Duration::from_millis(50));
+        }
+    };
+    wait_until(|| {
+        let changed = &Condvar::<R>::new();
+        most_holds_before_a_heavy_user(2, |index, lock, holds| {
+            take_turns(changed, index, lock, holds)
+        }) <= 20
+    });
+}
+on_each!(notified_threads_do_not_starve_a_heavy_user: first_come, fairlock, barging);
+
+fn light_users_do_not_starve_a_heavy_one<R: Sleeping>() {
+    for unlock in
+        [|held| drop(held), |held| MutexGuard::unlock_fair(held)] as [fn(MutexGuard<'_, R, _>); 2]
+    {
+        let visit = |_, lock: &Mutex<R, Option<usize>>, holds: &AtomicUsize| loop {
+            // A new thread is light whatever its predecessor did.
+            let hold = || {
+                let held = lock.lock();
+                let goes_on = held.is_some();
+                thread::sleep(LONG_HOLD / 2);
+                holds.fetch_add(1, SeqCst);
+                unlock(held);
+                goes_on
+            };
+            if !thread::scope(|scope| scope.spawn(hold).join().unwrap()) {
+                break;
+            }
+        };
+        wait_until(|| most_holds_before_a_heavy_user(6, visit) <= 20);
+    }
+}
+on_each!(light_users_do_not_starve_a_heavy_one: first_come, fairlock, barging);
 
 fn a_heavy_user_that_has_paused_keeps_its_place<R: Sleeping>() {
     assert_eq!(serve::<R>("lhlhl", Duration::ZERO), [0, 1, 2, 3, 4]);

@@ -19,7 +19,7 @@ pub(crate) fn releaser_may_overtake_a_patient_waiter<R: Timed>(subject: &Subject
         let (in_step, waiter) = (Barrier::new(2), Probe::default());
         thread::scope(|scope| {
             scope.spawn(|| {
-                make_heavy(&served);
+                make_heavy();
                 in_step.wait();
                 in_step.wait();
                 waiter.announce();
