@@ -94,7 +94,7 @@ impl RawRwLock {
     fn upgrade_slowly(&self, limit: Limit, have_left: HaveLeft<'_>) -> bool {
         let is_written = self.close(limit, have_left);
         if !is_written && self.state().any(CLOSED) {
-            self.trade(Trade::keeping(0, true));
+            self.trade(Trade::keeping_claim());
         }
         is_written
     }

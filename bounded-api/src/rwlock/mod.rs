@@ -26,9 +26,11 @@ use crate::api::interface::{Fairness, Limit, Mode, ReaderWriter};
 use core::sync::atomic::Ordering::{self, Acquire, Relaxed, Release};
 #[cfg(target_has_atomic = "64")]
 use lock_support::internal::AtomicU64;
-use lock_support::internal::{GuardState, Signal, bounded::WAITERS};
+use lock_support::internal::{GuardState, Signal, Usage, bounded::WAITERS};
 use open::Trade;
-use state::{CLOSED, CLOSER_ASLEEP, HELD, READER, READERS_ASLEEP, READERS_CLAIM, State, WRITING};
+use state::{
+    CLOSED, CLOSER_ASLEEP, HELD, NOTED, READER, READERS_ASLEEP, READERS_CLAIM, State, WRITING,
+};
 use std::fmt;
 #[cfg(not(target_has_atomic = "64"))]
 use {crate::portable::TryUpdate, portable_atomic::AtomicU64};
@@ -86,12 +88,12 @@ impl RawRwLock {
         Signal::of::<4, _>(self)
     }
 
-    /// Takes the lock in `mode` if nothing is in the way. It may also fail while threads wait.
+    /// Takes the lock in `mode` if nothing is in the way. It may also fail while threads wait, or have.
     #[doc(hidden)]
     #[inline(always)]
     pub fn acquire_if_idle(&self, mode: Mode) -> bool {
         let (obstacle, hold) = match mode {
-            Mode::Shared => (CLOSED, READER),
+            Mode::Shared => (CLOSED | NOTED, READER),
             Mode::Upgradable => (HELD, HELD),
             Mode::Exclusive => return self.write_from(0),
         };
@@ -107,6 +109,7 @@ impl RawRwLock {
         #[inline(never)]
         fn tell(closer: Signal, lock: usize, before: State) {
             pass::end_read(lock);
+            Usage::end_hold(lock);
             if before.any(CLOSER_ASLEEP) && before.has_one_reader() {
                 closer.wake(false);
             }
@@ -115,7 +118,7 @@ impl RawRwLock {
         let (closer, lock) = (self.closer(), self.address());
         // Release pairs with every way to begin a write.
         let before = State(self.0.fetch_sub(READER, Release));
-        if before.any(CLOSED) {
+        if before.any(CLOSED | NOTED) {
             tell(closer, lock, before);
         }
     }
@@ -169,13 +172,14 @@ unsafe impl ReaderWriter for RawRwLock {
     #[inline]
     unsafe fn downgrade(&self, _: Mode, to: Mode) {
         // The writer that this wakes is about to close the gate.
-        if to == Mode::Shared && self.state().claim().any(WAITERS) {
+        let needs_pass = to == Mode::Shared && self.state().claim().any(WAITERS);
+        if needs_pass {
             pass::issue(self.address());
         }
-        self.trade(Trade::keeping(
-            (to == Mode::Shared).into(),
-            to == Mode::Upgradable,
-        ));
+        self.trade(match to {
+            Mode::Shared => Trade::reading(needs_pass),
+            _ => Trade::keeping_claim(),
+        });
     }
 
     #[inline]
@@ -206,9 +210,27 @@ impl fmt::Debug for RawRwLock {
     }
 }
 
-#[cfg(all(test, not(lock_models)))]
+#[cfg(all(test, not(any(lock_models, lock_simulator))))]
 mod tests {
     use super::*;
+
+    /// A reader that an earlier release woke late has left its bits behind.
+    #[test]
+    fn no_turn_is_owed_to_a_reader_that_has_gone() {
+        let trades = [Fairness::Barging, Fairness::Fair].map(Trade::leaving);
+        for trade in trades
+            .into_iter()
+            .chain([Trade::reading(false), Trade::keeping_claim()])
+        {
+            for readers in [0, READER] {
+                let lock = RawRwLock(AtomicU64::new(
+                    WRITING | READERS_ASLEEP | READERS_CLAIM | readers,
+                ));
+                lock.trade(trade);
+                assert!(!lock.state().any(state::TURN));
+            }
+        }
+    }
 
     #[test]
     fn a_count_that_overflows_leaves_the_lock_read_for_good() {

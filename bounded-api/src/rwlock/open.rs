@@ -1,6 +1,6 @@
 //! Opening the gate and giving up the claim, in one change of the word.
 
-use super::state::{CLOSED, OWED, READERS_ASLEEP, READERS_CLAIM, State, TURN};
+use super::state::{CLOSED, NOTED, OWED, READERS_ASLEEP, READERS_CLAIM, State, TURN};
 use super::{PATIENCE_MICROS, RawRwLock};
 use crate::api::interface::Fairness;
 use core::cell::Cell;
@@ -14,58 +14,68 @@ const EARLY: usize = 16;
 /// What the thread with the claim gives up, and what it keeps.
 #[derive(Clone, Copy)]
 pub(super) struct Trade {
-    readers: u8,
+    reads: bool,
+    /// The read has a pass.
+    is_noted: bool,
     keeps_claim: bool,
     is_fair: bool,
-    /// It is fair, and a reader has been seen asleep. The bit that says so may be stale.
-    promises: bool,
+    /// It has woken a reader. The bits that say that one sleeps may be stale.
+    has_called: bool,
 }
 
 impl Trade {
+    const ALL: Self = Self {
+        reads: false,
+        is_noted: false,
+        keeps_claim: false,
+        is_fair: false,
+        has_called: false,
+    };
+
     #[inline]
     pub(super) fn leaving(fairness: Fairness) -> Self {
         Self {
             is_fair: fairness == Fairness::Fair,
-            ..Self::keeping(0, false)
+            ..Self::ALL
         }
     }
 
     #[inline]
-    pub(super) fn keeping(readers: u8, keeps_claim: bool) -> Self {
+    pub(super) fn reading(is_noted: bool) -> Self {
         Self {
-            readers,
-            keeps_claim,
-            is_fair: false,
-            promises: false,
+            reads: true,
+            is_noted,
+            ..Self::ALL
         }
     }
 
-    /// The turn that readers get from a trade of `old`, or zero.
-    fn turn_after(self, old: State) -> u64 {
-        let (stays, has_sleepers) = (
-            self.readers != 0 || self.keeps_claim,
-            old.any(READERS_ASLEEP),
-        );
-        // A reader that was seen asleep may have given up since, and the last to do so lowers the bit.
-        if self.promises && has_sleepers {
-            TURN
-        } else if old.any(READERS_CLAIM) || has_sleepers && (stays || self.is_fair) {
-            OWED
-        } else {
-            0
+    #[inline]
+    pub(super) fn keeping_claim() -> Self {
+        Self {
+            keeps_claim: true,
+            ..Self::ALL
         }
+    }
+
+    /// Whether the readers that sleep in `old` may pass the next closer. The last of them to give up
+    /// lowers both bits.
+    fn favours_readers(self, old: State) -> bool {
+        old.any(READERS_CLAIM)
+            || old.any(READERS_ASLEEP) && (self.reads || self.keeps_claim || self.is_fair)
     }
 
     /// What becomes of `old`, if its claim becomes `claim`.
     fn applied(self, old: State, mut claim: bounded::State) -> State {
-        let turn = self.turn_after(old);
-        if turn != 0 {
+        let mut new = old.without(CLOSED | READERS_ASLEEP | READERS_CLAIM);
+        // The closer must wait only for a reader that is sure to come.
+        if self.has_called && self.favours_readers(old) {
+            new = new.with(if self.is_fair { TURN } else { OWED });
             claim = claim.stamped(Stamp::now());
         } else if old.any(OWED) && claim.0 == 0 {
             claim.0 = old.claim().0 & KEPT_AT;
         }
-        let opened = old.without(CLOSED | READERS_ASLEEP | READERS_CLAIM);
-        (opened.with_claim(claim).with(turn)).plus_readers(self.readers)
+        let noted = if self.is_noted { NOTED } else { 0 };
+        (new.with_claim(claim).tidied().with(noted)).plus_readers(self.reads.into())
     }
 }
 
@@ -82,7 +92,7 @@ impl<'a> Claim<'a> {
     pub(super) fn of(lock: &'a RawRwLock) -> Self {
         Self {
             lock,
-            trade: Trade::leaving(Fairness::Barging),
+            trade: Trade::ALL,
             before: Cell::new(State(0)),
         }
     }
@@ -120,8 +130,8 @@ impl RawRwLock {
         let (state, readers) = (self.state(), self.readers());
         // A reader that takes our core then gives it back, which it would not do at an open gate. That
         // makes up for a turn, and is not worth the longer hold otherwise.
-        if state.any(READERS_ASLEEP) && state.is_written() && trade.turn_after(state) != 0 {
-            trade.promises = readers.wake_up_to(EARLY, true) && trade.is_fair;
+        if state.is_written() && trade.favours_readers(state) {
+            trade.has_called = readers.wake_up_to(EARLY, true);
         }
         let claim = Claim {
             trade,
@@ -142,7 +152,7 @@ impl RawRwLock {
         }
         let before = claim.before.get();
         if before.any(READERS_ASLEEP) {
-            readers.wake(trade.turn_after(before) != 0);
+            readers.wake(trade.favours_readers(before));
         }
     }
 }

@@ -1,12 +1,12 @@
 //! Lets a reader that was let in past a closer read again, while that read lasts.
 //!
 //! The closer waits for that read, so the next would otherwise wait for the closer's timer. Only slow
-//! paths come here: the gate is closed for as long as such a read matters.
+//! paths come here: `NOTED` is up for as long as such a read lasts.
 
 use std::cell::Cell;
 
-/// A read that ends behind an open gate, or on another thread, is not seen to end. So a pass is good
-/// only this many times, and readers cannot keep a writer out with stale ones.
+/// A read whose guard is sent to another thread is not seen to end. So a pass is good at a closed gate
+/// only this many times, and readers cannot keep a writer out for ever with stale ones.
 const USES: u16 = 1024;
 
 #[derive(Clone, Copy)]
@@ -40,17 +40,17 @@ pub(super) fn issue(lock: usize) {
 }
 
 /// Follows each further one.
-pub(super) fn punch(lock: usize) {
+pub(super) fn punch(lock: usize, is_closed: bool) {
     if let Some(pass) = pass_for(lock) {
         PASS.set(Pass {
-            reads: pass.reads + 1,
-            uses_left: pass.uses_left - 1,
+            reads: pass.reads.saturating_add(1),
+            uses_left: pass.uses_left - u16::from(is_closed),
             ..pass
         });
     }
 }
 
-/// Follows the end of any read behind a closed gate.
+/// Follows the end of any read while `NOTED` is up.
 pub(super) fn end_read(lock: usize) {
     if let Some(pass) = pass_for(lock) {
         let reads = pass.reads - 1;

@@ -1,6 +1,6 @@
 //! Waiting at the gate.
 
-use super::state::{CLOSED, CLOSER_ASLEEP, READERS_ASLEEP, READERS_CLAIM, State, TURN};
+use super::state::{CLOSED, CLOSER_ASLEEP, NOTED, READERS_ASLEEP, READERS_CLAIM, State, TURN};
 use super::{PATIENCE_MICROS, RawRwLock, pass};
 use crate::api::interface::Limit;
 use core::sync::atomic::Ordering::{Acquire, Relaxed};
@@ -17,6 +17,8 @@ struct Rights {
     passes: bool,
     /// Take up the turn, which is for the eldest sleeper, or for one that has claimed it and is back.
     takes_turn: bool,
+    /// Have the end of its read noted, since that may bring a pass or be timed.
+    is_noted: bool,
 }
 
 impl Rights {
@@ -36,10 +38,11 @@ impl RawRwLock {
         let rights = Rights {
             passes: is_recursive || has_pass,
             takes_turn: false,
+            is_noted: false,
         };
         if let Some(before) = self.enter(rights) {
-            if has_pass && before.any(CLOSED) {
-                pass::punch(self.address());
+            if has_pass && before.any(CLOSED | NOTED) {
+                pass::punch(self.address(), before.any(CLOSED));
             }
             return true;
         }
@@ -54,7 +57,15 @@ impl RawRwLock {
     /// Returns the state that the caller has entered.
     fn enter(&self, rights: Rights) -> Option<State> {
         let taken = if rights.takes_turn { TURN } else { 0 };
-        let enter = |state| (rights.admit_to(state)).then(|| state.without(taken).plus_readers(1));
+        let enter = |state: State| {
+            let noted = if rights.is_noted || state.any(CLOSED) {
+                NOTED
+            } else {
+                0
+            };
+            let entered = state.tidied().without(taken).with(noted).plus_readers(1);
+            rights.admit_to(state).then_some(entered)
+        };
         // Acquire pairs with the end of the last write.
         self.update(Acquire, enter)
     }
@@ -75,6 +86,7 @@ impl RawRwLock {
     }
 
     fn wait_at_gate(&self, mut rights: Rights, deadline: Option<Instant>) -> bool {
+        rights.is_noted = true;
         let (arrived, is_recursive) = (Stamp::now(), rights.passes);
         let (is_light, mut now) = (Usage::arrive(arrived) == Usage::Light, arrived);
         // The turn is for a light reader before a heavy one.
@@ -104,9 +116,11 @@ impl RawRwLock {
             }
             // The writer calls before it opens the gate, and may need this core to do so. But a yield
             // can cost a time slice, which the reader that the turn is for should not risk.
+            // Where holds are long, the others more likely face the next writer, and sleep again.
             let is_in = self.enter_anew(rights)
                 || matches!(heard, Heard::Call { is_eldest, .. }
-                    if back_off(!is_eldest, deadline, || self.enter_anew(rights)));
+                    if (is_eldest || !self.state().claim().is_slow())
+                        && back_off(!is_eldest, deadline, || self.enter_anew(rights)));
             if is_in || heard == Heard::Deadline {
                 break is_in;
             }
@@ -115,6 +129,10 @@ impl RawRwLock {
             rights.passes = is_recursive;
         };
         Usage::end_wait(now);
+        if is_in {
+            // Or else a long read would pass for a pause, and its thread for a light one.
+            Usage::time_hold(self.address());
+        }
         is_in
     }
 

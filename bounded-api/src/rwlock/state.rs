@@ -9,15 +9,19 @@
 //!
 //! A turn that is `OWED` counts as a reader here.
 
-use lock_support::internal::bounded::{self, EXACT};
+use lock_support::internal::bounded::{self, CONDVAR, EXACT};
 
 pub(super) const HELD: u64 = bounded::HELD as u64;
-/// There may be readers that the count leaves out. The claim has no use for this bit.
-pub(super) const BYPASSED: u64 = 1 << 15;
-const CLAIM: u64 = u32::MAX as u64 & !BYPASSED;
-
+// The claim has no use for the next three bits.
 /// Only the thread with the claim changes it.
-pub(super) const CLOSED: u64 = 1 << 32;
+pub(super) const CLOSED: u64 = EXACT as u64;
+/// A reader may be inside whose thread keeps a record of it. So every read begins and ends out of line,
+/// until one finds no other.
+pub(super) const NOTED: u64 = CONDVAR as u64;
+/// There may be readers that the count leaves out.
+pub(super) const BYPASSED: u64 = 1 << 15;
+const CLAIM: u64 = u32::MAX as u64 & !(CLOSED | NOTED | BYPASSED);
+
 pub(super) const CLOSER_ASLEEP: u64 = 1 << 33;
 pub(super) const READERS_ASLEEP: u64 = 1 << 34;
 /// A reader asks for a turn.
@@ -76,6 +80,12 @@ impl State {
         Self(sum).with(if has_wrapped { FOR_GOOD } else { 0 })
     }
 
+    /// Lowers `NOTED` if there is no reader.
+    #[inline]
+    pub(super) fn tidied(self) -> Self {
+        self.without(if self.has_counted_readers() { 0 } else { NOTED })
+    }
+
     /// Every release of the claim is a compare-and-swap, since readers change the word meanwhile.
     #[inline]
     pub(super) fn claim(self) -> bounded::State {
@@ -84,7 +94,7 @@ impl State {
 
     #[inline]
     pub(super) fn with_claim(self, claim: bounded::State) -> Self {
-        self.without(CLAIM).with((claim.0 & !EXACT).into())
+        self.without(CLAIM).with(u64::from(claim.0) & CLAIM)
     }
 
     #[inline]

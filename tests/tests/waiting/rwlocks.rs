@@ -164,6 +164,32 @@ fn a_writer_that_gives_up_leaves_nothing_behind<R: Raw>() {
 }
 on_each!(a_writer_that_gives_up_leaves_nothing_behind: rwlocks);
 
+/// A read that began with a pass has ended, with or without a writer at the gate by then.
+fn a_former_reader_does_not_pass_a_writer<R: Raw>() {
+    for wait in [reads, writes, |lock| drop(lock.upgradable_read())] as [Visit<R>; 3] {
+        let lock = &RwLock::<R, _>::new(());
+        thread::scope(|scope| {
+            let held = lock.write();
+            waiter(scope, || wait(lock));
+            let held = Write::downgrade(held);
+            drop((lock.try_read(), held));
+        });
+        thread::scope(|scope| {
+            let (finish, finished) = mpsc::channel::<()>();
+            waiter(scope, move || {
+                let _held = lock.read();
+                finished.recv().unwrap_err();
+            });
+            waiter(scope, || writes(lock))
+                .probe()
+                .wait_until_sound_asleep();
+            assert!(lock.try_read().is_none());
+            drop(finish);
+        });
+    }
+}
+on_each!(a_former_reader_does_not_pass_a_writer: rwlocks);
+
 fn a_promise_lapses_for_a_thread_that_polls_several_locks<R: Raw>() {
     let other = RwLock::<R, _>::new(());
     let _held = other.write();
