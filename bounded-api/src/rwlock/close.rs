@@ -15,7 +15,7 @@ use lock_support::internal::{
 };
 use std::time::{Duration, Instant};
 
-/// Whether every reader that bypassed the count has left. It must only load atomics, with `Acquire`.
+/// Whether every reader that bypassed the count has left. It must only use atomics, and load with `Acquire`.
 type HaveLeft<'a> = &'a mut dyn FnMut() -> bool;
 
 /// How long a closer waits for a reader that may be suspended, or may be waiting for it in turn. Far
@@ -199,7 +199,7 @@ impl RawRwLock {
             }
     }
 
-    /// Sleeps once, unless `ready`, which must only load atomics.
+    /// Sleeps once, unless `ready`, which must only use atomics.
     fn sleep_as_closer(
         &self,
         timer: Option<Duration>,

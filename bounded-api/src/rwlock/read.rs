@@ -4,7 +4,7 @@ use super::state::{CLOSED, CLOSER_ASLEEP, NOTED, READERS_ASLEEP, READERS_CLAIM, 
 use super::{PATIENCE_MICROS, RawRwLock, pass};
 use crate::api::interface::Limit;
 use core::sync::atomic::Ordering::{Acquire, Relaxed};
-use lock_support::internal::{Heard, Stamp, Usage, back_off, has_passed, retry};
+use lock_support::internal::{Heard, MODEL, Stamp, Usage, back_off, has_passed, retry, yield_now};
 use std::time::Instant;
 
 /// Several time slices, which a heavy reader may have spent waiting for a core.
@@ -114,13 +114,8 @@ impl RawRwLock {
                 Heard::Deadline => rights.takes_turn = true,
                 Heard::Nothing | Heard::Timer => {}
             }
-            // The writer calls before it opens the gate, and may need this core to do so. But a yield
-            // can cost a time slice, which the reader that the turn is for should not risk.
-            // Where holds are long, the others more likely face the next writer, and sleep again.
             let is_in = self.enter_anew(rights)
-                || matches!(heard, Heard::Call { is_eldest, .. }
-                    if (is_eldest || !self.state().claim().is_slow())
-                        && back_off(!is_eldest, deadline, || self.enter_anew(rights)));
+                || matches!(heard, Heard::Call { .. }) && self.await_opening(rights, deadline);
             if is_in || heard == Heard::Deadline {
                 break is_in;
             }
@@ -134,6 +129,19 @@ impl RawRwLock {
             Usage::time_hold(self.address());
         }
         is_in
+    }
+
+    /// The writer calls before it opens the gate, and may need this core to do so. But a yield can cost a
+    /// time slice, which the reader that the turn is for should not risk. Where holds are long, a gate
+    /// that is still closed after one yield is the next writer's.
+    fn await_opening(&self, rights: Rights, deadline: Option<Instant>) -> bool {
+        if rights.takes_turn || !self.state().claim().is_slow() {
+            return back_off(!rights.takes_turn, deadline, || self.enter_anew(rights));
+        }
+        if !MODEL && !has_passed(deadline) {
+            yield_now();
+        }
+        self.enter_anew(rights)
     }
 
     /// It is brief. A reader that spins for long has used up its credit with the scheduler, and if it
