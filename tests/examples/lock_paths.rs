@@ -2,6 +2,7 @@
 //!
 //! Each traced function has an unmangled name that nothing else in the program defines.
 
+use std::cell::Cell;
 use std::hint::black_box;
 
 use biased_api::{Bias, read_biased};
@@ -25,6 +26,10 @@ macro_rules! add {
     }};
 }
 
+thread_local! {
+    static VISITS: Cell<u64> = const { Cell::new(0) };
+}
+
 traced! {
     bounded_lock(lock: bounded_api::Mutex<u64>) add!(lock.lock());
     bounded_read(lock: bounded_api::RwLock<u64>) *lock.read();
@@ -38,13 +43,14 @@ traced! {
     biased_write(lock: biased_api::RwLock<u64>) add!(lock.write());
     read_biased_read(lock: read_biased::RwLock<u64>) *lock.read();
 
-    // The check must refuse these three as a bounded lock.
+    // The check must refuse these four as a bounded lock.
     too_long(lock: bounded_api::Mutex<u64>) {
         let guard = lock.lock();
         (0..20).map(|_| black_box(*guard)).sum()
     };
     too_atomic(lock: parking_lot::Mutex<u64>) add!(lock.lock());
     ends_in_a_jump(lock: bounded_api::Mutex<u64>) bounded_lock(lock);
+    uses_a_thread_local(lock: bounded_api::Mutex<u64>) VISITS.replace(add!(lock.lock()));
 }
 
 /// The compiler inlines what has only one caller, so each guard is also used as here.
@@ -81,6 +87,7 @@ fn main() {
     run(bounded_lock, &mutex);
     run(too_long, &mutex);
     run(ends_in_a_jump, &mutex);
+    run(uses_a_thread_local, &mutex);
     run(bounded_read, &rwlock);
     run(bounded_write, &rwlock);
     run(ticket_lock, &use_mutex(Mutex::new(0)));
