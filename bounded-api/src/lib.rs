@@ -21,6 +21,7 @@
 //!
 //! The features `arc_lock`, `serde`, `send_guard`, `deadlock_detection` and `nightly` are
 //! `parking_lot`'s. With `lock_api_04` the raw locks also implement the traits of `lock_api` 0.4.
+//! With `profile`, the module of that name finds the locks that threads wait for.
 //!
 //! Waiters sleep, which can allocate, so these locks must not be used inside a global allocator.
 //! For strict order take [`FairMutex`], and for a lock that one thread dominates `biased-api`.

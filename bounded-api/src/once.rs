@@ -9,7 +9,7 @@
 //! The end of a closure is one swap, and the wake-up needs only the address. So whoever sees `Done`
 //! may free the `Once`. To the deadlock detector it is a mutex that is held while a closure runs.
 
-use lock_support::internal::{Access, AtomicU8, Patience, Signal, Stamp, Tracker};
+use lock_support::internal::{Access, AtomicU8, Kind, Patience, Signal, Stamp, Tracker};
 use std::fmt;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
@@ -194,12 +194,12 @@ impl Once {
     /// Runs `step`, which returns whether the caller's closure is to run.
     fn tracked(&self, patience: Patience, step: impl FnOnce() -> bool) -> bool {
         let is_held = || self.state() == OnceState::InProgress;
-        (self.tracker()).acquire(Access::Lock, patience, is_held, step)
+        (self.tracker()).acquire(Access::Lock, patience, is_held, || false, step)
     }
 
     /// A closure stays on its thread, so it is followed even with `send_guard`.
     fn tracker(&self) -> Tracker {
-        Tracker::of(self, true)
+        Tracker::of(self, true, Kind::Other)
     }
 
     fn signal(&self) -> Signal {

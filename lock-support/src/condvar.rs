@@ -11,7 +11,7 @@
 //! look is without it, and is ordered by the mutex, which a waiter releases only afterwards.
 
 use crate::api::exclusive::{Exclusive, Timed, abort_on_unwind};
-use crate::api::tracked::Tracked;
+use crate::api::{tracked::Tracked, tracker::Tracker};
 use crate::sync::{AtomicPtr, now, park, unpark_requeue};
 use core::sync::atomic::Ordering::Relaxed;
 use core::{fmt, marker::PhantomData, ptr};
@@ -93,6 +93,7 @@ impl<R: Timed> RawCondvar<R> {
                     panic!("attempted to use a condition variable with more than one mutex")
                 }
             };
+            Tracker::before_resuming(self.key());
             abort_on_unwind(|| mutex.resume(call));
             timed_out
         })
@@ -119,6 +120,7 @@ impl<R: Timed> RawCondvar<R> {
         };
         let mut held = mutex;
         let finish = |_, result: UnparkResult| {
+            Tracker::notified(self.key(), result.requeued_threads);
             // The same address, but perhaps of a later mutex.
             held = self.mutex.load(Relaxed).cast();
             // SAFETY: Under the queues' locks no waiter leaves, and each borrows the mutex.
@@ -150,7 +152,7 @@ unsafe impl<R: Timed + RawMutex> lock_api::RawCondvar for RawCondvar<R> {
 
     unsafe fn wait(&self, mutex: &R, _: &mut R::Guard) {
         // SAFETY: The caller holds the mutex.
-        Tracked(mutex).pause(|| unsafe { self.sleep(mutex, None) });
+        Tracked(mutex).sleep_on(self.key(), || unsafe { self.sleep(mutex, None) });
     }
 
     #[inline]
@@ -175,7 +177,7 @@ where
 
     unsafe fn wait_until(&self, mutex: &R, _: &mut R::Guard, deadline: &Instant) -> bool {
         // SAFETY: The caller holds the mutex.
-        Tracked(mutex).pause(|| unsafe { self.sleep(mutex, Some(*deadline)) })
+        Tracked(mutex).sleep_on(self.key(), || unsafe { self.sleep(mutex, Some(*deadline)) })
     }
 }
 

@@ -7,6 +7,7 @@
 //! - `RawCondvar` is the condition variable of every sleeping mutex.
 //! - `Metered` records waits and holds around any raw mutex.
 //! - `deadlock` finds threads that wait for each other, with the `deadlock_detection` feature.
+//! - `profile` finds the locks that threads wait for, with the `profile` feature.
 //!
 //! All but [`Spin`] need the `std` feature.
 
@@ -32,6 +33,8 @@ mod waiting;
 pub mod deadlock;
 #[cfg(not(feature = "deadlock_detection"))]
 mod deadlock;
+#[cfg(feature = "profile")]
+pub mod profile;
 
 pub use fair::{policy::Spin, raw::RawFair};
 #[cfg(all(feature = "std", target_has_atomic = "64"))]
@@ -49,7 +52,7 @@ pub use {
 pub mod internal {
     pub use crate::api::exclusive::{Exclusive, GuardState, Marker, abort_on_unwind};
     pub use crate::api::tracked::Tracked;
-    pub use crate::deadlock::tracker::{Access, Patience, Tracker};
+    pub use crate::api::tracker::{Access, Kind, Patience, Tracker};
     pub use crate::fair::flags::{Flags, ROOM};
     pub use crate::fair::{policy::Wait, protocol::Protocol, waiter::Waiter};
     pub use crate::sync::*;

@@ -2,7 +2,7 @@
 
 use super::biased::{Base, Biased};
 use bounded_api::internal::Limit;
-use lock_support::internal::{Exclusive, GuardState, Timed, abort_on_unwind};
+use lock_support::internal::{Exclusive, GuardState, Kind, Timed, abort_on_unwind};
 use std::time::Instant;
 
 type Unbiased = bounded_api::RawMutex;
@@ -78,6 +78,7 @@ impl RawBiasedMutex {
 // a guard depends on abort rather than unwind, and none of them parks.
 unsafe impl Exclusive for RawBiasedMutex {
     const UNLOCKED: Self = Self(Biased::new(Unbiased::UNLOCKED));
+    const KIND: Kind = Kind::Biased;
 
     #[inline]
     fn acquire(&self) {

@@ -62,6 +62,8 @@ impl<B: Base> Biased<B> {
     #[cold]
     #[inline(never)]
     fn consider_bias(&self, hold: u8, may_wait: bool, undo: impl FnOnce(&B)) -> bool {
+        // The profiler begins each `lock` with an attempt.
+        let may_wait = may_wait || lock_support::internal::Tracker::is_profiling();
         let is_possible = || {
             threads::is_enrolled() && barrier::is_ready() || may_wait && !barrier::is_ruled_out()
         };

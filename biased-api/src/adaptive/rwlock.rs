@@ -5,7 +5,7 @@ use crate::holds::Holds;
 use bounded_api::RawRwLock as PlainRwLock;
 use bounded_api::impl_raw_rwlock;
 use bounded_api::internal::{Fairness, Limit, Mode, ReaderWriter};
-use lock_support::internal::{GuardState, MODEL, retry};
+use lock_support::internal::{GuardState, Kind, MODEL, retry};
 
 // SAFETY: These are the base's own methods for lending.
 unsafe impl Base for PlainRwLock {
@@ -109,6 +109,7 @@ impl RawBiasedRwLock {
 // base is seized, or all in the base. Steps that a guard depends on abort rather than unwind.
 unsafe impl ReaderWriter for RawBiasedRwLock {
     const UNLOCKED: Self = Self(Biased::new(PlainRwLock::UNLOCKED));
+    const KIND: Kind = Kind::Biased;
 
     #[inline(always)]
     fn acquire(&self, mode: Mode, limit: Limit) -> bool {

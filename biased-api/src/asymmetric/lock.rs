@@ -4,7 +4,7 @@ use super::desk::Desk;
 use super::posts::{self, Granting, grant_until};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use lock_api::GuardNoSend;
-use lock_support::internal::{AtomicPtr, Exclusive};
+use lock_support::internal::{AtomicPtr, Exclusive, Kind};
 use std::sync::Arc;
 use std::{fmt, ptr};
 
@@ -98,6 +98,7 @@ unsafe impl Exclusive for RawAsymmetricMutex {
     };
 
     const IS_TRACKED: bool = false;
+    const KIND: Kind = Kind::Spinning;
 
     #[inline]
     fn acquire(&self) {

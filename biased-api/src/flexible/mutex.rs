@@ -4,7 +4,7 @@ use super::pair::{Pair, Side};
 use crate::bias::{Bias, sealed::Sealed};
 use bounded_api::internal::{Limit, Mode};
 use lock_api::RawMutex;
-use lock_support::internal::{Access, Tracker};
+use lock_support::internal::{Access, Kind, Tracker};
 use std::{fmt, thread::ThreadId};
 
 /// A raw mutex made of a fenced two-party lock and the N-thread raw mutex `N`.
@@ -16,11 +16,15 @@ pub struct RawFlexibleMutex<N> {
 impl<N: RawMutex> RawFlexibleMutex<N> {
     #[inline(always)]
     fn enter(&self, limit: Limit, lock: impl Fn() -> Option<N::Guard>) -> Option<Side<N::Guard>> {
+        let try_lock = || self.guests.try_lock();
+        let attempt =
+            || (self.pair).enter(Mode::Exclusive, Limit::Try, try_lock, self.unlock_guests());
         let enter = || (self.pair).enter(Mode::Exclusive, limit, lock, self.unlock_guests());
-        Tracker::of(&self.pair, true).acquire(
+        Tracker::of(&self.pair, true, Kind::Other).acquire(
             Access::Lock,
             limit.patience(),
             || self.is_locked(),
+            attempt,
             enter,
         )
     }
@@ -55,7 +59,7 @@ unsafe impl<N: RawMutex> RawMutex for RawFlexibleMutex<N> {
 
     #[inline]
     unsafe fn unlock(&self, side: Self::Guard) {
-        Tracker::of(&self.pair, true).release(Access::Lock);
+        Tracker::of(&self.pair, true, Kind::Other).release(Access::Lock);
         self.pair.leave(side, Mode::Exclusive, self.unlock_guests());
     }
 

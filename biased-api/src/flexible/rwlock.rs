@@ -5,7 +5,7 @@ use crate::bias::{Bias, sealed::Sealed};
 use bounded_api::internal::{Limit, Mode};
 use core::sync::atomic::Ordering::Relaxed;
 use lock_api::{RawRwLock, RawRwLockDowngrade};
-use lock_support::internal::{Access, AtomicU8, Tracker, abort_on_unwind};
+use lock_support::internal::{Access, AtomicU8, Kind, Tracker, abort_on_unwind};
 use std::{fmt, thread::ThreadId};
 
 /// A raw reader-writer lock made of a fenced two-party lock and the N-thread raw lock `N`.
@@ -22,7 +22,7 @@ pub struct RawFlexibleRwLock<N> {
 impl<N: RawRwLock> RawFlexibleRwLock<N> {
     #[inline(always)]
     fn tracker(&self) -> Tracker {
-        Tracker::of(&self.pair, true)
+        Tracker::of(&self.pair, true, Kind::Other)
     }
 
     #[inline(always)]
@@ -31,8 +31,17 @@ impl<N: RawRwLock> RawFlexibleRwLock<N> {
         limit: Limit,
         lock: impl Fn() -> Option<N::SharedGuard>,
     ) -> Option<Side<N::SharedGuard>> {
+        let try_lock = || self.guests.try_lock_shared();
+        let attempt =
+            || (self.pair).enter(Mode::Shared, Limit::Try, try_lock, self.unlock_reader());
         let enter = || (self.pair).enter(Mode::Shared, limit, lock, self.unlock_reader());
-        (self.tracker()).acquire(Access::Read, limit.patience(), || self.is_locked(), enter)
+        (self.tracker()).acquire(
+            Access::Read,
+            limit.patience(),
+            || self.is_locked(),
+            attempt,
+            enter,
+        )
     }
 
     #[inline]
@@ -41,11 +50,15 @@ impl<N: RawRwLock> RawFlexibleRwLock<N> {
         limit: Limit,
         lock: impl Fn() -> Option<N::ExclusiveGuard>,
     ) -> Option<Side<N::ExclusiveGuard>> {
+        let try_lock = || self.guests.try_lock_exclusive();
+        let attempt =
+            || (self.pair).enter(Mode::Exclusive, Limit::Try, try_lock, self.unlock_writer());
         let enter = || (self.pair).enter(Mode::Exclusive, limit, lock, self.unlock_writer());
         let side = (self.tracker()).acquire(
             Access::Write,
             limit.patience(),
             || self.is_locked(),
+            attempt,
             enter,
         )?;
         self.written.store(1, Relaxed);

@@ -18,7 +18,7 @@ use bounded_api::impl_raw_rwlock;
 use bounded_api::internal::{Fairness, Limit, Mode, ReaderWriter};
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use lock_api::GuardNoSend;
-use lock_support::internal::{AtomicU32, MODEL};
+use lock_support::internal::{AtomicU32, Kind, MODEL};
 use std::fmt;
 
 /// The reads without a write that earn the bias, or as many for each line to search if that is more.
@@ -149,6 +149,7 @@ unsafe impl ReaderWriter for RawReadBiasedRwLock {
     };
 
     const IS_TRACKED: bool = true;
+    const KIND: Kind = Kind::ReadBiased;
 
     #[inline(always)]
     fn acquire(&self, mode: Mode, limit: Limit) -> bool {

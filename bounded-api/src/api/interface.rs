@@ -1,6 +1,6 @@
 //! What a reader-writer lock implements, to be given the `lock_api` traits.
 
-use lock_support::internal::{GuardState, Marker, Patience, now};
+use lock_support::internal::{GuardState, Kind, Marker, Patience, now};
 use std::time::{Duration, Instant};
 
 /// A way to hold the lock.
@@ -64,6 +64,9 @@ pub unsafe trait ReaderWriter {
     /// Whether the deadlock detector follows it, which needs guards that stay on their thread.
     const IS_TRACKED: bool = !GuardState::IS_SEND;
 
+    /// What the profiler takes it for.
+    const KIND: Kind = Kind::Bounded;
+
     /// Takes the lock in `mode`, or returns `false` at the limit.
     fn acquire(&self, mode: Mode, limit: Limit) -> bool;
 
@@ -96,17 +99,15 @@ pub unsafe trait ReaderWriter {
     /// Whether a writer holds it.
     fn is_held_exclusively(&self) -> bool;
 
-    /// Lets waiters have their turn, if there are any, and takes the lock back.
+    /// Lets waiters have their turn, and takes the lock back.
     ///
     /// # Safety
     ///
     /// The caller must hold the lock in `mode`.
-    #[inline]
-    unsafe fn bump(&self, mode: Mode) {
-        if self.is_wanted(mode) {
-            // SAFETY: The caller holds the lock.
-            unsafe { self.release(mode, Fairness::Fair) };
-            lock_support::internal::abort_on_unwind(|| self.acquire(mode, Limit::NONE));
-        }
+    #[cold]
+    unsafe fn give_way(&self, mode: Mode) {
+        // SAFETY: The caller holds the lock.
+        unsafe { self.release(mode, Fairness::Fair) };
+        lock_support::internal::abort_on_unwind(|| self.acquire(mode, Limit::NONE));
     }
 }

@@ -9,6 +9,7 @@ macro_rules! forward_rwlock {
         [$($generics:tt)*] $type:ty,
         unlocked: $unlocked:expr,
         is_tracked: $is_tracked:expr,
+        kind: $kind:expr,
         is_recursive: $is_recursive:expr
     ) => {
         const _: () = {
@@ -18,6 +19,7 @@ macro_rules! forward_rwlock {
             unsafe impl<$($generics)*> ReaderWriter for $type {
                 const UNLOCKED: Self = $unlocked;
                 const IS_TRACKED: bool = $is_tracked;
+                const KIND: lock_support::internal::Kind = $kind;
 
                 #[inline(always)]
                 fn acquire(&self, mode: Mode, limit: Limit) -> bool {
@@ -84,6 +86,7 @@ macro_rules! recursive_rwlock {
             [] RawRwLockRecursive,
             unlocked: Self(<RawRwLock as $crate::internal::ReaderWriter>::UNLOCKED),
             is_tracked: <RawRwLock as $crate::internal::ReaderWriter>::IS_TRACKED,
+            kind: <RawRwLock as $crate::internal::ReaderWriter>::KIND,
             is_recursive: true
         );
         $crate::impl_raw_rwlock!(RawRwLockRecursive, $guard);

@@ -1,4 +1,4 @@
-//! The methods of [`ReaderWriter`] that change who holds a lock, told to the deadlock detector. Each
+//! The methods of [`ReaderWriter`] that change who holds a lock, told to the [`Tracker`]. Each
 //! has the contract of its namesake.
 
 use super::interface::{Fairness, Limit, Mode, ReaderWriter};
@@ -6,7 +6,7 @@ use lock_support::internal::{Access, Tracker};
 
 #[inline(always)]
 fn tracker<L: ReaderWriter>(lock: &L) -> Tracker {
-    Tracker::of(lock, L::IS_TRACKED)
+    Tracker::of(lock, L::IS_TRACKED, L::KIND)
 }
 
 #[inline(always)]
@@ -23,9 +23,17 @@ fn take<L: ReaderWriter>(
     lock: &L,
     access: Access,
     limit: Limit,
-    take: impl FnOnce() -> bool,
+    take: impl Fn(Limit) -> bool + Copy,
 ) -> bool {
-    tracker(lock).acquire(access, limit.patience(), || lock.is_held(), take)
+    tracker(lock).acquire(
+        access,
+        limit.patience(),
+        move || lock.is_held(),
+        #[inline(always)]
+        move || take(Limit::Try),
+        #[inline(always)]
+        move || take(limit),
+    )
 }
 
 /// [`ReaderWriter::acquire`].
@@ -36,14 +44,14 @@ pub fn acquire<L: ReaderWriter>(lock: &L, mode: Mode, limit: Limit) -> bool {
         access(mode),
         limit,
         #[inline(always)]
-        || lock.acquire(mode, limit),
+        move |limit| lock.acquire(mode, limit),
     )
 }
 
 /// [`ReaderWriter::read_recursively`].
 #[inline(always)]
 pub fn read_recursively<L: ReaderWriter>(lock: &L, limit: Limit) -> bool {
-    let read = || lock.read_recursively(limit);
+    let read = move |limit| lock.read_recursively(limit);
     take(lock, Access::Read, limit, read)
 }
 
@@ -63,7 +71,7 @@ pub unsafe fn release<L: ReaderWriter>(lock: &L, mode: Mode, fairness: Fairness)
 #[inline(always)]
 pub unsafe fn upgrade<L: ReaderWriter>(lock: &L, limit: Limit) -> bool {
     // SAFETY: The caller's promise is the same.
-    take(lock, Access::Upgrade, limit, || unsafe {
+    take(lock, Access::Upgrade, limit, move |limit| unsafe {
         lock.upgrade(limit)
     })
 }
@@ -80,9 +88,11 @@ pub unsafe fn downgrade<L: ReaderWriter>(lock: &L, from: Mode, to: Mode) {
 
 /// # Safety
 ///
-/// As for [`ReaderWriter::bump`].
+/// As for [`ReaderWriter::give_way`].
 #[inline(always)]
 pub unsafe fn bump<L: ReaderWriter>(lock: &L, mode: Mode) {
-    // SAFETY: The caller's promise is the same.
-    tracker(lock).pause(access(mode), || unsafe { lock.bump(mode) });
+    if lock.is_wanted(mode) {
+        // SAFETY: The caller's promise is the same.
+        tracker(lock).pause(access(mode), || unsafe { lock.give_way(mode) });
+    }
 }

@@ -29,6 +29,8 @@ macro_rules! mutex_aliases {
         pub use $crate::RawThreadId;
         #[cfg(feature = "deadlock_detection")]
         pub use $crate::deadlock;
+        #[cfg(feature = "profile")]
+        pub use $crate::profile;
 
         /// The raw form of [`Condvar`].
         pub type RawCondvar = $crate::RawCondvar<RawMutex>;

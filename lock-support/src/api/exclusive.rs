@@ -1,5 +1,7 @@
 //! What a mutex implements to get every `lock_api` trait from the adapters.
 
+use super::tracker::Kind;
+
 /// The guard state of the mutexes: nothing but a choice of `Send`.
 #[cfg(feature = "send_guard")]
 pub type GuardState = lock_api::GuardSend;
@@ -47,6 +49,9 @@ pub unsafe trait Exclusive {
     /// Whether the deadlock detector follows it, which needs waiters that sleep and guards that stay
     /// on their thread.
     const IS_TRACKED: bool = !GuardState::IS_SEND;
+
+    /// What the profiler takes it for.
+    const KIND: Kind = Kind::Bounded;
 
     /// Waits for the lock and takes it.
     fn acquire(&self);

@@ -6,3 +6,4 @@ pub(crate) mod exclusive;
 #[cfg(feature = "std")]
 pub(crate) mod thread_id;
 pub(crate) mod tracked;
+pub(crate) mod tracker;

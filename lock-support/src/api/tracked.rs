@@ -1,7 +1,7 @@
-//! A mutex as the adapters see it: with its holds and waits told to the deadlock detector.
+//! A mutex as the adapters see it: with its holds and waits told to the [`Tracker`].
 
 use super::exclusive::Exclusive;
-use crate::deadlock::tracker::{Access::Lock, Patience, Tracker};
+use super::tracker::{Access::Lock, Patience, Tracker};
 
 /// The methods of [`Exclusive`] that change who holds `R`, with the same contracts.
 pub struct Tracked<'a, R>(pub &'a R);
@@ -9,18 +9,20 @@ pub struct Tracked<'a, R>(pub &'a R);
 impl<R: Exclusive> Tracked<'_, R> {
     #[inline(always)]
     fn tracker(&self) -> Tracker {
-        Tracker::of(self.0, R::IS_TRACKED)
+        Tracker::of(self.0, R::IS_TRACKED, R::KIND)
     }
 
     #[inline(always)]
     fn take(&self, patience: Patience, take: impl FnOnce() -> bool) -> bool {
-        (self.tracker()).acquire(Lock, patience, || self.0.is_held(), take)
+        let lock = self.0;
+        let (is_held, attempt) = (move || lock.is_held(), move || lock.try_acquire());
+        (self.tracker()).acquire(Lock, patience, is_held, attempt, take)
     }
 
     /// [`Exclusive::acquire`].
     #[inline(always)]
     pub fn acquire(self) {
-        self.take(Patience::Endless, || {
+        self.take(Patience::Endless, move || {
             self.0.acquire();
             true
         });
@@ -29,7 +31,7 @@ impl<R: Exclusive> Tracked<'_, R> {
     /// [`Exclusive::try_acquire`].
     #[inline(always)]
     pub fn try_acquire(self) -> bool {
-        self.take(Patience::None, || self.0.try_acquire())
+        self.take(Patience::None, move || self.0.try_acquire())
     }
 
     /// `Timed::acquire_until`.
@@ -39,7 +41,9 @@ impl<R: Exclusive> Tracked<'_, R> {
     where
         R: super::exclusive::Timed,
     {
-        self.take(Patience::until(deadline), || self.0.acquire_until(deadline))
+        self.take(Patience::until(deadline), move || {
+            self.0.acquire_until(deadline)
+        })
     }
 
     /// [`Exclusive::release`].
@@ -70,5 +74,11 @@ impl<R: Exclusive> Tracked<'_, R> {
     #[inline(always)]
     pub fn pause<T>(self, pause: impl FnOnce() -> T) -> T {
         self.tracker().pause(Lock, pause)
+    }
+
+    /// Runs `sleep`, which waits on the condition variable `condvar` and takes the lock back.
+    #[inline(always)]
+    pub fn sleep_on<T>(self, condvar: usize, sleep: impl FnOnce() -> T) -> T {
+        self.tracker().sleep_on(condvar, sleep)
     }
 }

@@ -71,7 +71,7 @@ pub(super) fn has_any() -> bool {
 
 /// Comes before each acquisition. The entries of a free lock were left by an earlier one at its
 /// address, and the first thread to take the new lock is sure to find it free.
-pub(super) fn sweep(lock: usize, is_held: impl FnOnce() -> bool) {
+pub(crate) fn sweep(lock: usize, is_held: impl FnOnce() -> bool) {
     let shard = Shard::of(lock);
     // Whatever ordered the reuse of the address orders this after the old entry.
     if shard.is_used.load(Relaxed) {
@@ -83,7 +83,7 @@ pub(super) fn sweep(lock: usize, is_held: impl FnOnce() -> bool) {
     }
 }
 
-pub(super) fn add(lock: usize, access: Access) {
+pub(crate) fn add(lock: usize, access: Access) {
     let thread = this_thread();
     COUNT.set(COUNT.get().saturating_add(1));
     Shard::of(lock).edit(|holds| {
@@ -95,7 +95,7 @@ pub(super) fn add(lock: usize, access: Access) {
     });
 }
 
-pub(super) fn remove(lock: usize, access: Access) {
+pub(crate) fn remove(lock: usize, access: Access) {
     let thread = this_thread();
     let is_alike = |hold: &Hold| hold.lock == lock && hold.access.is_shared() == access.is_shared();
     Shard::of(lock).edit(|holds| {

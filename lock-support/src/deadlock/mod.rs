@@ -16,18 +16,17 @@
 //! leaves out locks whose waiters only spin. It also leaves out locks whose guards are `Send`, as
 //! most are with the `send_guard` feature, since nobody can tell which thread has such a guard.
 
-// `tracker` stands between `lock_api` and each lock, and keeps two records: `holds`, of who holds
-// what, and `waits`, of who sleeps for what. `cycles` searches them, and `check` reports.
+// `api::tracker` stands between `lock_api` and each lock, and keeps two records: `holds`, of who
+// holds what, and `waits`, of who sleeps for what. `cycles` searches them, and `check` reports.
 
-mod access;
-pub(crate) mod tracker;
+pub(crate) mod access;
 
 #[cfg(feature = "deadlock_detection")]
 mod check;
 #[cfg(feature = "deadlock_detection")]
 mod cycles;
 #[cfg(feature = "deadlock_detection")]
-mod holds;
+pub(crate) mod holds;
 #[cfg(feature = "deadlock_detection")]
 pub(crate) mod waits;
 

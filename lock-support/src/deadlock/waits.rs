@@ -43,11 +43,11 @@ std::thread_local! {
 }
 
 /// The calling thread's request, until it is dropped.
-pub(super) struct Asking(());
+pub(crate) struct Asking(());
 
 impl Asking {
     /// Returns `None` during another request: the lock is then a part of that one's.
-    pub(super) fn begin(lock: usize, access: Access, patience: Patience) -> Option<Self> {
+    pub(crate) fn begin(lock: usize, access: Access, patience: Patience) -> Option<Self> {
         let request = Request {
             lock,
             access,

@@ -4,6 +4,7 @@ use super::flags::{Flags, ROOM};
 use super::policy::Wait;
 use super::protocol::Protocol;
 use crate::api::exclusive::{Exclusive, GuardState, Marker};
+use crate::api::tracker::Kind;
 use core::{fmt, marker::PhantomData};
 #[cfg(feature = "std")]
 use {
@@ -75,6 +76,11 @@ unsafe impl<P: Protocol, W: Wait> Exclusive for RawFair<P, W> {
     };
 
     const IS_TRACKED: bool = W::SLEEPS && !GuardState::IS_SEND;
+    const KIND: Kind = if W::SLEEPS {
+        Kind::Fair
+    } else {
+        Kind::Spinning
+    };
 
     #[inline]
     fn acquire(&self) {

@@ -17,4 +17,6 @@ pub use bounded_api::{Once, OnceState, RawFairMutex};
 pub use lock_api as lock_api_05;
 #[cfg(feature = "deadlock_detection")]
 pub use lock_support::deadlock::check_deadlock;
+#[cfg(feature = "profile")]
+pub use lock_support::profile;
 pub use lock_support::{RawCondvar, RawThreadId};

@@ -2,7 +2,7 @@
 
 use crate::version::Version;
 use lock_support::impl_raw_mutex;
-use lock_support::internal::{Exclusive, Marker, Timed};
+use lock_support::internal::{Exclusive, Kind, Marker, Timed};
 use std::{marker::PhantomData, time::Instant};
 
 /// The raw mutex `L`, as a type of the stand-in `V`.
@@ -12,6 +12,7 @@ pub struct RawMutex<L, V>(L, PhantomData<fn() -> V>);
 unsafe impl<L: Timed, V: Version> Exclusive for RawMutex<L, V> {
     const UNLOCKED: Self = Self(L::UNLOCKED, PhantomData);
     const IS_TRACKED: bool = V::DETECTS_DEADLOCKS;
+    const KIND: Kind = L::KIND;
 
     #[inline]
     fn acquire(&self) {

@@ -37,6 +37,9 @@ macro_rules! common_names {
             pub use $crate::check_deadlock;
         }
 
+        #[cfg(feature = "profile")]
+        pub use $crate::profile;
+
         pub use ::lock_api;
         #[cfg(feature = "arc_lock")]
         pub use ::lock_api::{

@@ -18,6 +18,7 @@ forward_rwlock!(
     [L: Sendable, V: Version, const RECURSIVE: bool] RawRwLock<L, V, RECURSIVE>,
     unlocked: Self(L::UNLOCKED, PhantomData),
     is_tracked: V::DETECTS_DEADLOCKS,
+    kind: L::KIND,
     is_recursive: RECURSIVE
 );
 
