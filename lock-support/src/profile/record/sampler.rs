@@ -21,7 +21,7 @@ const CREDIT: u64 = 1_000_000_000;
 const LEAST_GROWTH: f32 = 1.0 / 128.0;
 /// Far over the budget it grows by this one, and settles at two samples a second.
 const MOST_GROWTH: u64 = 4;
-const SHORTEST_PERIOD: f32 = 0.125;
+const SHORTEST_PERIOD: f32 = 0.4;
 /// A pause of this many nanoseconds halves a period.
 const RECOVERY: f32 = 1e8;
 
@@ -29,15 +29,18 @@ const RECOVERY: f32 = 1e8;
 struct Pace {
     /// In acquisitions or nanoseconds.
     period: f32,
-    /// The acquisitions from the last sample to the next.
-    gap: u32,
+    /// Acquisitions are cut into runs of a period, and one of each is sampled. This is the length of
+    /// the run that the next sample is from, and how many of it will come after that sample.
+    run: u32,
+    rest: u32,
     last_sample: u64,
 }
 
 impl Pace {
     const FIRST: Self = Self {
         period: SHORTEST_PERIOD,
-        gap: 1,
+        run: 1,
+        rest: 0,
         last_sample: 0,
     };
 
@@ -124,18 +127,19 @@ pub(super) fn count(lock: Lock, is_read: bool) {
 #[inline(never)]
 fn sample_acquisition(lock: Lock, is_read: bool) {
     let event = if is_read { Event::Read } else { Event::Write };
-    let mut gap = 1;
+    let mut skips = 0;
     with_sampler(|sampler| {
         let mut sample = sampler.take(lock, event, 1);
         let pace = &mut sampler.paces[event as usize];
+        sample.weight = pace.run.into();
+        pace.run = (pace.period as u32).max(1);
         // At random, so as not to fall into step with a loop over several locks.
-        gap = (pace.period * (0.5 + sampler.random.f32())).ceil().max(1.0) as u32;
-        // Half of each gap goes to the sample on either side, so a thread's last is not left out.
-        sample.weight = (f64::from(pace.gap) + f64::from(gap)) / 2.0;
-        pace.gap = gap;
+        let place = sampler.random.u32(..pace.run);
+        skips = pace.rest.saturating_add(place);
+        pace.rest = pace.run - 1 - place;
         reservoir::add(sample, sampler.random.f64());
     });
-    SKIPS.with(|it| it[usize::from(is_read)].set(gap - 1));
+    SKIPS.with(|it| it[usize::from(is_read)].set(skips));
 }
 
 /// Considers a wait or a hold that has cost threads `nanos`.
