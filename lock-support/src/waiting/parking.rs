@@ -72,6 +72,8 @@ impl Sleep {
     ) -> Slept {
         #[cfg(feature = "deadlock_detection")]
         crate::deadlock::waits::before_sleep();
+        #[cfg(feature = "profile")]
+        crate::profile::record::before_sleep();
         let (alarm, nap) = match self.timer.filter(|_| HAS_CLOCK) {
             Some(timer) => alarm_after(timer),
             None => (None, None),

@@ -10,9 +10,11 @@
 mod reservoir;
 mod sampler;
 mod sleepers;
+mod wait;
 mod watch;
 
 pub(super) use reservoir::{Event, Sample};
+pub(crate) use wait::before_sleep;
 
 use crate::api::tracker::{Access, Kind, Outcome, Patience};
 use core::sync::atomic::{
@@ -22,7 +24,7 @@ use core::sync::atomic::{
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 use std::{cell::Cell, vec::Vec};
-use watch::Watch;
+use wait::wait;
 
 /// All that is known of a lock. Another may come to have the same address.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -139,24 +141,13 @@ fn acquired(lock: Lock, access: Access) {
     watch::acquired(lock);
 }
 
-#[cold]
-#[inline(never)]
-fn wait<T>(lock: Lock, wait: impl FnOnce() -> T) -> T {
-    let watch = Watch::waiting(lock);
-    let outcome = wait();
-    let length = watch.elapsed();
-    drop(watch);
-    sampler::offer(lock, Event::Wait, length);
-    outcome
-}
-
 /// Comes before a release, so that a waiter which then reports or exits finds its holder recorded.
 #[inline(always)]
 pub(crate) fn release(lock: Lock) {
     #[cold]
     #[inline(never)]
     fn charge(lock: Lock) {
-        sampler::offer(lock, Event::Hold, watch::released(lock));
+        sampler::offer(lock, Event::Hold, watch::released(lock), 1);
     }
 
     if watch::has_waiters(lock) {
@@ -175,7 +166,7 @@ pub(crate) fn sleep_on<T>(condvar: usize, lock: Lock, sleep: impl FnOnce() -> T)
     let sleeper = sleepers::Sleeper::new(condvar, lock);
     release(lock);
     let outcome = sleep();
-    sampler::offer(lock, Event::Wait, sleeper.kept_waiting());
+    sampler::offer(lock, Event::Wait, sleeper.kept_waiting(), 1);
     acquired(lock, Access::Lock);
     outcome
 }

@@ -12,8 +12,8 @@ use std::{sync::Mutex, vec::Vec};
 /// Of each reservoir. The four take 12 MB once they are full.
 const CAPACITY: usize = 8192;
 const DEPTH: usize = 40;
-/// Enough to get out of the locks' own frames in a build without optimization.
-const SHALLOW_DEPTH: usize = 24;
+/// Enough to get out of the locks' own frames, few of which are inlined in a debug build.
+const SHALLOW_DEPTH: usize = if cfg!(debug_assertions) { 24 } else { 12 };
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Event {

@@ -13,9 +13,9 @@ use core::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 use fastrand::Rng;
 use std::cell::{Cell, RefCell};
 
-/// The budget of the process is a sample in this many nanoseconds, or about 2% of a core.
-const SPACING: u64 = 250_000;
-/// How far it may run ahead of that: 4,000 samples.
+/// The budget of the process is a sample in this many nanoseconds, or about 1% of a core.
+const SPACING: u64 = 500_000;
+/// How far it may run ahead of that: 2,000 samples.
 const CREDIT: u64 = 1_000_000_000;
 /// Within the budget a period grows by this share, so the first 200 events or so are all sampled.
 const LEAST_GROWTH: f32 = 1.0 / 128.0;
@@ -24,6 +24,9 @@ const MOST_GROWTH: u64 = 4;
 const SHORTEST_PERIOD: f32 = 0.4;
 /// A pause of this many nanoseconds halves a period.
 const RECOVERY: f32 = 1e8;
+/// Waits are left out unseen about as often as one of this many nanoseconds would be once timed.
+const SHORT_WAIT: f32 = 250.0;
+const MOST_WAITS_FOR_ONE: u32 = 16;
 
 #[derive(Clone, Copy)]
 struct Pace {
@@ -142,14 +145,26 @@ fn sample_acquisition(lock: Lock, is_read: bool) {
     SKIPS.with(|it| it[usize::from(is_read)].set(skips));
 }
 
-/// Considers a wait or a hold that has cost threads `nanos`.
-#[inline(never)]
-pub(super) fn offer(lock: Lock, event: Event, nanos: u64) {
+/// How many waits the thread's next stands for, or zero if it is to be left out.
+pub(super) fn weight_of_next_wait() -> u32 {
+    let mut weight = 1;
     with_sampler(|sampler| {
-        let chance = (nanos as f32 / sampler.paces[event as usize].period).min(1.0);
+        let period = sampler.paces[Event::Wait as usize].period;
+        let one_in = ((period / SHORT_WAIT) as u32).clamp(1, MOST_WAITS_FOR_ONE);
+        weight = one_in * u32::from(sampler.random.u32(..one_in) == 0);
+    });
+    weight
+}
+
+/// Considers a wait or a hold that has cost threads `nanos`, and stands for `weight` such.
+#[inline(never)]
+pub(super) fn offer(lock: Lock, event: Event, nanos: u64, weight: u32) {
+    with_sampler(|sampler| {
+        let amount = nanos as f32 * weight as f32;
+        let chance = (amount / sampler.paces[event as usize].period).min(1.0);
         if sampler.random.f32() < chance {
             let mut sample = sampler.take(lock, event, nanos);
-            sample.weight = f64::from(chance).recip();
+            sample.weight = f64::from(weight) / f64::from(chance);
             reservoir::add(sample, sampler.random.f64());
         }
     });

@@ -2,7 +2,7 @@
 //!
 //! A thread is listed while it still holds the mutex, so the order is that of the condition variable.
 
-use super::{Lock, Watch, locked, sampler::this_thread};
+use super::{Lock, locked, sampler::this_thread, watch::Notified};
 use std::collections::VecDeque;
 use std::sync::{Mutex, MutexGuard};
 
@@ -10,7 +10,7 @@ struct Listing {
     condvar: usize,
     thread: u32,
     lock: Lock,
-    watch: Option<Watch>,
+    watch: Option<Notified>,
 }
 
 fn list(condvar: usize) -> MutexGuard<'static, VecDeque<Listing>> {
@@ -40,10 +40,10 @@ impl Sleeper {
     pub(super) fn kept_waiting(self) -> u64 {
         let watch = self.leave();
         core::mem::forget(self);
-        watch.map_or(0, |it| it.elapsed())
+        watch.map_or(0, |it| it.kept_waiting())
     }
 
-    fn leave(&self) -> Option<Watch> {
+    fn leave(&self) -> Option<Notified> {
         let (mut list, thread) = (list(self.condvar), this_thread());
         let place = list.iter().position(|it| it.thread == thread)?;
         list.remove(place)?.watch
@@ -64,6 +64,6 @@ pub(super) fn notify(condvar: usize, count: usize, thread: Option<u32>) {
         None => it.condvar == condvar && it.watch.is_none(),
     };
     for sleeper in list.iter_mut().filter(is_meant).take(count) {
-        (sleeper.watch).get_or_insert_with(|| Watch::notified(sleeper.lock));
+        (sleeper.watch).get_or_insert_with(|| Notified::new(sleeper.lock));
     }
 }

@@ -42,50 +42,51 @@ impl Slot {
     }
 }
 
-/// Counts a waiter until it is dropped.
-pub(super) struct Watch {
-    slot: &'static Slot,
+/// Counts `weight` more waiters from `start` on.
+pub(super) fn join(lock: Lock, weight: u32, start: u64) {
+    let slot = Slot::of(lock);
+    if slot.waiters.load(Relaxed) == 0 || !slot.is_for(lock) {
+        slot.lock.store(lock.address, Relaxed);
+        slot.since.store(start, Relaxed);
+    }
+    slot.waiters.fetch_add(weight, Relaxed);
+}
+
+pub(super) fn leave(lock: Lock, weight: u32) {
+    Slot::of(lock).waiters.fetch_sub(weight, Relaxed);
+}
+
+/// Counts a notified thread as a waiter until it is dropped.
+pub(super) struct Notified {
+    lock: Lock,
     start: u64,
-    /// For a notified thread, the slot's `held` at the start.
-    held: Option<u64>,
+    held_at_start: u64,
 }
 
-impl Watch {
-    pub(super) fn waiting(lock: Lock) -> Self {
+impl Notified {
+    pub(super) fn new(lock: Lock) -> Self {
         let (slot, start) = (Slot::of(lock), now());
-        if slot.waiters.load(Relaxed) == 0 || !slot.is_for(lock) {
-            slot.lock.store(lock.address, Relaxed);
-            slot.since.store(start, Relaxed);
-        }
-        slot.waiters.fetch_add(1, Relaxed);
+        join(lock, 1, start);
+        slot.notified.fetch_add(1, Relaxed);
         Self {
-            slot,
+            lock,
             start,
-            held: None,
+            held_at_start: slot.held.load(Relaxed),
         }
     }
 
-    pub(super) fn notified(lock: Lock) -> Self {
-        let mut watch = Self::waiting(lock);
-        watch.slot.notified.fetch_add(1, Relaxed);
-        watch.held = Some(watch.slot.held.load(Relaxed));
-        watch
-    }
-
-    /// The length of the wait so far. A notified thread would have had to wake up in any case, so for
-    /// that only the time counts for which others held the mutex.
-    pub(super) fn elapsed(&self) -> u64 {
-        let held_since = |held| self.slot.held.load(Relaxed).wrapping_sub(held);
-        (now().saturating_sub(self.start)).min(self.held.map_or(u64::MAX, held_since))
+    /// The length of its wait. It would have had to wake up in any case, so only the time counts for
+    /// which others held the mutex.
+    pub(super) fn kept_waiting(&self) -> u64 {
+        let held = Slot::of(self.lock).held.load(Relaxed);
+        (now().saturating_sub(self.start)).min(held.wrapping_sub(self.held_at_start))
     }
 }
 
-impl Drop for Watch {
+impl Drop for Notified {
     fn drop(&mut self) {
-        self.slot.waiters.fetch_sub(1, Relaxed);
-        if self.held.is_some() {
-            self.slot.notified.fetch_sub(1, Relaxed);
-        }
+        leave(self.lock, 1);
+        Slot::of(self.lock).notified.fetch_sub(1, Relaxed);
     }
 }
 

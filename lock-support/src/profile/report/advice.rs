@@ -8,12 +8,12 @@ use std::{thread, time::Duration};
 const BUSY_PER_SECOND: f64 = 100_000.0;
 /// For each lock. A bias is taken after a run of 4,096, and has to pay for itself.
 const ACQUISITIONS_FOR_A_BIAS: u64 = 10_000;
-/// A biased lock wins from here, and at 99% gains nothing.
+/// A biased lock wins from here, and loses at 99%.
 const DOMINANT: f64 = 0.999;
 /// `read_biased` wins from here.
-const READ_MOSTLY: f64 = 0.9999;
+const READ_MOSTLY: f64 = 0.999;
 /// It loses from here down.
-const OFTEN_WRITTEN: f64 = 0.95;
+const OFTEN_WRITTEN: f64 = 0.99;
 /// The share of its time for which some thread waits, from which a fair lock counts as saturated.
 const SATURATED: f64 = 0.5;
 

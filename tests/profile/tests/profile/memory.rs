@@ -35,7 +35,7 @@ fn ten_thousand_threads() {
             let take = || (0..3).for_each(|_| take_each(&lock));
             elsewhere(|| assert_eq!(allocations_in(take), 0));
         }
-        assert_near(the_entry().acquisitions as f64, 30_000.0, 0.15);
+        assert_near(the_entry().acquisitions as f64, 30_000.0, 0.1);
         assert!(profile::report().to_string().lines().count() < 20);
     });
 }
