@@ -32,8 +32,8 @@ pub(super) struct Frame {
     pub(super) function: String,
     pub(super) file: Option<String>,
     pub(super) line: Option<u32>,
-    /// Tells apart two calls with all that in common: the column, or without a line the address.
-    pub(super) position: usize,
+    /// The column, or without a line the address.
+    position: usize,
     owner: Owner,
 }
 
@@ -120,6 +120,17 @@ fn static_at(address: usize) -> Option<String> {
     name
 }
 
+/// A sample with its names.
+pub(super) struct Traced<'a> {
+    pub(super) sample: &'a Sample,
+    /// The program's own code that used the lock, and then its callers. Never empty.
+    pub(super) frames: Vec<&'a Frame>,
+    /// Tells apart two uses whose first frames have one function and line.
+    pub(super) position: usize,
+    /// The static that the lock is in.
+    pub(super) name: Option<&'a str>,
+}
+
 /// The names for some samples.
 #[derive(Default)]
 pub(super) struct Symbols {
@@ -134,7 +145,11 @@ impl Symbols {
         symbols.unknown.function = "unknown".into();
         for sample in samples {
             for address in sample.stack.addresses() {
-                (symbols.calls.entry(address)).or_insert_with(|| calls_at(address));
+                let calls = (symbols.calls.entry(address)).or_insert_with(|| calls_at(address));
+                // Beyond it is the C library, whose debug information can be slow to read.
+                if calls.iter().any(|it| it.function.contains(ROOT)) {
+                    break;
+                }
             }
             let lock = sample.lock.address;
             (symbols.statics.entry(lock)).or_insert_with(|| static_at(lock));
@@ -142,24 +157,29 @@ impl Symbols {
         symbols
     }
 
-    pub(super) fn static_of(&self, sample: &Sample) -> Option<&str> {
-        self.statics[&sample.lock.address].as_deref()
-    }
-
-    /// The stack from the program's innermost frame outwards.
-    pub(super) fn callers(&self, sample: &Sample) -> Vec<&Frame> {
-        let calls = sample.stack.addresses().flat_map(|it| &self.calls[&it]);
-        let mut frames: Vec<_> = calls.collect();
-        if let Some(root) = frames.iter().position(|it| it.function.contains(ROOT)) {
-            frames.truncate(root + 1);
+    pub(super) fn trace<'a>(&'a self, sample: &'a Sample) -> Traced<'a> {
+        let mut frames = Vec::new();
+        for frame in sample.stack.addresses().flat_map(|it| &self.calls[&it]) {
+            frames.push(frame);
+            if frame.function.contains(ROOT) {
+                break;
+            }
         }
         let own = frames.iter().position(|it| it.owner == Owner::Program);
-        // Otherwise the program's code has been inlined into std's.
-        let past_locks = || Some(frames.iter().rposition(|it| it.owner == Owner::Locks)? + 1);
-        frames.drain(..own.or_else(past_locks).unwrap_or(0));
+        let inner = &frames[..own.unwrap_or(frames.len())];
+        let past_locks = (inner.iter().rposition(|it| it.owner == Owner::Locks)).map(|it| it + 1);
+        // Without debug information, a function of std's hides the code that it has inlined.
+        let caller = past_locks.and_then(|it| frames.get(it).copied());
+        let hiding = caller.filter(|it| it.line.is_none());
+        frames.drain(..own.or(past_locks).unwrap_or(0));
         if frames.is_empty() {
             frames.push(&self.unknown);
         }
-        frames
+        Traced {
+            sample,
+            position: hiding.unwrap_or(frames[0]).position,
+            frames,
+            name: self.statics[&sample.lock.address].as_deref(),
+        }
     }
 }

@@ -43,7 +43,7 @@ pub(super) fn of<'a>(samples: &'a [Traced<'a>]) -> impl Iterator<Item = Vec<&'a 
         let (sample, frame) = (traced.sample, traced.frames[0]);
         // The end of a block may release unrelated locks.
         if sample.event != Event::Hold {
-            let place = (&frame.function, &frame.file, frame.line, frame.position);
+            let place = (&frame.function, &frame.file, frame.line, traced.position);
             sets.join(
                 index,
                 *places.entry((place, sample.lock.kind)).or_insert(index),

@@ -10,9 +10,9 @@ mod text;
 pub use advice::Advice;
 pub use entry::{Entry, Site};
 
-use super::record::{Sample, Snapshot};
+use super::record::Snapshot;
 use core::cmp::Reverse;
-use frames::{Frame, Symbols};
+use frames::{Symbols, Traced};
 use std::{string::String, time::Duration, vec::Vec};
 
 /// What the profiler has recorded. It displays as a short text.
@@ -29,24 +29,14 @@ pub struct Report {
     folded: String,
 }
 
-/// A sample with its names.
-struct Traced<'a> {
-    sample: &'a Sample,
-    /// The program's own code that used the lock, and then its callers. Never empty.
-    frames: Vec<&'a Frame>,
-    /// The static that the lock is in.
-    name: Option<&'a str>,
-}
-
 impl Report {
     pub(super) fn new(snapshot: &Snapshot) -> Self {
         let symbols = Symbols::resolve(&snapshot.samples);
-        let trace = |sample| Traced {
-            sample,
-            frames: symbols.callers(sample),
-            name: symbols.static_of(sample),
-        };
-        let samples: Vec<_> = snapshot.samples.iter().map(trace).collect();
+        let samples: Vec<_> = snapshot
+            .samples
+            .iter()
+            .map(|it| symbols.trace(it))
+            .collect();
         let mut entries: Vec<_> = groups::of(&samples).map(|it| Entry::new(&it)).collect();
         entries.sort_by_key(|it| Reverse((it.waited, it.acquisitions)));
         Self {
