@@ -24,7 +24,9 @@ static HEAP: Guarded = Guarded {
 
 impl Guarded {
     fn run<T>(&self, step: impl FnOnce() -> T) -> T {
-        let locks = || (self.spinning.lock(), self.sleeping.lock());
+        // The deadlock detector allocates for each hold of a sleeping lock.
+        let sleeping = || (!cfg!(feature = "mixed")).then(|| self.sleeping.lock());
+        let locks = || (self.spinning.lock(), sleeping());
         let _guards = self.is_on.load(Relaxed).then(locks);
         step()
     }
@@ -102,6 +104,11 @@ fn fork() {
 fn main() {
     let ending = env::args().nth(1).unwrap_or_default();
     println!("result");
+    #[cfg(unix)]
+    // SAFETY: The call has no preconditions. Its signal ends the program if that hangs.
+    unsafe {
+        libc::alarm(lock_tests::process::TIME_LIMIT.as_secs() as u32)
+    };
     match ending.as_str() {
         "idle" => {}
         "destructor" => {

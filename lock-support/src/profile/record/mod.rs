@@ -17,10 +17,7 @@ pub(super) use reservoir::{Event, Sample};
 pub(crate) use wait::before_sleep;
 
 use crate::api::tracker::{Access, Kind, Outcome, Patience};
-use core::sync::atomic::{
-    AtomicBool,
-    Ordering::{Acquire, Release},
-};
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 use std::{cell::Cell, vec::Vec};
@@ -40,26 +37,24 @@ pub(super) struct Snapshot {
     pub(super) samples: Vec<Sample>,
 }
 
+/// Relaxed: it publishes nothing, since the reservoirs and the epoch have locks of their own.
 static IS_ON: AtomicBool = AtomicBool::new(false);
 
 #[inline(always)]
 pub(crate) fn is_on() -> bool {
-    // Acquire pairs with `start`.
-    IS_ON.load(Acquire)
+    IS_ON.load(Relaxed)
 }
 
 /// Must be called at most once.
 pub(super) fn start() {
     reservoir::allocate();
     now();
-    // Release pairs with `is_on`, whose callers use the reservoirs and the epoch.
-    IS_ON.store(true, Release);
+    IS_ON.store(true, Relaxed);
 }
 
 #[cfg(unix)]
 pub(super) fn stop() {
-    // The caller is the only thread.
-    IS_ON.store(false, Release);
+    IS_ON.store(false, Relaxed);
 }
 
 pub(super) fn snapshot() -> Snapshot {

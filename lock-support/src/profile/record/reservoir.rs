@@ -108,21 +108,24 @@ impl Eq for Ranked {}
 
 struct Reservoir {
     kept: BinaryHeap<Ranked>,
-    /// The highest priority that has left.
+    /// The highest priority that has left. It keeps every sample out until there is room.
     threshold: f64,
 }
 
 static RESERVOIRS: [Mutex<Reservoir>; Event::COUNT] = [const {
     Mutex::new(Reservoir {
         kept: BinaryHeap::new(),
-        threshold: 0.0,
+        threshold: f64::INFINITY,
     })
 }; _];
 
 pub(super) fn allocate() {
     for reservoir in &RESERVOIRS {
         let kept = BinaryHeap::with_capacity(CAPACITY + 1);
-        locked(reservoir).kept = kept;
+        *locked(reservoir) = Reservoir {
+            kept,
+            threshold: 0.0,
+        };
     }
 }
 

@@ -7,5 +7,8 @@ mod condvar;
 mod exit;
 mod grouping;
 mod kit;
-mod memory;
 mod waits;
+
+// The deadlock detector allocates.
+#[cfg(not(feature = "mixed"))]
+mod memory;
