@@ -7,6 +7,9 @@ use std::{collections::HashMap, hint::black_box, thread, time::Duration, time::I
 
 const ROUNDS: usize = 7;
 
+/// A load on its own lock, and on the advised one.
+type Sides = [fn(); 2];
+
 fn cores() -> usize {
     thread::available_parallelism().map_or(2, |it| it.get().max(2))
 }
@@ -55,13 +58,13 @@ fn queue<R: RawMutex + Sync>() {
 }
 
 /// The medians of rounds in which the two take turns.
-fn race(loads: [fn(); 2]) -> [Duration; 2] {
+fn race(sides: Sides) -> [Duration; 2] {
     let time = |load: fn()| {
         let start = Instant::now();
         load();
         start.elapsed()
     };
-    let mut rounds = [(); ROUNDS].map(|()| loads.map(time));
+    let mut rounds = [(); ROUNDS].map(|()| sides.map(time));
     [0, 1].map(|side| {
         rounds.sort_by_key(|it| it[side]);
         rounds[ROUNDS / 2][side]
@@ -72,7 +75,7 @@ fn main() {
     use bounded_api::{RawMutex as Bounded, RawRwLock as BoundedRw};
     use {biased_api::RawMutex as Biased, ticket_api::RawMutex as Ticket};
 
-    let loads: [(_, [fn(); 2], _); _] = [
+    let loads: [(_, Sides, _); _] = [
         (
             "counter",
             [counter::<Bounded>, counter::<Biased>],

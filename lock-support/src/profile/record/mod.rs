@@ -111,6 +111,12 @@ pub(crate) fn acquire<T: Outcome>(
         return out_of_line(acquire);
     }
     let _inside = (lock.kind == Kind::Other).then(Inside::enter);
+    // A sample that is taken during the hold makes others wait. A `Once` can wait and yet not acquire.
+    let is_certain = patience == Patience::Endless && lock.kind != Kind::Other;
+    let is_read = access == Access::Read;
+    if is_certain {
+        sampler::count(lock, is_read);
+    }
     let outcome = match patience {
         Patience::None => acquire(),
         _ => match attempt() {
@@ -119,7 +125,10 @@ pub(crate) fn acquire<T: Outcome>(
         },
     };
     if outcome.is_success() {
-        acquired(lock, access);
+        watch::acquired(lock);
+        if !is_certain {
+            sampler::count(lock, is_read);
+        }
     }
     outcome
 }
@@ -128,12 +137,6 @@ pub(crate) fn acquire<T: Outcome>(
 #[inline(never)]
 fn out_of_line<T>(run: impl FnOnce() -> T) -> T {
     run()
-}
-
-#[inline(always)]
-fn acquired(lock: Lock, access: Access) {
-    sampler::count(lock, access == Access::Read);
-    watch::acquired(lock);
 }
 
 /// Comes before a release, so that a waiter which then reports or exits finds its holder recorded.
@@ -162,7 +165,8 @@ pub(crate) fn sleep_on<T>(condvar: usize, lock: Lock, sleep: impl FnOnce() -> T)
     release(lock);
     let outcome = sleep();
     sampler::offer(lock, Event::Wait, sleeper.kept_waiting(), 1);
-    acquired(lock, Access::Lock);
+    watch::acquired(lock);
+    sampler::count(lock, false);
     outcome
 }
 

@@ -117,10 +117,11 @@ impl Display for Advice {
     }
 }
 
-/// From the package's folder on, if the file is in its `src`.
+/// From the package's folder on, if the file is in its `src`, and otherwise from the file's.
 pub(super) fn short_path(file: &str) -> &str {
     let package = file.rfind("/src/").or_else(|| file.rfind("\\src\\"));
-    let parent = package.and_then(|end| file[..end].rfind(['/', '\\']));
+    let folder = package.or_else(|| file.rfind(['/', '\\']));
+    let parent = folder.and_then(|end| file[..end].rfind(['/', '\\']));
     parent.map_or(file, |it| &file[it + 1..])
 }
 
