@@ -21,7 +21,7 @@ use bounded_api::impl_raw_rwlock;
 use bounded_api::internal::{Fairness, Limit, Mode, ReaderWriter};
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use lock_api::GuardNoSend;
-use lock_support::internal::{AtomicU32, HAS_CLOCK, MODEL, note_plain_release};
+use lock_support::internal::{AtomicU32, HAS_CLOCK, Kind, MODEL, note_plain_release};
 use std::fmt;
 
 /// The reads without a write that earn the bias, or as many for each line to search if that is more.
@@ -164,6 +164,7 @@ unsafe impl ReaderWriter for RawReadBiasedRwLock {
     };
 
     const IS_TRACKED: bool = true;
+    const KIND: Kind = Kind::ReadBiased;
 
     #[inline(always)]
     fn acquire(&self, mode: Mode, limit: Limit) -> bool {
