@@ -1,27 +1,4 @@
-//! Compares locks for throughput, fairness and waiting on pinned threads.
-//!
-//! This is a whole program. It takes every flag of the `bench-harness` command
-//! and races two more locks against the built-in ones:
-//!
-//! ```no_run
-//! # use parking_lot::{RawMutex as MyRawMutex, RawRwLock as MyRawRwLock};
-//! fn main() -> std::process::ExitCode {
-//!     bench_harness::Harness::new()
-//!         .mutex::<MyRawMutex>("mine")
-//!         .rwlock::<MyRawRwLock>("mine-rw")
-//!         .main()
-//! }
-//! ```
-//!
-//! Each is checked before it is timed. A [`Candidate`] has more of a lock checked,
-//! and runs the same check from a test.
-//!
-//! A `lock_api` 0.4 lock joins through [`LockApi04`], any other through [`Lock`],
-//! and a load of your own through [`Workload`]. [`Harness::run`] returns the
-//! results as a [`Report`] instead of printing them.
-//!
-//! To watch a lock inside a real program, wrap it in [`Metered`]. That type comes
-//! from `lock-support`, which has none of this crate's dependencies.
+#![doc = include_str!("../README.md")]
 
 mod command;
 mod distinct;

@@ -1,30 +1,4 @@
-//! The safe choice in place of `parking_lot`: its names and about its throughput, with locks that
-//! starve nobody and serve an occasional thread first.
-//!
-//! ```
-//! use bounded_api::{Condvar, Mutex, RwLock}; // was: use parking_lot::{Condvar, Mutex, RwLock};
-//!
-//! let (jobs, filled, routes) = (Mutex::new(Vec::new()), Condvar::new(), RwLock::new([80, 443]));
-//! std::thread::scope(|scope| {
-//!     scope.spawn(|| {
-//!         jobs.lock().push(routes.read()[1]);
-//!         filled.notify_one();
-//!     });
-//!     let mut jobs = jobs.lock();
-//!     filled.wait_while(&mut jobs, |jobs| jobs.is_empty());
-//!     assert_eq!(*jobs, [443]);
-//! });
-//! ```
-//!
-//! A thread that takes locks only now and then waits for the present hold. Busy threads may overtake
-//! a waiter until it has waited for a millisecond, and [`RawBounded`] sets another patience.
-//!
-//! The features `arc_lock`, `serde`, `send_guard`, `deadlock_detection` and `nightly` are
-//! `parking_lot`'s. With `lock_api_04` the raw locks also implement the traits of `lock_api` 0.4.
-//! With `profile`, the module of that name finds the locks that threads wait for.
-//!
-//! Waiters sleep, which can allocate, so these locks must not be used inside a global allocator.
-//! For strict order take [`FairMutex`], and for a lock that one thread dominates `biased-api`.
+#![doc = include_str!("../README.md")]
 
 mod api;
 mod once;

@@ -1,16 +1,4 @@
-//! What the fair and biased locks share.
-//!
-//! Most programs need only a lock crate, which re-exports what it uses from here.
-//!
-//! - [`Spin`], `Park` and `InOrder` are the waiting policies of the fair locks.
-//! - `RawBounded` is the mutex with bounded barging, where light users go first.
-//! - `RawCondvar` is the condition variable of every sleeping mutex.
-//! - `Metered` records waits and holds around any raw mutex.
-//! - `deadlock` finds threads that wait for each other, with the `deadlock_detection` feature.
-//! - `profile` finds the locks that threads wait for, with the `profile` feature.
-//!
-//! All but [`Spin`] need the `std` feature.
-
+#![doc = include_str!("../README.md")]
 #![no_std]
 
 #[cfg(feature = "std")]

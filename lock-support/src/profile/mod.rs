@@ -17,7 +17,7 @@
 //! }
 //! ```
 //!
-//! One report covers the sleeping locks of all the lock crates and of both stand-ins for `parking_lot`.
+//! One report covers the sleeping locks of all the lock crates, and a patched `parking_lot`'s.
 //! `docs/profile.md` in this crate's repository explains it.
 
 // `record` runs inside the locks, and keeps a bounded number of samples with unresolved stacks.
