@@ -118,9 +118,11 @@ impl Releaser {
             false => state.has(Queue::Back).then_some(Queue::Back),
         };
         let front = state.has(Queue::Front).then_some(Queue::Front);
+        let is_next = || state.any(HEAD_IS_NEXT) && (self.is_fair || self.is_due(state));
         let is_heads_turn = match state.any(HEAD) {
-            true => self.is_fair || self.goes_first(state),
-            false => state.any(HEAD_IS_NEXT) && (self.is_fair || self.is_due(state)),
+            // With a patience beyond the horizon, only the head itself can claim, once it is awake.
+            true => self.is_fair || self.goes_first(state) || state.has(Queue::Head) && is_next(),
+            false => is_next(),
         };
         match is_heads_turn {
             true if state.any(HEAD) => head,

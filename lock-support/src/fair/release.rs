@@ -20,8 +20,8 @@ use core::cell::Cell;
 const HAND_OFF_PERIOD_MICROS: u32 = 8000;
 
 crate::local! {
-    /// Whether the thread has notified another since it last woke one.
-    static HAS_NOTIFIED: Cell<bool> = Cell::new(false);
+    /// The thread's notifications, less the notified threads that it has woken. Holds can be nested.
+    static NOTIFICATIONS: Cell<u8> = Cell::new(0);
 }
 crate::local! {
     static PERIOD_BEGAN: Cell<Stamp> = Cell::new(Stamp::NEVER);
@@ -34,16 +34,15 @@ crate::local! {
 /// Says that the caller is moving threads to the queue of the notified, whose lock it holds.
 pub(super) fn expect_notified(lock: &impl Protocol) {
     lock.flags().raise(NOTIFIED);
-    HAS_NOTIFIED.set(true);
+    NOTIFICATIONS.set(NOTIFICATIONS.get().saturating_add(1));
 }
 
 /// Whether the notified thread that the caller is waking is owed `lock`.
 fn is_owed(lock: &impl Protocol) -> bool {
-    let has_notified = HAS_NOTIFIED.get();
-    HAS_NOTIFIED.set(false);
-    if !has_notified {
+    let Some(left) = NOTIFICATIONS.get().checked_sub(1) else {
         return false;
-    }
+    };
+    NOTIFICATIONS.set(left);
     let now = Stamp::now();
     if now.micros_since(PERIOD_BEGAN.get()) >= HAND_OFF_PERIOD_MICROS {
         PERIOD_BEGAN.set(now);
@@ -55,7 +54,8 @@ fn is_owed(lock: &impl Protocol) -> bool {
     handed_off & bit == 0
 }
 
-/// It differs from period to period, so that no lock uses up the hand-offs of another for long.
+/// It differs from period to period, so that no lock uses up the hand-offs of another for long. A
+/// thread that notifies at dozens of locks does hand each one off less often.
 fn bit_of(address: usize, period: Stamp) -> u16 {
     const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
 

@@ -27,6 +27,9 @@ macro_rules! on_each {
     (@patient $test:ident) => {
         on_each!(@one $test patient lock_support::RawBounded<ticket_api::RawMutex, 600_000_000>);
     };
+    (@slower $test:ident) => {
+        on_each!(@one $test slower lock_support::RawBounded<(), 2000>);
+    };
     (@rwlocks $test:ident) => {
         on_each!(@one $test bounded bounded_api::RawRwLock);
         on_each!(@one $test biased biased_api::RawRwLock);

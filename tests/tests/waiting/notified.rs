@@ -41,8 +41,8 @@ fn a_fair_unlock_serves_a_notified_thread<R: Sleeping>() {
 on_each!(a_fair_unlock_serves_a_notified_thread: first_come, fairlock, barging, patient);
 
 /// A job returns the one resource of each of `pools` pools, and asks for it again at once. Returns
-/// whether it got the last before the thread that was waiting for it.
-fn overtakes_the_notified<R: Sleeping>(pools: usize) -> bool {
+/// whether it got the last to be unlocked before the thread that was waiting for it.
+fn overtakes_the_notified<R: Sleeping>(pools: usize, nests: bool) -> bool {
     let pools =
         Vec::from_iter((0..pools).map(|_| (Mutex::<R, _>::new(false), Condvar::<R>::new())));
     thread::scope(|scope| {
@@ -54,20 +54,30 @@ fn overtakes_the_notified<R: Sleeping>(pools: usize) -> bool {
             });
         }
         thread::sleep(Duration::from_millis(10));
-        pools.iter().fold(false, |_, (is_free, returned)| {
+        let returning = pools.iter().map(|(is_free, returned)| {
             let mut held = is_free.lock();
             *held = true;
             returned.notify_one();
+            held
+        });
+        let asks_again = |_, held: MutexGuard<'_, R, bool>| {
+            let is_free = MutexGuard::mutex(&held);
             drop(held);
             *is_free.lock()
-        })
+        };
+        match nests {
+            true => Vec::from_iter(returning)
+                .into_iter()
+                .rfold(false, asks_again),
+            false => returning.fold(false, asks_again),
+        }
     })
 }
 
 fn a_notifier_that_relocks_does_not_starve_the_notified<R: Sleeping>() {
-    for pools in [1, 2] {
+    for (pools, nests) in [(1, false), (2, false), (2, true)] {
         // A hand-off lapses if the machine holds the waiter up. Without one it loses nearly every time.
-        wait_until(|| (0..10).all(|_| !overtakes_the_notified::<R>(pools)));
+        wait_until(|| (0..10).all(|_| !overtakes_the_notified::<R>(pools, nests)));
     }
 }
 on_each!(a_notifier_that_relocks_does_not_starve_the_notified: first_come, fairlock, barging);

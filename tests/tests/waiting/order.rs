@@ -178,7 +178,7 @@ fn notified_threads_do_not_starve_a_heavy_user<R: Sleeping>() {
         }) <= 20
     });
 }
-on_each!(notified_threads_do_not_starve_a_heavy_user: first_come, fairlock, barging);
+on_each!(notified_threads_do_not_starve_a_heavy_user: first_come, fairlock, barging, slower);
 
 fn light_users_do_not_starve_a_heavy_one<R: Sleeping>() {
     for unlock in
@@ -201,7 +201,7 @@ fn light_users_do_not_starve_a_heavy_one<R: Sleeping>() {
         wait_until(|| most_holds_before_a_heavy_user(6, visit) <= 20);
     }
 }
-on_each!(light_users_do_not_starve_a_heavy_one: first_come, fairlock, barging);
+on_each!(light_users_do_not_starve_a_heavy_one: first_come, fairlock, barging, slower);
 
 fn a_heavy_user_that_has_paused_keeps_its_place<R: Sleeping>() {
     assert_eq!(serve::<R>("lhlhl", Duration::ZERO), [0, 1, 2, 3, 4]);
