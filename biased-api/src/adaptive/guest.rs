@@ -7,7 +7,7 @@ use crate::barrier;
 use crate::threads::{self, Share, Token};
 use bounded_api::internal::Limit;
 use core::sync::atomic::Ordering::Relaxed;
-use lock_support::internal::{Stall, abort_on_unwind, has_passed, now, poll};
+use lock_support::internal::{MODEL, abort_on_unwind, has_passed, now, poll, sleep};
 use std::time::Duration;
 
 /// How long a guest polls for an answer before it pays for a barrier: some 2 µs against 10.
@@ -23,12 +23,15 @@ fn stall_until(limit: Limit, mut ready: impl FnMut() -> bool) -> bool {
     let Limit::Until(deadline) = limit else {
         return poll(TRY_ROUNDS, ready);
     };
-    let mut stall = Stall::default();
+    if !MODEL && !has_passed(deadline) && poll(TRY_ROUNDS / 4, &mut ready) {
+        return true;
+    }
     while !ready() {
         if has_passed(deadline) {
             return false;
         }
-        stall.wait();
+        // That thread may need this core. A yield would give it a whole time slice, since it wakes nobody.
+        sleep(Duration::from_micros(50));
     }
     true
 }

@@ -84,7 +84,10 @@ impl RawBiasedRwLock {
         }
         // This cannot sleep, so it saves the two atomic operations of a visit.
         let attempt = || self.0.base.acquire(mode, Limit::Try);
-        if !MODEL && limit != Limit::Try && self.0.is_unbiased() && retry(attempt) {
+        // The fast path turns a read away from some open locks, so that needs no pause first.
+        let is_taken =
+            || mode == Mode::Shared && attempt() || limit != Limit::Try && retry(attempt);
+        if !MODEL && self.0.is_unbiased() && is_taken() {
             return true;
         }
         let visit = self.0.visit(limit);

@@ -2,7 +2,7 @@
 //!
 //! While writes are rare, a reader writes only to a cache line of its own, so reads scale with
 //! cores. A writer then has to look at every such line. So the lock stops favouring readers at each
-//! write, and starts again only after a long run of reads. It makes no special system calls. All
+//! write, and starts again only after a long run of reads. It needs no `membarrier`. All
 //! locks share one table of such lines, which stays with the process, so a lock has no destructor.
 //!
 //! ```

@@ -3,7 +3,7 @@
 //! A thread that finds no idle slot of its own in its seat's line moves to another line, and evicts
 //! whoever is idle there. So running threads end up in a line each, and none has to give one back.
 
-use super::table::{Id, Line, Name, Slot, Table};
+use super::table::{Id, Name, Slot, Table};
 use core::ptr;
 use lock_support::internal::{MODEL, SIMULATED, address_of};
 use std::cell::Cell;
@@ -76,21 +76,21 @@ pub(super) fn seat_to_leave(table: Option<&Table>) -> Option<Seat> {
 /// Announces a read of `lock` in some slot of `table`, unless it finds none free.
 pub(super) fn enter(table: &Table, lock: Id) -> Option<&'static Slot> {
     let name = name();
-    let enter = |line: &'static Line| {
-        let mut slots = line.0.iter();
-        slots.find(|slot| slot.awaits(name) && slot.enter(name, lock))
-    };
-    let stay = match seat_in(Some(table)) {
-        Some(Seat(seat, _)) => enter(table.line_of(seat)),
+    let enter = |slot: &&Slot| slot.awaits(name) && slot.enter(name, lock);
+    let seat = seat_in(Some(table)).map(|Seat(seat, _)| seat);
+    let stay = match seat {
+        Some(seat) => table.find_near(seat, enter),
         // It may have had a line here before it read a lock of another table.
         None => (table.lines().iter())
             .filter(|line| line.0.iter().all(|slot| slot.awaits(name)))
-            .find_map(enter),
+            .find_map(|line| line.0.iter().find(enter)),
     };
     let move_on = |moves| {
         let line = table.next_line();
         let in_use = line.0.iter().filter(|slot| !slot.claim(name)).count();
-        (in_use == 0 || moves == MOVES).then(|| enter(line))?
+        let slot = (in_use == 0 || moves == MOVES).then(|| line.0.iter().find(enter))??;
+        table.link(line, seat, name);
+        Some(slot)
     };
     let slot = stay.or_else(|| (1..=MOVES).find_map(move_on))?;
     READER.with(|reader| reader.sit(table, Seat(slot, name)));
@@ -102,7 +102,7 @@ pub(super) fn enter(table: &Table, lock: Id) -> Option<&'static Slot> {
 pub(super) fn find(table: &Table, lock: Id) -> Option<Seat> {
     let name = name();
     let is_ours = |slot: &&Slot| slot.is_read_by(name, lock);
-    let nearby = seat_in(Some(table)).and_then(|it| table.line_of(it.0).0.iter().find(is_ours));
+    let nearby = seat_in(Some(table)).and_then(|it| table.find_near(it.0, is_ours));
     let slot = nearby.or_else(|| table.slots().find(is_ours))?;
     Some(Seat(slot, name))
 }

@@ -91,7 +91,11 @@ impl Slot {
 
 /// Processors fetch cache lines of 64 bytes in pairs, or have lines of 128.
 #[repr(align(128))]
-pub(super) struct Line(pub(super) [Slot; SLOTS]);
+pub(super) struct Line(pub(super) [Slot; SLOTS], Link);
+
+/// The index of the next line that a thread with many reads uses, in a ring. It only says where to look
+/// first, so it is `Relaxed`, and no model follows it.
+type Link = core::sync::atomic::AtomicUsize;
 
 /// The lines follow it in the same allocation.
 #[repr(align(128))]
@@ -142,7 +146,11 @@ impl Table {
         };
         // SAFETY: The caller has made room, and each part is written before it is borrowed.
         let table = unsafe {
-            (0..count).for_each(|at| first.add(at).write(Line([(); SLOTS].map(|()| slot()))));
+            (0..count).for_each(|at| {
+                first
+                    .add(at)
+                    .write(Line([(); SLOTS].map(|()| slot()), Link::new(at)))
+            });
             place.write(Self {
                 lines: slice::from_raw_parts(first, count),
                 ids: AtomicU64::new(0),
@@ -162,10 +170,47 @@ impl Table {
         self.lines.iter().flat_map(|line| &line.0)
     }
 
-    /// The line that `slot`, which is one of ours, is in.
-    pub(super) fn line_of(&self, slot: &Slot) -> &'static Line {
-        let offset = ptr::from_ref(slot).addr() - self.lines.as_ptr().addr();
-        &self.lines[offset / size_of::<Line>()]
+    /// The index of the line that `part` is in, which is one of ours.
+    fn index_of<T>(&self, part: &T) -> usize {
+        (ptr::from_ref(part).addr() - self.lines.as_ptr().addr()) / size_of::<Line>()
+    }
+
+    /// The first slot that is `wanted` in the line of `seat`, or else in the others of its ring.
+    #[inline]
+    pub(super) fn find_near(
+        &self,
+        seat: &Slot,
+        mut wanted: impl FnMut(&&'static Slot) -> bool,
+    ) -> Option<&'static Slot> {
+        /// Another thread that takes a line can leave a ring that does not close.
+        const LONGEST_RING: usize = 8;
+
+        let first = self.index_of(seat);
+        let mut at = first;
+        for _ in 0..LONGEST_RING {
+            let Line(slots, link) = &self.lines[at];
+            let (found, next) = (slots.iter().find(&mut wanted), link.load(Relaxed));
+            if found.is_some() || next == first || next == at {
+                return found;
+            }
+            at = next;
+        }
+        None
+    }
+
+    /// Puts `line` in the ring of `seat` if the caller, `name`, is still reading there, and otherwise in
+    /// none. So a thread that holds more reads than a line has slots keeps to the same few lines.
+    pub(super) fn link(&self, line: &Line, seat: Option<&Slot>, name: Name) {
+        let is_reading = |old: &&Line| old.0.iter().any(|slot| slot.reader.load(Relaxed) == name);
+        let (at, old) = (
+            self.index_of(line),
+            seat.map(|seat| &self.lines[self.index_of(seat)]),
+        );
+        let old = old
+            .filter(|old| !MODEL && !ptr::eq(*old, line))
+            .filter(is_reading);
+        line.1
+            .store(old.map_or(at, |old| old.1.swap(at, Relaxed)), Relaxed);
     }
 
     /// The line that was handed out longest ago.
@@ -206,6 +251,33 @@ impl TableRef {
             Ok(_) => table,
             // SAFETY: As in `get`.
             Err(winner) => unsafe { &*winner },
+        }
+    }
+}
+
+#[cfg(all(test, not(any(lock_models, lock_simulator))))]
+mod tests {
+    use super::super::reader::{Seat, enter, find};
+    use super::*;
+
+    #[test]
+    fn a_thread_with_many_reads_keeps_to_its_lines() {
+        for reads in [5, 6, 16, 32] {
+            let place = Box::leak(Box::<Table>::new_uninit());
+            let lines = Box::leak(Box::<[Line]>::new_uninit_slice(FEWEST_LINES));
+            // SAFETY: Both allocations are of the right size, and stay for good.
+            let table = unsafe {
+                Table::build(place.as_mut_ptr(), lines.as_mut_ptr().cast(), FEWEST_LINES)
+            };
+            let locks = Vec::from_iter((0..reads).map(|_| table.new_id()));
+            for _ in 0..20 {
+                assert!(locks.iter().all(|&lock| enter(table, lock).is_some()));
+                for &lock in &locks {
+                    let Seat(slot, name) = find(table, lock).unwrap();
+                    slot.leave(name);
+                }
+            }
+            assert_eq!(table.moves.load(Relaxed), usize::div_ceil(reads, SLOTS));
         }
     }
 }

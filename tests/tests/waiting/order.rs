@@ -107,7 +107,7 @@ fn run_relay<'scope, R: Sleeping>(
     for is_first in [true, false] {
         let _held = holds.lock();
         if is_first && legs_left.fetch_sub(1, SeqCst) > 1 {
-            waiter(scope, || run_relay(scope, holds, legs_left));
+            scope.spawn(|| run_relay(scope, holds, legs_left));
         }
         thread::sleep(Duration::from_micros(100));
     }
