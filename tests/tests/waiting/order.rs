@@ -114,8 +114,15 @@ fn run_relay<'scope, R: Sleeping>(
 }
 
 fn a_relay_of_light_users_does_not_starve_another<R: Sleeping>() {
-    wait_until(|| {
-        let (lock, legs_left) = (&Mutex::<R, _>::new(()), &AtomicUsize::new(600));
+    // A woken thread then cannot run before the one that woke it has locked again.
+    stay_on_this_cpu();
+    // SAFETY: The parameters are integers, and zero is this policy's one priority.
+    assert_eq!(
+        unsafe { libc::sched_setscheduler(0, libc::SCHED_BATCH, &mem::zeroed()) },
+        0
+    );
+    let is_served_soon = |_| {
+        let (lock, legs_left) = (&Mutex::<R, _>::new(()), &AtomicUsize::new(100));
         thread::scope(|scope| {
             scope.spawn(|| run_relay(scope, lock, legs_left));
             let mut most_legs = 0;
@@ -127,7 +134,8 @@ fn a_relay_of_light_users_does_not_starve_another<R: Sleeping>() {
             }
             most_legs <= 20
         })
-    });
+    };
+    wait_until(|| (0..10).all(is_served_soon));
 }
 on_each!(a_relay_of_light_users_does_not_starve_another: barging);
 
@@ -208,7 +216,8 @@ fn a_heavy_user_that_has_paused_keeps_its_place<R: Sleeping>() {
 }
 on_each!(a_heavy_user_that_has_paused_keeps_its_place: first_come);
 
-fn waiters_on_one_cpu_are_served_as_they_arrived<R: Sleeping>() {
+/// Keeps the caller, and the threads that it starts, to one CPU.
+fn stay_on_this_cpu() {
     // SAFETY: The set is an array of integers, the CPU is within it, and the size is its own.
     let pinned = unsafe {
         let mut set: libc::cpu_set_t = mem::zeroed();
@@ -216,6 +225,10 @@ fn waiters_on_one_cpu_are_served_as_they_arrived<R: Sleeping>() {
         libc::sched_setaffinity(0, size_of_val(&set), &set)
     };
     assert_eq!(pinned, 0);
+}
+
+fn waiters_on_one_cpu_are_served_as_they_arrived<R: Sleeping>() {
+    stay_on_this_cpu();
     // More than there are seats, too.
     for waiters in [8, 40] {
         let served = serve::<R>(&"l".repeat(waiters), Duration::ZERO);
