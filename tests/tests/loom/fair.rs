@@ -127,6 +127,21 @@ pub(crate) fn a_backstop_races_a_release<R: RawMutex + 'static>() {
     });
 }
 
+/// A release by plain store can miss both sleepers, and the one with the timer may be the second in line.
+#[test]
+fn a_timer_wakes_the_sleeper_ahead_of_its_own() {
+    model(1, || {
+        let lock = mutex::<ticket_api::RawMutex>();
+        let held = lock.lock();
+        let waiters = [spawn(&lock, add), spawn(&lock, add)];
+        // Unlike a yield, this lets them run without showing the holder what they have written.
+        spawn(&lock, |_| ()).join();
+        drop(held);
+        waiters.into_iter().for_each(Thread::join);
+        assert_free(&lock, 2);
+    });
+}
+
 /// Makes the caller's next wait that of a thread which hammers the lock.
 fn hammer<R: RawMutex>(lock: &Mutex<R>) {
     Usage::arrive(Stamp::now());
