@@ -117,10 +117,8 @@ fn a_relay_of_light_users_does_not_starve_another<R: Sleeping>() {
     // A woken thread then cannot run before the one that woke it has locked again.
     stay_on_this_cpu();
     // SAFETY: The parameters are integers, and zero is this policy's one priority.
-    assert_eq!(
-        unsafe { libc::sched_setscheduler(0, libc::SCHED_BATCH, &mem::zeroed()) },
-        0
-    );
+    let result = unsafe { libc::sched_setscheduler(0, libc::SCHED_BATCH, &mem::zeroed()) };
+    assert_eq!(result, 0);
     let is_served_soon = |_| {
         let (lock, legs_left) = (&Mutex::<R, _>::new(()), &AtomicUsize::new(100));
         thread::scope(|scope| {
