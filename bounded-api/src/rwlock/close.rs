@@ -30,10 +30,8 @@ const STUCK_AFTER_TURN: Duration = Duration::from_millis(50);
 const ROUNDS: u32 = 8;
 
 /// What `state` becomes when the thread with the claim begins to write, if nothing is in the way.
-fn written(state: State, limit: Limit) -> Option<State> {
-    // A caller that can wait times the turn itself.
-    let is_owed = state.owes_readers() || state.any(PROMISED) && will_wait(limit).is_some();
-    (!state.may_have_readers() && !is_owed).then(|| state.with(CLOSED).without(TURN))
+fn written(state: State) -> Option<State> {
+    (!state.may_have_readers() && !state.owes_readers()).then(|| state.with(CLOSED).without(TURN))
 }
 
 /// The deadline of a caller that will wait.
@@ -59,7 +57,7 @@ impl RawRwLock {
     #[cold]
     #[inline(never)]
     pub fn write_after(&self, limit: Limit, have_left: HaveLeft<'_>) -> bool {
-        let at_once = |state: State| written(state.with_claim(state.claim().barged()?), limit);
+        let at_once = |state: State| written(state.with_claim(state.claim().barged()?));
         // Acquire pairs with every release of a hold.
         if self.update(Acquire, at_once).is_some() {
             return true;
@@ -109,7 +107,7 @@ impl RawRwLock {
             fence(SeqCst);
         }
         let has_no_bypassers = !is_bypassed || have_left();
-        let at_once = |state: State| written(state.without(BYPASSED), limit);
+        let at_once = |state: State| written(state.without(BYPASSED));
         // Acquire pairs with every release of a hold.
         if has_no_bypassers && self.update(Acquire, at_once).is_some() {
             return true;

@@ -28,7 +28,7 @@ pub(super) const READERS_ASLEEP: u64 = 1 << 34;
 pub(super) const READERS_CLAIM: u64 = 1 << 35;
 /// Readers have a turn, which the next closer waits for until it lapses.
 pub(super) const OWED: u64 = 1 << 36;
-/// Beside `OWED`: a fair unlock gave them that, so it lapses much later.
+/// Beside `OWED`: a fair unlock gave them that, so only a closer that has waited long ends it.
 pub(super) const PROMISED: u64 = 1 << 37;
 pub(super) const TURN: u64 = OWED | PROMISED;
 /// Beside `WRITING`: the lock is lent to a biased lock, and nobody is writing through this word.
@@ -105,6 +105,6 @@ impl State {
     /// Whether readers are on their way in, as far as a thread that cannot wait should care.
     #[inline]
     pub(super) fn owes_readers(self) -> bool {
-        self.any(OWED) && !self.claim().has_lapsed()
+        self.any(PROMISED) || self.any(OWED) && !self.claim().has_lapsed()
     }
 }

@@ -198,6 +198,18 @@ fn a_promise_lapses_for_a_thread_that_polls_several_locks<R: Raw>() {
 }
 on_each!(a_promise_lapses_for_a_thread_that_polls_several_locks: rwlocks);
 
+/// Adapters and the profiler begin a `write` with an attempt, so not even that may pass.
+fn a_fair_unlock_keeps_writers_out_for_a_reader_that_is_late<R: Raw>() {
+    writing_before_a_suspended::<R, _>(reads, |lock, held| {
+        Write::unlock_fair(held);
+        for _ in 0..5 {
+            assert!(lock.try_write_for(Duration::from_millis(1)).is_none());
+            assert!(lock.is_locked() && lock.try_write().is_none());
+        }
+    });
+}
+on_each!(a_fair_unlock_keeps_writers_out_for_a_reader_that_is_late: rwlocks);
+
 fn a_turn_among_upgradable_readers_keeps_only_their_kind_out<R: Raw>() {
     let lock = RwLock::<R, _>::new(());
     thread::scope(|scope| {
