@@ -60,7 +60,7 @@ fn step_aside(lock: &impl Protocol, is_jammed: bool, deadline: Option<Instant>) 
         return;
     }
     if line.try_lead() || line.follow(allowance.map(|allowance| now() + allowance - NAP)) {
-        if !MODEL && !is_mostly_free(lock) {
+        if MODEL || !is_mostly_free(lock) {
             sleep(NAP);
         }
         line.leave();

@@ -106,6 +106,45 @@ fn a_head_that_gives_up_leaves_the_lock_to_the_next() {
     queue_up::<Bounded<0>>(exact, [heavy_and_hasty, heavy], |held| drop(held));
 }
 
+/// Its hold is timed, and makes the lock slow.
+fn lingering<R: RawMutex>(lock: &Mutex<R>) -> usize {
+    let held = lock.lock();
+    held.add();
+    late(held);
+    1
+}
+
+#[test]
+fn a_slow_lock_serves_its_waiters() {
+    queue_up::<Usual>(exact, [lingering, heavy], |held| drop(held));
+}
+
+/// The head is woken before it is due, and the holder barges and lets it become due.
+#[test]
+fn a_release_claims_for_a_head_that_is_on_its_way() {
+    model(2, || {
+        let lock = mutex::<Usual>();
+        let held = lock.lock();
+        let waiter = spawn(&lock, heavy);
+        yield_now();
+        drop(held);
+        assert_free(&lock, lingering(&lock) + waiter.join());
+    });
+}
+
+#[test]
+fn a_head_that_gives_up_passes_its_timer_on() {
+    model(0, || {
+        let lock = mutex::<Usual>();
+        let held = lock.lock();
+        let head = spawn(&lock, |lock| add_within(lock, NEVER));
+        let follower = spawn(&lock, light);
+        spawn(&lock, |_| pass_time(2 * NEVER)).join();
+        drop(held);
+        assert_free(&lock, head.join() + follower.join());
+    });
+}
+
 /// Time passes while the woken waiter is on its way, so that what is kept for it lapses, or it loses
 /// its place as the head.
 fn the_holder_comes_back_late<R: crate::condvar::Sleeping>() {

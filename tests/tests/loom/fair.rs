@@ -157,10 +157,12 @@ fn two_threads_step_aside() {
         let sleeper = spawn(&lock, add);
         loom::thread::yield_now();
         let others = [spawn(&lock, hammer), spawn(&lock, hammer)];
+        loom::thread::yield_now();
         drop(held);
         sleeper.join();
+        hammer(&lock);
         others.into_iter().for_each(Thread::join);
-        assert_free(&lock, 3);
+        assert_free(&lock, 4);
     });
 }
 

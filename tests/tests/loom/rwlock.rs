@@ -412,6 +412,25 @@ fn a_turn_lapses_for_a_writer_that_comes_back() {
     });
 }
 
+/// The writer closes the gate on a turn, and its timer or its deadline comes before the reader.
+#[test]
+fn a_closer_sits_out_a_turn() {
+    for writer in [writes, writes_or_gives_up] {
+        model(1, move || {
+            let lock = Plain::start();
+            let held = lock.write();
+            let reader = spawn(&lock, read);
+            loom::thread::yield_now();
+            drop(held);
+            let clock = spawn(&lock, |_| pass_time(Duration::from_millis(1)));
+            let added = writer(&lock);
+            clock.join();
+            assert!(reader.join() <= added);
+            assert_open(&lock, added);
+        });
+    }
+}
+
 /// Loom fails this if the writer touches the lock after the change that lets the reader in.
 #[test]
 fn the_last_user_frees_it() {
