@@ -90,7 +90,7 @@ impl Slot {
 }
 
 /// Processors fetch cache lines of 64 bytes in pairs, or have lines of 128.
-#[repr(align(128))]
+#[repr(C, align(128))]
 pub(super) struct Line(pub(super) [Slot; SLOTS], Link);
 
 /// The index of the next line that a thread with many reads uses, in a ring. It only says where to look

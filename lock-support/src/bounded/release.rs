@@ -153,6 +153,10 @@ impl Releaser {
                 let left = self.patience.saturating_sub(self.now.micros_since(arrived));
                 match left.max(state.micros_until_due(self.now)) {
                     0 => state.appointing().with(HEAD_CLAIMS),
+                    // It was woken only to look at the clock, and that has been its turn.
+                    left if queue == Queue::Head && self.patience > HORIZON_MICROS => {
+                        (state.appointing().without(HEAD_IS_NEXT)).due_in(left, self.now)
+                    }
                     left => state.appointing().due_in(left, self.now),
                 }
             }
@@ -170,5 +174,47 @@ impl Releaser {
             _ => return freed(state),
         };
         state.kept(whom, self.now).with(EXACT)
+    }
+}
+
+#[cfg(all(test, not(lock_models)))]
+mod tests {
+    use super::*;
+    use std::vec::Vec;
+
+    /// Holds are long, the front queue never empties, and a head that has not claimed loses to a barger.
+    #[test]
+    fn the_head_and_the_front_queue_are_both_woken_whatever_the_patience() {
+        for patience in [0, 1000, 2000, 300_000, u32::MAX] {
+            let asleep = HELD | EXACT | HEAD | Queue::Head as u32 | Queue::Front as u32;
+            let (mut state, mut woken) = (State(asleep), Vec::new());
+            for release in 1..=20 {
+                let releaser = Releaser {
+                    patience,
+                    is_fair: false,
+                    now: Stamp(release * 2000),
+                    hold: Hold::Long,
+                };
+                state = releaser.reviewed(state);
+                let queue = releaser.queue_to_wake(state).unwrap();
+                let sleeper = match queue {
+                    Queue::Front => Sleeper::Light,
+                    _ => Sleeper::Since(Stamp(0)),
+                };
+                state = releaser
+                    .calling(state.without(queue as u32), queue, sleeper)
+                    .0;
+                state = releaser.released(state);
+                if state.0 & KEPT == FOR_HEAD {
+                    state = state.headless().due_in(0, releaser.now);
+                }
+                state = state.without(KEPT).with(asleep);
+                woken.push(queue);
+            }
+            assert!(
+                woken.windows(2).all(|pair| pair[0] != pair[1]),
+                "{patience}"
+            );
+        }
     }
 }

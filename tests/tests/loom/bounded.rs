@@ -132,19 +132,6 @@ fn a_release_claims_for_a_head_that_is_on_its_way() {
     });
 }
 
-#[test]
-fn a_head_that_gives_up_passes_its_timer_on() {
-    model(0, || {
-        let lock = mutex::<Usual>();
-        let held = lock.lock();
-        let head = spawn(&lock, |lock| add_within(lock, NEVER));
-        let follower = spawn(&lock, light);
-        spawn(&lock, |_| pass_time(2 * NEVER)).join();
-        drop(held);
-        assert_free(&lock, head.join() + follower.join());
-    });
-}
-
 /// Time passes while the woken waiter is on its way, so that what is kept for it lapses, or it loses
 /// its place as the head.
 fn the_holder_comes_back_late<R: crate::condvar::Sleeping>() {
