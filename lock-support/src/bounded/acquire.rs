@@ -2,7 +2,7 @@
 
 use super::state::{
     EXACT, FOLLOWERS, FOR_HEAD, FOR_LIGHT, HEAD, HEAD_CLAIMS, HEAD_IS_NEXT, HELD, HORIZON_MICROS,
-    KEPT, LAPSE, LIGHT_CLAIMS, LONGEST_WATCH, Queue, State, WAITERS, WATCHED,
+    KEPT, LAPSE, LIGHT_CLAIMS, Pace, Queue, State, WAITERS, WATCHED,
 };
 use super::tokens::{Call, Sleeper};
 use super::word::Word;
@@ -32,17 +32,16 @@ crate::local! {
 /// The timer of the sleeper that watches for a lapse. If it fires when the lock has been taken after
 /// all, it costs a wake-up. So where holds are long it outlasts the thread's usual wait.
 fn time_to_watch(state: State) -> Duration {
-    let usual = if state.is_slow() {
-        LAST_WAIT_MICROS.get()
-    } else {
-        0
-    };
-    (2 * Duration::from_micros(usual.into())).clamp(LAPSE, LONGEST_WATCH)
+    /// A few time slices. A wake-up in that time costs a thousandth of a core.
+    const LONGEST: Duration = Duration::from_millis(16);
+
+    let usual = u64::from(LAST_WAIT_MICROS.get()) * u64::from(state.is_slow());
+    Duration::from_micros(2 * usual).clamp(LAPSE, LONGEST)
 }
 
 /// Has waiters sleep at once, until a hold is seen to be short.
 pub fn note_long_hold(word: &impl Word) {
-    word.update(|state| (!MODEL && state.any(HELD)).then(|| state.slow(true)));
+    word.update(|state| (!MODEL && state.any(HELD)).then(|| state.paced(Pace::Slow)));
 }
 
 /// Waits for a lock that was not free, or returns `false` at the deadline. `patience` is in
@@ -120,7 +119,11 @@ impl<'a, W: Word> Waiter<'a, W> {
                 Slept::Refused => {}
                 Slept::Woken(call) => self.answer(call),
                 Slept::Timer => {
-                    has_met_lapse |= self.word.state().can_lapse();
+                    if self.word.state().can_lapse() {
+                        // If `KEPT_AT` has just wrapped, the next timer is short and shows the lapse.
+                        has_met_lapse = true;
+                        LAST_WAIT_MICROS.set(0);
+                    }
                     self.backstop.iter_mut().for_each(Backstop::lengthen);
                 }
                 Slept::Deadline => {
@@ -132,12 +135,10 @@ impl<'a, W: Word> Waiter<'a, W> {
         }
         // The last reading will do, since the clock would now be read with the lock held.
         Usage::end_wait(self.now);
-        let length = self.now.micros_since(self.arrived).try_into();
-        LAST_WAIT_MICROS.set(if has_met_lapse {
-            0
-        } else {
-            length.unwrap_or(u16::MAX)
-        });
+        if !has_met_lapse {
+            let length = self.now.micros_since(self.arrived);
+            LAST_WAIT_MICROS.set(length.try_into().unwrap_or(u16::MAX));
+        }
         if is_served && self.seen.any(EXACT) {
             Usage::time_hold(self.word.key());
         }
@@ -224,11 +225,12 @@ impl<'a, W: Word> Waiter<'a, W> {
             (self.term, self.chances) = (None, self.chances.max(ONE_MORE_CHANCE));
         }
         let claim = self.claim(state);
-        if state.is_slow() {
+        // A head that has not taken what is kept for it by now is probably still waking up.
+        if state.is_slow() || claim == 0 && !state.is_brisk() || state.0 & KEPT == FOR_HEAD {
             return false;
         }
         // Many light users that all polled closely would slow the holder more than they gain.
-        if claim == 0 || claim == LIGHT_CLAIMS && (state.any(claim) || state.0 & KEPT == FOR_HEAD) {
+        if claim == 0 || claim == LIGHT_CLAIMS && state.any(claim) {
             // A head that yields can lose its core for a time slice, while the lock is kept for it. But
             // one that sleeps now has to be woken by the light user, and may take that one's core.
             let may_yield = !state.any(WAITERS) || state.0 & KEPT == FOR_LIGHT;
@@ -314,7 +316,7 @@ impl<'a, W: Word> Waiter<'a, W> {
         if self.backstop.is_some() && !is_taken && !is_exact {
             let relieve = |queue: Queue| {
                 // SAFETY: The key is within the word, and the closures do nothing.
-                unsafe { wake_first(queue.key(self.word.key()), |_| true, |_| Call::Watch.into()) }
+                unsafe { wake_first(queue.key(self.word.key()), |_| Call::Watch.into()) }
             };
             let _ = relieve(Queue::Front) || relieve(Queue::Back);
         }

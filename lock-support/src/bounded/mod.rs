@@ -17,6 +17,7 @@
 //! 5. A release that finds no sign of waiters may just store zero, which wipes out any bits set in between. So the
 //!    first to sleep behind a hold without `EXACT` becomes the head and sets a [`Backstop`]. It puts
 //!    back the bits of both queues whenever it changes the word, or has another sleeper take over.
+//!    If the lock is used again, the next release finds the head's advice and spares it that wait.
 //! 6. The change that releases the word is a release's last use of it.
 //!
 //! Taking the word is `Acquire` and releasing it `Release`. Nothing else needs ordering, since it is in

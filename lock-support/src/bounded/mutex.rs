@@ -76,6 +76,9 @@ impl Halves {
     #[inline(never)]
     fn unlock_slowly(&self, patience: u32, is_fair: bool) {
         let state = self.state();
+        if state.may_be_wiped() {
+            self.update(|state| Some(state.with(Queue::Head as u32)));
+        }
         match !is_fair && state.is_routine() && self.exchange(state, state.without(HELD)).is_ok() {
             true => Usage::forget_hold(),
             false => release(self, patience, is_fair),
@@ -240,5 +243,44 @@ impl<R, const PATIENCE_MICROS: u32> fmt::Debug for RawBounded<R, PATIENCE_MICROS
         f.debug_struct("RawBounded")
             .field("locked", &self.is_held())
             .finish()
+    }
+}
+
+#[cfg(all(test, not(any(lock_models, lock_simulator))))]
+mod tests {
+    use super::*;
+    use crate::waiting::clock::Stamp;
+    use crate::waiting::parking::{Sleep, Slept};
+    use std::{sync::Barrier, thread, time::Duration};
+
+    /// The sleeper has no backstop here, so only a release can wake it.
+    #[test]
+    fn a_head_that_one_release_has_missed_is_woken_by_the_next() {
+        for is_fair in [false, true] {
+            let (lock, has_joined) = (RawBounded::<()>::UNLOCKED, Barrier::new(2));
+            let word = &lock.word;
+            let as_head = |state: State| {
+                let state = state.appointing().due_in(1000, Stamp(0));
+                Some(state.with(Queue::Head as u32))
+            };
+            let sleep = Sleep {
+                key: Queue::Head.key(word.key()),
+                token: Sleeper::Since(Stamp(0)).into(),
+                timer: None,
+                deadline: Some(Instant::now() + Duration::from_secs(30)),
+            };
+            let join = || (word.update(as_head), has_joined.wait()).0;
+            lock.acquire();
+            let slept = thread::scope(|scope| {
+                // SAFETY: The key is within the lock, and the closures do not park.
+                let head = scope.spawn(|| unsafe { sleep.run(join, || ()) });
+                has_joined.wait();
+                word.bits.store(0, Release);
+                lock.acquire();
+                word.unlock(1000, is_fair);
+                head.join().unwrap()
+            });
+            assert!(matches!(slept, Slept::Woken(call) if matches!(call.into(), Call::Lead(_))));
+        }
     }
 }

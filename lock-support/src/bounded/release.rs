@@ -2,13 +2,13 @@
 
 use super::state::{
     CONDVAR, EXACT, FOR_HEAD, FOR_LIGHT, HEAD, HEAD_CLAIMS, HEAD_IS_NEXT, HELD, HORIZON_MICROS,
-    KEPT, LIGHT_CLAIMS, Queue, State, WAITERS,
+    KEPT, LIGHT_CLAIMS, Pace, Queue, State, WAITERS,
 };
 use super::tokens::{Call, Sleeper};
 use super::word::Word;
 use crate::waiting::clock::Stamp;
 use crate::waiting::parking::{Found, wake_first};
-use crate::waiting::usage::{Hold, Usage};
+use crate::waiting::usage::{BRISK_MICROS, Hold, Usage};
 
 impl State {
     /// Whether a release need only lower `HELD`. Most releases of a busy lock find a head on its way,
@@ -47,7 +47,7 @@ pub fn release(word: &impl Word, patience: u32, is_fair: bool) {
         let Some(queue) = next else { return };
         let settle = |found| settle(word, &releaser, queue, found).into();
         // SAFETY: We hold the lock until `settle` has run, which only changes the word.
-        if unsafe { wake_first(queue.key(key), |_| true, settle) } {
+        if unsafe { wake_first(queue.key(key), settle) } {
             // The system call can take longer than many holds, and is no pause.
             return Usage::end_wait(Stamp::now());
         }
@@ -94,8 +94,9 @@ impl Releaser {
     /// and the thread that keeps barging ahead of it may be on that very core.
     fn reviewed(&self, state: State) -> State {
         let state = match self.hold {
-            Hold::Short => state.slow(false),
-            Hold::Long => state.slow(true),
+            Hold::Short(..BRISK_MICROS) => state.paced(Pace::Brisk),
+            Hold::Short(_) => state.paced(Pace::Steady),
+            Hold::Long => state.paced(Pace::Slow),
             Hold::Unknown if state.any(WAITERS) => state,
             Hold::Unknown => state.cooled(),
         };

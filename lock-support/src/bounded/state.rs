@@ -55,10 +55,8 @@ pub const WAITERS: u32 = SLEEPERS | HEAD | LIGHT_CLAIMS;
 /// Counts the heads, so that one which has lost its place can tell.
 const TERM: u32 = 0b11 << 13;
 
-/// Above [`WARM`], spinning has lately not paid. Releases that find nobody count it down.
-const HEAT: u32 = 0b111 << 16;
-/// The least heat of a lock with any bit but `HELD`, so that its advice is not zero.
-const WARM: u32 = 1;
+/// How long holds have lately been. It is not zero in a lock with any bit but `HELD`.
+const PACE: u32 = 0b111 << 16;
 /// The tick at which the lock was kept.
 pub const KEPT_AT: u32 = 0b1_1111 << 19;
 /// The tick until which the head's side waits, whoever is in it.
@@ -71,10 +69,17 @@ pub(super) const HORIZON_MICROS: u32 = 1024;
 const LAPSE_TICKS: u32 = 3;
 /// How long the lock is kept for a waiter that does not come.
 pub const LAPSE: Duration = Duration::from_micros((LAPSE_TICKS * TICK_MICROS) as u64);
-/// Three quarters of the range of `KEPT_AT`. A sleeper whose timer fired just after that had wrapped
-/// would see no lapse, time after time.
-pub(super) const LONGEST_WATCH: Duration =
-    Duration::from_micros(((KEPT_AT >> KEPT_AT.trailing_zeros()) * TICK_MICROS * 3 / 4) as u64);
+
+/// Who may gain by spinning.
+#[derive(Clone, Copy)]
+pub(super) enum Pace {
+    /// Anyone.
+    Brisk = 1,
+    /// A waiter that will get the next release.
+    Steady,
+    /// Nobody. Releases that find no waiter count this down, and the values between mean the same.
+    Slow = 7,
+}
 
 /// The state of a bounded lock. Bit 15 is unused.
 #[derive(Clone, Copy, PartialEq)]
@@ -111,21 +116,34 @@ impl State {
 
     /// The upper half, for a lock with any sign of waiters. It is not zero.
     pub(super) fn advice(self) -> u16 {
-        (self.set(HEAT, self.get(HEAT).max(WARM)).0 >> 16) as u16
+        (self.set(PACE, self.get(PACE).max(Pace::Brisk as u32)).0 >> 16) as u16
     }
 
     /// Whether holds have lately outlasted a spin.
     #[inline]
     pub fn is_slow(self) -> bool {
-        self.get(HEAT) > WARM
+        self.get(PACE) > Pace::Steady as u32
     }
 
-    pub(super) fn slow(self, is_slow: bool) -> Self {
-        self.set(HEAT, if is_slow { u32::MAX } else { WARM })
+    pub(super) fn is_brisk(self) -> bool {
+        self.get(PACE) <= Pace::Brisk as u32
+    }
+
+    pub(super) fn paced(self, pace: Pace) -> Self {
+        self.set(PACE, pace as u32)
+    }
+
+    /// Undoes the countdown of a slow lock, for a release that has found waiters of another kind.
+    pub fn uncooled(self) -> Self {
+        if self.is_slow() {
+            self.paced(Pace::Slow)
+        } else {
+            self
+        }
     }
 
     pub(super) fn cooled(self) -> Self {
-        self.set(HEAT, self.get(HEAT).saturating_sub(1))
+        self.set(PACE, self.get(PACE).saturating_sub(1))
     }
 
     /// Keeps the lock for `whom`, which uses up their claim.
@@ -193,6 +211,11 @@ impl State {
         self.without(HEAD | HEAD_CLAIMS | HEAD_IS_NEXT)
     }
 
+    /// Whether a head has left its time in the advice, and no sign in the bits.
+    pub(super) fn may_be_wiped(self) -> bool {
+        !self.any(EXACT | HEAD) && self.any(DUE_AT)
+    }
+
     /// How long the head's side has yet to wait.
     pub(super) fn micros_until_due(self, now: Stamp) -> u32 {
         let ticks = self.get(DUE_AT).wrapping_sub(now.0 / TICK_MICROS);
@@ -211,16 +234,13 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_watcher_that_wakes_a_little_late_sees_the_lapse() {
-        for timer in [LAPSE, LONGEST_WATCH] {
-            for (start, late) in (0..5000).step_by(37).zip((0..900).step_by(50).cycle()) {
-                let age = timer.as_micros() as u32 + late;
-                assert!(
-                    State(0)
-                        .stamped(Stamp(start))
-                        .has_lapsed_at(Stamp(start + age))
-                );
-            }
+    fn a_watcher_sees_the_lapse_at_its_first_timer_or_else_at_its_second() {
+        let lapse = LAPSE.as_micros() as u32;
+        for (start, first) in (0..).step_by(37).zip((lapse..20_000).step_by(7)) {
+            let state = State(0).stamped(Stamp(start));
+            let sees = |age| state.has_lapsed_at(Stamp(start + age));
+            assert!(sees(lapse + first % 900));
+            assert!(sees(first) || sees(first + lapse));
         }
     }
 

@@ -18,7 +18,7 @@ use super::line::Line;
 use super::protocol::Protocol;
 use crate::sync::{MODEL, now, sleep, spin_loop};
 use crate::waiting::clock::Stamp;
-use crate::waiting::spin::has_shared_its_core;
+use crate::waiting::spin::{has_shared_its_core, note_core_given_up};
 use crate::waiting::usage::Usage;
 use core::cell::Cell;
 use std::time::{Duration, Instant};
@@ -67,6 +67,7 @@ fn step_aside(lock: &impl Protocol, is_jammed: bool, deadline: Option<Instant>) 
     }
     let now = Stamp::now();
     CAME_BACK.set(now);
+    note_core_given_up();
     Usage::end_wait(now);
 }
 

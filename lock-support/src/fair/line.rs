@@ -70,7 +70,7 @@ impl<'a, P: Protocol> Line<'a, P> {
     /// Sends the first follower on its way, past the head. Returns whether there was one.
     pub(super) fn dismiss_one(&self) -> bool {
         // SAFETY: As in `follow`.
-        unsafe { wake_first(self.key.of(self.lock), |_| true, |_| DISMISS) }
+        unsafe { wake_first(self.key.of(self.lock), |_| DISMISS) }
     }
 
     /// Takes the head out of the line, and wakes the next one.
@@ -81,18 +81,14 @@ impl<'a, P: Protocol> Line<'a, P> {
         }
         // SAFETY: As in `follow`.
         unsafe {
-            wake_first(
-                self.key.of(self.lock),
-                |_| true,
-                |found| {
-                    match found.sleeper {
-                        None => flags.lower(self.led | self.followed),
-                        Some(_) if !found.has_more => flags.lower(self.followed),
-                        Some(_) => {}
-                    }
-                    LEAD
-                },
-            )
+            wake_first(self.key.of(self.lock), |found| {
+                match found.sleeper {
+                    None => flags.lower(self.led | self.followed),
+                    Some(_) if !found.has_more => flags.lower(self.followed),
+                    Some(_) => {}
+                }
+                LEAD
+            })
         };
     }
 }

@@ -17,10 +17,14 @@ mod aside;
 #[cfg(feature = "std")]
 mod line;
 #[cfg(feature = "std")]
+mod notified;
+#[cfg(feature = "std")]
 mod release;
 #[cfg(feature = "std")]
 mod room;
 #[cfg(feature = "std")]
 pub(crate) mod sleeping;
+#[cfg(feature = "std")]
+mod spinning;
 #[cfg(feature = "std")]
 mod turn;

@@ -8,8 +8,8 @@ use crate::api::tracker::Kind;
 use core::{fmt, marker::PhantomData};
 #[cfg(feature = "std")]
 use {
-    super::flags::{CONDVAR, NOTIFIED, SLOW},
-    super::{aside, line::LEAD, protocol::Key, release, room, sleeping::Sleep},
+    super::flags::{ASLEEP, CONDVAR, NOTIFIED, SLOW},
+    super::{aside, line::LEAD, notified, protocol::Key, release, room, sleeping::Sleep},
     crate::api::exclusive::Timed,
     crate::condvar::Monitor,
     crate::sync::{HAS_CLOCK, note_plain_release},
@@ -60,7 +60,7 @@ impl<P: Protocol, W: Wait> RawFair<P, W> {
                 true
             }
         };
-        if is_served && up & SLOW != 0 {
+        if is_served && up & (SLOW | ASLEEP) != 0 {
             Usage::note(Stamp::now());
             Usage::time_hold(core::ptr::from_ref(lock).addr());
         }
@@ -179,11 +179,12 @@ unsafe impl<P: Protocol, W: Sleep> Monitor for RawFair<P, W> {
         if !self.protocol.flags().any(CONDVAR) {
             self.protocol.flags().raise(CONDVAR);
         }
-        0
+        notified::token(Stamp::now())
     }
 
     fn receive(&self) -> bool {
-        release::expect_notified(&self.protocol);
+        self.protocol.flags().raise(NOTIFIED);
+        notified::count();
         // Those in the room do not count, since they may give up.
         self.protocol.try_acquire()
     }

@@ -2,22 +2,27 @@
 //!
 //! A release that loads no flags is a plain store, and misses a waiter that falls asleep in between.
 //! So unless `EXACT` is up, the waiter that raises `ASLEEP` sets a [`Backstop`], and on waking does
-//! for the other sleepers what that release would have done.
+//! for the other sleepers what that release would have done. So does each later arrival, since a busy
+//! lock would otherwise stand still until that timer.
 
-use super::flags::{ASLEEP, EXACT, Flags, SLOW};
+use super::flags::{ASLEEP, EXACT, Flags};
 use super::protocol::{Key, Protocol};
+use super::spinning::{Progress, first_rounds, spin};
 use super::waiter::{Poller, Waiter};
 use crate::sync::{HAS_CLOCK, MODEL};
 use crate::waiting::clock::Stamp;
-use crate::waiting::parking::{Backstop, Sleep, Slept, wake_all, wake_first};
-use crate::waiting::spin::{PAUSES_PER_ROUND, Spinner, Stop, poll};
+use crate::waiting::parking::{Backstop, Sleep, Slept, wake_all, wake_among};
+use crate::waiting::spin::{PAUSES_PER_ROUND, Spinner, poll};
 use crate::waiting::usage::Usage;
 use core::ptr;
 use std::time::Instant;
 
-/// The rounds of polling between two looks at a queue that moves: 10 to 40 µs. Each look takes a cache
-/// line from the holder.
-const CALM_ROUNDS: u32 = 40;
+/// How many sleepers an arrival looks at. Few can fall asleep during one release, and thousands during
+/// one hold.
+const FIRST_SLEEPERS: usize = 4;
+
+/// Tells a sleeper that the hold before its own was shorter than a wake-up.
+pub(super) const CONVOY: usize = 1;
 
 /// A sleeper's token is the address of one of these, on its stack.
 type IsDue<'a> = &'a (dyn Fn() -> bool + Sync);
@@ -30,6 +35,13 @@ type IsDue<'a> = &'a (dyn Fn() -> bool + Sync);
 pub(super) unsafe fn is_due(token: usize) -> bool {
     // SAFETY: Only `sleep` parks there, and it does not return without that lock.
     unsafe { (*ptr::with_exposed_provenance::<IsDue<'_>>(token))() }
+}
+
+/// Wakes the sleeper that the lock is ready for, if it is among the first `most`.
+#[cold]
+fn wake_missed(lock: &impl Protocol, most: usize) {
+    // SAFETY: The key is within the lock, and the sleepers vouch for their closures.
+    unsafe { wake_among(Key::Turn.of(lock), most, |token| is_due(token), |_| 0) };
 }
 
 /// Waits until the lock is the waiter's, or returns `false` at the deadline.
@@ -46,21 +58,19 @@ pub(super) unsafe fn await_turn(
     let mut poller = Poller::new();
     let mut rounds =
         |rounds, poll: &mut _| !MODEL && poller.poll_for(rounds * PAUSES_PER_ROUND, poll);
-    // Without a flag the queue is probably brisk, and worth no look at the clock.
-    let first = match if MODEL { 0 } else { lock.flags().get() } {
-        0 => CALM_ROUNDS,
-        up => u32::from(up & SLOW == 0),
-    };
-    if rounds(first, &mut waiter.poll) {
+    let (up, mut progress) = (lock.flags().get(), Progress::of(waiter.progress));
+    if up & (ASLEEP | EXACT) == ASLEEP {
+        wake_missed(lock, FIRST_SLEEPERS);
+    }
+    if rounds(first_rounds(up), &mut waiter.poll) {
         return true;
     }
     let (mut backstop, mut now) = (None, Stamp::now());
     Usage::begin_wait(now);
     let is_served = loop {
         let mut spinner = Spinner::new(now, deadline);
-        if spin(lock, &mut spinner, &waiter.progress, |count| {
-            rounds(count, &mut waiter.poll)
-        }) {
+        let rounds = |count| rounds(count, &mut waiter.poll);
+        if spin(lock.flags(), &mut spinner, &mut progress, rounds) {
             // The last reading will do, since the clock would now be read with the lock held.
             now = spinner.now;
             break true;
@@ -75,35 +85,6 @@ pub(super) unsafe fn await_turn(
     };
     Usage::end_wait(now);
     is_served
-}
-
-/// Polls with `rounds` until that succeeds, or the queue has stood still for too long.
-fn spin(
-    lock: &impl Protocol,
-    spinner: &mut Spinner,
-    progress: impl Fn() -> u32,
-    mut rounds: impl FnMut(u32) -> bool,
-) -> bool {
-    if MODEL || lock.flags().any(SLOW) {
-        return false;
-    }
-    let (mut seen, mut count) = (progress(), 1);
-    while !rounds(count) {
-        if lock.flags().any(SLOW) {
-            return false;
-        }
-        let before = core::mem::replace(&mut seen, progress());
-        count = if seen == before { 1 } else { CALM_ROUNDS };
-        if seen != before {
-            spinner.start_over();
-        } else if let Err(stop) = spinner.next_round() {
-            if stop == Stop::LongHold {
-                lock.flags().raise(SLOW);
-            }
-            return false;
-        }
-    }
-    true
 }
 
 /// Sleeps once. Returns whether the waiter has the lock, if its wait is over.
@@ -151,6 +132,9 @@ unsafe fn sleep(
     if has_joined {
         *backstop = timer;
     }
+    if slept == Slept::Woken(CONVOY) {
+        Usage::end_convoy(Stamp::now());
+    }
     if is_served || has_turn() {
         return Some(true);
     }
@@ -158,8 +142,7 @@ unsafe fn sleep(
         Slept::Refused | Slept::Woken(_) => return None,
         Slept::Timer => {
             backstop.iter_mut().for_each(Backstop::lengthen);
-            // SAFETY: The key is within the lock, and the sleepers vouch for their closures.
-            unsafe { wake_first(key, |token| self::is_due(token), |_| 0) };
+            wake_missed(lock, usize::MAX);
             return None;
         }
         // The first to go back to sleep takes over the backstop.
@@ -170,4 +153,74 @@ unsafe fn sleep(
         Slept::Deadline => {}
     }
     Some(false)
+}
+
+#[cfg(all(test, not(any(lock_models, lock_simulator))))]
+mod tests {
+    use super::*;
+    use crate::fair::policy::Wait;
+    use core::sync::atomic::AtomicU32;
+    use std::{sync::Barrier, thread, time::Duration};
+
+    /// Only the flags of a lock.
+    struct Bare(AtomicU32);
+
+    // SAFETY: It never grants the lock.
+    unsafe impl Protocol for Bare {
+        const UNLOCKED: Self = Self(AtomicU32::new(0));
+
+        fn flags(&self) -> &impl Flags {
+            &self.0
+        }
+        fn try_acquire(&self) -> bool {
+            false
+        }
+        fn acquire_if_idle(&self) -> bool {
+            false
+        }
+        fn acquire<W: Wait>(&self) -> bool {
+            false
+        }
+        unsafe fn release<W: Wait>(&self) {}
+        fn is_held(&self) -> bool {
+            true
+        }
+        fn has_queue(&self) -> bool {
+            true
+        }
+    }
+
+    /// The sleepers have no backstop here, so only the arrival can wake one.
+    #[test]
+    fn an_arrival_wakes_the_sleeper_that_a_release_has_missed() {
+        for due in 0..FIRST_SLEEPERS {
+            let (lock, has_joined) = (&Bare(AtomicU32::new(0)), &Barrier::new(2));
+            let sleep = |place| {
+                let is_due: IsDue<'_> = &|| place == due;
+                let sleep = Sleep {
+                    key: Key::Turn.of(lock),
+                    token: ptr::from_ref(&is_due).expose_provenance(),
+                    timer: None,
+                    deadline: Some(Instant::now() + Duration::from_secs(30)),
+                };
+                let join = || (lock.0.raise(ASLEEP), has_joined.wait(), true).2;
+                // SAFETY: The key is within the lock, and the closures do not park.
+                unsafe { sleep.run(join, || ()) }
+            };
+            thread::scope(|scope| {
+                let start = |place| (scope.spawn(move || sleep(place)), has_joined.wait()).0;
+                let mut sleepers: std::vec::Vec<_> = (0..FIRST_SLEEPERS).map(start).collect();
+                let arrival = Waiter {
+                    poll: || 0,
+                    is_due: || false,
+                    progress: || 0,
+                };
+                // SAFETY: The closures do nothing.
+                assert!(unsafe { await_turn(lock, arrival, None) });
+                assert!(sleepers.remove(due).join().unwrap() == Slept::Woken(0));
+                // SAFETY: The key is within the lock, and the closure does nothing.
+                unsafe { wake_all(Key::Turn.of(lock), || ()) };
+            });
+        }
+    }
 }

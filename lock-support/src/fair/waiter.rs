@@ -47,11 +47,11 @@ impl Poller {
         while pauses > 0 {
             let gap = match poll() {
                 0 => return true,
-                distance @ 2.. if !MODEL => self.gap(distance - 1),
+                distance @ 2.. if !MODEL => self.gap(distance - 1).min(pauses),
                 _ => 1,
             };
             (0..gap).for_each(|_| spin_loop());
-            pauses = pauses.saturating_sub(gap);
+            pauses -= gap;
         }
         false
     }

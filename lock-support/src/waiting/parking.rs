@@ -126,27 +126,38 @@ pub(crate) struct Found {
     pub(crate) has_more: bool,
 }
 
-/// Wakes the first sleeper at `key` whose token is `wanted`, and returns whether there was one.
-/// `settle` runs before the wake-up, in any case, and gives the token to pass. Both run under the
-/// queue's lock.
+/// Wakes the first sleeper at `key`, and returns whether there was one. `settle` runs before the
+/// wake-up, in any case, and gives the token to pass. It runs under the queue's lock.
 ///
 /// # Safety
 ///
 /// As for [`Sleep::run`], until `settle` has run.
 #[cfg_attr(lock_models, track_caller)]
-pub(crate) unsafe fn wake_first(
+pub(crate) unsafe fn wake_first(key: usize, settle: impl FnOnce(Found) -> usize) -> bool {
+    // SAFETY: The caller's promise is the same.
+    unsafe { wake_among(key, 1, |_| true, settle) }
+}
+
+/// [`wake_first`] for a sleeper whose token is `wanted`, among the first `most`.
+///
+/// # Safety
+///
+/// As for [`wake_first`]. `wanted` runs under the queue's lock too.
+#[cfg_attr(lock_models, track_caller)]
+pub(crate) unsafe fn wake_among(
     key: usize,
+    most: usize,
     mut wanted: impl FnMut(usize) -> bool,
     settle: impl FnOnce(Found) -> usize,
 ) -> bool {
-    let sleeper = Cell::new(None);
-    let filter = |ParkToken(token)| match sleeper.get() {
-        Some(_) => FilterOp::Stop,
-        None if wanted(token) => {
+    let (sleeper, mut looks) = (Cell::new(None), 0..most);
+    let filter = |ParkToken(token)| match (sleeper.get(), looks.next()) {
+        (Some(_), _) | (_, None) => FilterOp::Stop,
+        _ if wanted(token) => {
             sleeper.set(Some(token));
             FilterOp::Unpark
         }
-        None => FilterOp::Skip,
+        _ => FilterOp::Skip,
     };
     let settle = |result: UnparkResult| {
         UnparkToken(settle(Found {

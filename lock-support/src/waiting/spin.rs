@@ -68,12 +68,15 @@ crate::local! {
     static HAS_SHARED_ITS_CORE: Cell<bool> = Cell::new(false);
 }
 
-/// Whether the caller's last yield in a [`Spinner`] ran another thread. It says so only once.
+/// Whether the caller's last yield in a [`Spinner`] ran another thread.
 #[inline]
 pub(crate) fn has_shared_its_core() -> bool {
-    let has_shared = HAS_SHARED_ITS_CORE.get();
+    HAS_SHARED_ITS_CORE.get()
+}
+
+/// Says that the caller has since left its core to the others.
+pub(crate) fn note_core_given_up() {
     HAS_SHARED_ITS_CORE.set(false);
-    has_shared
 }
 
 /// Why a [`Spinner`] stops.

@@ -18,11 +18,13 @@ const HEAVY_MICROS: u32 = if MODEL { LEAST_COST_MICROS } else { 512 } + 1;
 const HIGHEST_MICROS: u32 = 32_000;
 /// What a wait costs at least, so that a burst of 32 is light.
 const LEAST_COST_MICROS: u32 = 16;
-/// It also costs this fraction of its length. Otherwise a convoy of hundreds would take seconds to
+/// It also costs this fraction of its length. Otherwise a queue of hundreds would take seconds to
 /// show who keeps it going.
 const WAITING_DIVISOR: u32 = 16;
+/// In a convoy it costs more, since that ends only once most of its threads count as heavy.
+const CONVOY_DIVISOR: u32 = 2;
 /// Visits that come quicker than this cost less than the context switch of a convoy would.
-const BRISK_MICROS: u32 = 30;
+pub(crate) const BRISK_MICROS: u32 = 30;
 
 #[derive(Clone, Copy)]
 struct Record {
@@ -115,8 +117,17 @@ impl Usage {
 
     /// Reports that the caller has been waiting since its last report.
     pub fn end_wait(now: Stamp) {
+        Self::charge(WAITING_DIVISOR, now);
+    }
+
+    /// [`end_wait`](Self::end_wait) for a wait that went on waking others, not on their holds.
+    pub(crate) fn end_convoy(now: Stamp) {
+        Self::charge(CONVOY_DIVISOR, now);
+    }
+
+    fn charge(divisor: u32, now: Stamp) {
         let record = RECORD.get();
-        let cost = now.micros_since(record.reported_at) / WAITING_DIVISOR;
+        let cost = now.micros_since(record.reported_at) / divisor;
         RECORD.set(record.raised(cost, now));
     }
 
@@ -152,7 +163,7 @@ impl Usage {
             false => record.advanced(0, now),
         });
         match gap {
-            _ if gap < super::spin::SPIN_MICROS => Hold::Short,
+            _ if gap < super::spin::SPIN_MICROS => Hold::Short(gap),
             _ if is_timed => Hold::Long,
             _ => Hold::Unknown,
         }
@@ -185,7 +196,8 @@ impl Usage {
 /// Whether a waiter could have spun through a hold.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Hold {
-    Short,
+    /// It could: the hold took so many microseconds at most.
+    Short(u32),
     Long,
     Unknown,
 }
@@ -227,6 +239,30 @@ mod tests {
         let after = |gap| usages([10; 4000].into_iter().chain([gap])).last();
         assert_eq!(after(12_000), Some(Usage::Heavy));
         assert_eq!(after(70_000), Some(Usage::Light));
+    }
+
+    /// Ten waits of 300 µs and a pause of 1 ms, over and over.
+    #[test]
+    fn bursts_become_heavy_in_a_convoy_but_not_behind_holds() {
+        let ends: [(fn(Stamp), _); 2] = [
+            (Usage::end_wait, Usage::Light),
+            (Usage::end_convoy, Usage::Hammering),
+        ];
+        for (end, usage) in ends {
+            RECORD.set(Record::FIRST);
+            let mut now = Stamp(0);
+            let visit = |visits| {
+                now = now.plus(if visits % 10 == 0 { 1000 } else { 1 });
+                let usage = Usage::arrive(now);
+                now = now.plus(300);
+                end(now);
+                usage
+            };
+            assert_eq!(
+                (0..100).map(visit).fold(None, |_, last| Some(last)),
+                Some(usage)
+            );
+        }
     }
 
     #[test]
