@@ -187,8 +187,9 @@ impl RawRwLock {
 
     /// Spins until `ready`, for no more than a moment if that has lately not paid.
     fn spin_as_closer(&self, deadline: Option<Instant>, ready: HaveLeft<'_>) -> bool {
-        poll(ROUNDS, &mut *ready)
-            || !MODEL && !self.state().claim().is_slow() && {
+        let is_slow = self.state().claim().is_slow();
+        poll(if is_slow { 1 } else { ROUNDS }, &mut *ready)
+            || !MODEL && !is_slow && {
                 let spun = Spinner::without_yields(deadline).until(ready);
                 if spun == Err(Stop::LongHold) {
                     bounded::note_long_hold(&Claim::of(self));

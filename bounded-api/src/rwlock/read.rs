@@ -131,11 +131,16 @@ impl RawRwLock {
         is_in
     }
 
-    /// The writer calls before it opens the gate, and may need this core to do so. But a yield can cost a
+    /// The writer may call before it opens the gate, and need this core to do so. But a yield can cost a
     /// time slice, which the reader that the turn is for should not risk. Where holds are long, a gate
     /// that is still closed after one yield is the next writer's.
     fn await_opening(&self, rights: Rights, deadline: Option<Instant>) -> bool {
-        if rights.takes_turn || !self.state().claim().is_slow() {
+        let is_slow = self.state().claim().is_slow();
+        // An early call lets its readers pass. Any other came after the opening.
+        if is_slow && !rights.passes {
+            return false;
+        }
+        if rights.takes_turn || !is_slow {
             return back_off(!rights.takes_turn, deadline, || self.enter_anew(rights));
         }
         if !MODEL && !has_passed(deadline) {
