@@ -96,6 +96,7 @@ impl Families {
             ],
             occasional: [
                 spot("occasional:1/200ns", 2),
+                spot("occasional:10/200ns", 3),
                 spot("occasional:10/200ns", 7),
                 spot("occasional:1/50us", 7),
                 spot("occasional:10/50us", 2),
