@@ -87,6 +87,7 @@ impl<W: Wait> Fairlock<W> {
         let distance = || Word::<W>::new(self.0.load(Acquire)).distance(place);
         let waiter = Waiter {
             poll: distance,
+            polls_elsewhere: false,
             is_due: || distance() == 0,
             progress: || self.peek().progress(),
         };

@@ -91,6 +91,7 @@ impl<N: Node> Queued<N> {
         let is_due = || is_head() && self.is_free();
         let waiter = Waiter {
             poll: || u32::from(!(is_due() && self.take())),
+            polls_elsewhere: true,
             is_due,
             progress: || self.served.load(Relaxed).into(),
         };

@@ -60,6 +60,7 @@ impl Ticket {
         let distance = || ticket.wrapping_sub(self.served()) / ONE;
         let waiter = Waiter {
             poll: distance,
+            polls_elsewhere: false,
             is_due: || distance() == 0,
             progress: distance,
         };

@@ -18,7 +18,7 @@ use super::line::Line;
 use super::protocol::Protocol;
 use crate::sync::{MODEL, now, sleep, spin_loop};
 use crate::waiting::clock::Stamp;
-use crate::waiting::spin::{has_shared_its_core, note_core_given_up};
+use crate::waiting::spin::Core;
 use crate::waiting::usage::Usage;
 use core::cell::Cell;
 use std::time::{Duration, Instant};
@@ -38,8 +38,9 @@ crate::local! {
 /// Steps aside for a while, if the caller should. It has found the flags `up`.
 #[inline]
 pub(super) fn avoid_jam(lock: &impl Protocol, up: u8, deadline: Option<Instant>) {
-    let is_jammed =
-        has_shared_its_core() || up & FOLLOWED != 0 || up & (ASLEEP | EXACT) != 0 && lock.is_held();
+    let is_jammed = Core::get() == Core::Shared
+        || up & FOLLOWED != 0
+        || up & (ASLEEP | EXACT) != 0 && lock.is_held();
     if is_jammed || up & ASIDE != 0 && Usage::is_out_of_date() {
         step_aside(lock, is_jammed, deadline);
     }
@@ -67,7 +68,7 @@ fn step_aside(lock: &impl Protocol, is_jammed: bool, deadline: Option<Instant>) 
     }
     let now = Stamp::now();
     CAME_BACK.set(now);
-    note_core_given_up();
+    Core::give_up();
     Usage::end_wait(now);
 }
 

@@ -48,6 +48,7 @@ fn let_the_head_leave(lock: &impl Protocol, mut has_left: impl FnMut() -> bool) 
 pub(super) fn lead(lock: &impl Protocol, deadline: Option<Instant>) -> bool {
     let head = Waiter {
         poll: || u32::from(!lock.try_acquire()),
+        polls_elsewhere: false,
         is_due: || !lock.is_held(),
         progress: || 0,
     };

@@ -3,12 +3,15 @@
 use super::flags::{ASLEEP, Flags, SLOW};
 use crate::sync::MODEL;
 use crate::waiting::clock::Stamp;
-use crate::waiting::spin::{Spinner, Stop, has_shared_its_core};
+use crate::waiting::spin::{Core, Spinner, Stop};
 use crate::waiting::usage::Usage;
 
 /// The rounds of polling between two looks at a queue that moves: 10 to 40 µs. Each look takes a cache
 /// line from the holder.
 const CALM_ROUNDS: u32 = 40;
+
+/// Far fewer than a brisk queue serves in that time.
+const FEW: u32 = 3;
 
 /// A [`Waiter::progress`](super::waiter::Waiter::progress), and what it last returned.
 pub(super) struct Progress<F> {
@@ -23,23 +26,30 @@ impl<F: Fn() -> u32> Progress<F> {
         Self { look, seen }
     }
 
-    fn has_moved(&mut self) -> bool {
-        core::mem::replace(&mut self.seen, (self.look)()) != self.seen
+    /// About how many waiters have been served since the last look.
+    fn advance(&mut self) -> u32 {
+        core::mem::replace(&mut self.seen, (self.look)()).abs_diff(self.seen)
     }
 }
 
-/// The rounds for which a waiter that has found the flags `up` polls before it begins to [`spin`].
+/// Reports now and then that the caller is busy. The threads of a brisk queue read no other clock, and
+/// would pass for light ones.
 #[inline]
-pub(super) fn first_rounds(up: u8) -> u32 {
-    if MODEL || up != 0 || has_shared_its_core() {
-        return u32::from(up & SLOW == 0);
-    }
-    // The queue is probably brisk, and worth a look at the clock only now and then. Without that, the
-    // threads that keep it busy would pass for light ones.
-    if Usage::is_out_of_date() {
+pub(super) fn keep_up_to_date() {
+    if !MODEL && Usage::is_out_of_date() {
         Usage::note(Stamp::now());
     }
-    CALM_ROUNDS
+}
+
+/// The rounds until the next look at a queue that seems brisk, or does not. If another thread wants our
+/// core, it may be the next in that queue.
+#[inline]
+pub(super) fn rounds_for(is_brisk: bool) -> u32 {
+    if is_brisk && Core::get() == Core::Own {
+        CALM_ROUNDS
+    } else {
+        1
+    }
 }
 
 /// Polls with `rounds` until that succeeds, or the queue has stood still for too long.
@@ -52,12 +62,13 @@ pub(super) fn spin(
     if MODEL || flags.any(SLOW) {
         return false;
     }
-    let mut has_moved = progress.has_moved();
-    while !rounds(if has_moved { CALM_ROUNDS } else { 1 }) {
+    // Those ahead may have been served at once, up to one that has no core.
+    let mut has_moved = progress.advance() > FEW;
+    while !rounds(rounds_for(has_moved)) {
         if flags.any(SLOW) {
             return false;
         }
-        has_moved = progress.has_moved();
+        has_moved = progress.advance() != 0;
         if has_moved {
             spinner.start_over();
         } else if let Err(stop) = spinner.next_round() {
@@ -83,7 +94,7 @@ mod tests {
             std::thread::sleep(Duration::from_millis(1));
             let began = Instant::now();
             while began.elapsed() < Duration::from_millis(2) {
-                assert_eq!(first_rounds(0), CALM_ROUNDS);
+                keep_up_to_date();
             }
             Usage::arrive(Stamp::now()) != Usage::Light
         };

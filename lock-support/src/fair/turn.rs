@@ -5,9 +5,9 @@
 //! for the other sleepers what that release would have done. So does each later arrival, since a busy
 //! lock would otherwise stand still until that timer.
 
-use super::flags::{ASLEEP, EXACT, Flags};
+use super::flags::{ASLEEP, EXACT, Flags, SLOW};
 use super::protocol::{Key, Protocol};
-use super::spinning::{Progress, first_rounds, spin};
+use super::spinning::{Progress, keep_up_to_date, rounds_for, spin};
 use super::waiter::{Poller, Waiter};
 use crate::sync::{HAS_CLOCK, MODEL};
 use crate::waiting::clock::Stamp;
@@ -16,6 +16,9 @@ use crate::waiting::spin::{PAUSES_PER_ROUND, Spinner, poll};
 use crate::waiting::usage::Usage;
 use core::ptr;
 use std::time::Instant;
+
+/// About one hand-off between running threads.
+const HAND_OFF_PAUSES: u32 = 12;
 
 /// How many sleepers an arrival looks at. Few can fall asleep during one release, and thousands during
 /// one hold.
@@ -55,14 +58,21 @@ pub(super) unsafe fn await_turn(
     mut waiter: Waiter<impl FnMut() -> u32, impl Fn() -> bool + Sync, impl Fn() -> u32>,
     deadline: Option<Instant>,
 ) -> bool {
+    let look = || (lock.flags().get(), Progress::of(&waiter.progress));
+    // It has the lock's cache line now. One that polls there will have it again, and should begin at once.
+    let seen = waiter.polls_elsewhere.then(look);
+    keep_up_to_date();
     let mut poller = Poller::new();
+    if !MODEL && poller.poll_for(HAND_OFF_PAUSES, &mut waiter.poll) {
+        return true;
+    }
     let mut rounds =
         |rounds, poll: &mut _| !MODEL && poller.poll_for(rounds * PAUSES_PER_ROUND, poll);
-    let (up, mut progress) = (lock.flags().get(), Progress::of(waiter.progress));
+    let (up, mut progress) = seen.unwrap_or_else(look);
     if up & (ASLEEP | EXACT) == ASLEEP {
         wake_missed(lock, FIRST_SLEEPERS);
     }
-    if rounds(first_rounds(up), &mut waiter.poll) {
+    if up & SLOW == 0 && rounds(rounds_for(up == 0), &mut waiter.poll) {
         return true;
     }
     let (mut backstop, mut now) = (None, Stamp::now());
@@ -210,8 +220,10 @@ mod tests {
             thread::scope(|scope| {
                 let start = |place| (scope.spawn(move || sleep(place)), has_joined.wait()).0;
                 let mut sleepers: std::vec::Vec<_> = (0..FIRST_SLEEPERS).map(start).collect();
+                let mut polls = (0..2 * HAND_OFF_PAUSES).rev();
                 let arrival = Waiter {
-                    poll: || 0,
+                    poll: || polls.next().map_or(0, |left| left.min(1)),
+                    polls_elsewhere: false,
                     is_due: || false,
                     progress: || 0,
                 };

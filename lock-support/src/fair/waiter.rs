@@ -8,9 +8,11 @@ pub struct Waiter<P, D, Q> {
     /// returns the number of releases until then if looking disturbs other threads, and 1 if it does
     /// not.
     pub poll: P,
+    /// Whether `poll` may watch other memory than the lock's.
+    pub polls_elsewhere: bool,
     /// Whether `poll` would succeed. A release asks this of a sleeper, on its own thread.
     pub is_due: D,
-    /// Returns a number that changes when the queue moves. It may disturb other threads.
+    /// Returns a number that changes by about one for each waiter served. It may disturb other threads.
     pub progress: Q,
 }
 

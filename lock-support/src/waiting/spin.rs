@@ -64,19 +64,33 @@ pub fn retry(mut attempt: impl FnMut() -> bool) -> bool {
         })
 }
 
+/// What a thread's last yield in a [`Spinner`] has shown.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Core {
+    /// It has its core to itself.
+    Own,
+    /// Another thread ran.
+    Shared,
+    /// The same, and it has since left the core to the others for a while.
+    GivenUp,
+}
+
 crate::local! {
-    static HAS_SHARED_ITS_CORE: Cell<bool> = Cell::new(false);
+    static CORE: Cell<Core> = Cell::new(Core::Own);
 }
 
-/// Whether the caller's last yield in a [`Spinner`] ran another thread.
-#[inline]
-pub(crate) fn has_shared_its_core() -> bool {
-    HAS_SHARED_ITS_CORE.get()
-}
+impl Core {
+    #[inline]
+    pub(crate) fn get() -> Self {
+        CORE.get()
+    }
 
-/// Says that the caller has since left its core to the others.
-pub(crate) fn note_core_given_up() {
-    HAS_SHARED_ITS_CORE.set(false);
+    /// Says that the caller has slept for the sake of other threads.
+    pub(crate) fn give_up() {
+        if Self::get() == Self::Shared {
+            CORE.set(Self::GivenUp);
+        }
+    }
 }
 
 /// Why a [`Spinner`] stops.
@@ -185,8 +199,9 @@ impl Spinner {
         if length > CHEAP_YIELD_MICROS {
             LOST_A_SLICE_AT.set(self.yielded);
         }
-        HAS_SHARED_ITS_CORE.set(length > Self::YIELD_MICROS);
-        length <= Self::YIELD_MICROS
+        let is_own = length <= Self::YIELD_MICROS;
+        CORE.set(if is_own { Core::Own } else { Core::Shared });
+        is_own
     }
 }
 
