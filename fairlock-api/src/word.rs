@@ -72,7 +72,11 @@ impl<W> Copy for Word<W> {}
 
 impl<W: Wait> Word<W> {
     const FLAG_BITS: u32 = if W::SLEEPS { u8::BITS } else { 0 };
-    const LINE_BITS: u32 = if WIDE { 6 } else { 4 } + if W::SLEEPS { 0 } else { 3 };
+    /// In the models the line holds one, so that four threads fill the queue.
+    const LINE_BITS: u32 = match MODEL {
+        true => 1,
+        false => (if WIDE { 6 } else { 4 }) + if W::SLEEPS { 0 } else { 3 },
+    };
     const EARLY_BITS: u32 = Self::LINE_BITS - if W::SLEEPS { 0 } else { 1 };
 
     const FLAGS: usize = (1 << Self::FLAG_BITS) - 1;

@@ -13,6 +13,7 @@
 use crate::api::exclusive::{Exclusive, Timed, abort_on_unwind};
 use crate::api::{tracked::Tracked, tracker::Tracker};
 use crate::sync::{AtomicPtr, now, park, unpark_requeue};
+use crate::waiting::signal::is_marked;
 use core::sync::atomic::Ordering::Relaxed;
 use core::{fmt, marker::PhantomData, ptr};
 use lock_api::{RawMutex, RawMutexTimed};
@@ -24,7 +25,10 @@ use std::time::{Duration, Instant};
 /// # Safety
 ///
 /// The key must be within the mutex, and any thread may release a hold. `receive` must not panic or
-/// call into `parking_lot_core`.
+/// call into `parking_lot_core`. No token may look like a [`Signal`]'s, since a lock that once had the
+/// condition variable's address may still wake those.
+///
+/// [`Signal`]: crate::waiting::signal::Signal
 pub unsafe trait Monitor: Exclusive + Sync {
     /// The key of that queue, for a mutex that may be gone.
     fn key(this: *const Self) -> usize;
@@ -65,6 +69,7 @@ impl<R: Timed> RawCondvar<R> {
                 mutex.expect_notified(),
                 ptr::from_ref(mutex).cast_mut().cast(),
             );
+            debug_assert!(!is_marked(token));
             let bind = || {
                 if self.mutex.load(Relaxed).is_null() {
                     self.mutex.store(ours, Relaxed);

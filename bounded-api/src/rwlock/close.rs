@@ -10,8 +10,8 @@ use crate::api::interface::{Fairness, Limit};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
 use lock_support::internal::bounded::{self, LAPSE, Word};
 use lock_support::internal::{
-    Backstop, HAS_CLOCK, Heard, MODEL, Spinner, Stamp, Stop, Tracker, fence, has_passed, poll,
-    prepare_to_sleep,
+    Backstop, HAS_CLOCK, Heard, MODEL, Spinner, Stamp, Stop, Tracker, Usage, fence, has_passed,
+    poll, prepare_to_sleep,
 };
 use std::time::{Duration, Instant};
 
@@ -59,7 +59,12 @@ impl RawRwLock {
     pub fn write_after(&self, limit: Limit, have_left: HaveLeft<'_>) -> bool {
         let at_once = |state: State| written(state.with_claim(state.claim().barged()?));
         // Acquire pairs with every release of a hold.
-        if self.update(Acquire, at_once).is_some() {
+        if let Some(before) = self.update(Acquire, at_once) {
+            if before.claim().is_slow() {
+                // The release then knows whether it still is. It does not count readers as waiters.
+                Usage::note(Stamp::now());
+                Usage::time_hold(self.address());
+            }
             return true;
         }
         let state = self.state();

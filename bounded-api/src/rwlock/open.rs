@@ -67,9 +67,6 @@ impl Trade {
     /// What becomes of `old`, if its claim becomes `claim`.
     fn applied(self, old: State, mut claim: bounded::State) -> State {
         let mut new = old.without(CLOSED | READERS_ASLEEP | READERS_CLAIM);
-        if old.any(READERS_ASLEEP) {
-            claim = claim.uncooled();
-        }
         // The closer must wait only for a reader that is sure to come.
         if self.has_called && self.favours_readers(old) {
             new = new.with(if self.is_fair { TURN } else { OWED });

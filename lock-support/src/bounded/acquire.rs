@@ -2,17 +2,17 @@
 
 use super::state::{
     EXACT, FOLLOWERS, FOR_HEAD, FOR_LIGHT, HEAD, HEAD_CLAIMS, HEAD_IS_NEXT, HELD, HORIZON_MICROS,
-    KEPT, LAPSE, LIGHT_CLAIMS, Pace, Queue, State, WAITERS, WATCHED,
+    KEPT, KEPT_AT, LIGHT_CLAIMS, Pace, Queue, State, WAITERS, WATCHED,
 };
 use super::tokens::{Call, Sleeper};
+use super::watch;
 use super::word::Word;
 use crate::sync::MODEL;
 use crate::waiting::clock::{Stamp, has_passed};
 use crate::waiting::parking::{Backstop, Sleep, Slept, wake_first};
 use crate::waiting::spin::{Spinner, Stop, back_off, poll, retry};
 use crate::waiting::usage::Usage;
-use core::cell::Cell;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 /// How often a light user sleeps as one. If other light users keep beating it, it does so for the last
 /// time in the back queue, which nobody overtakes for long.
@@ -23,21 +23,6 @@ const ONE_MORE_CHANCE: u8 = 2;
 /// A few microseconds, in which a light user gets through a burst of short holds. A thread that came
 /// between two of them would make it wait for a whole hold again.
 const BURST_ROUNDS: u32 = 3;
-
-crate::local! {
-    /// How long the thread's last wait took, or zero if an absent waiter was to blame.
-    static LAST_WAIT_MICROS: Cell<u16> = Cell::new(0);
-}
-
-/// The timer of the sleeper that watches for a lapse. If it fires when the lock has been taken after
-/// all, it costs a wake-up. So where holds are long it outlasts the thread's usual wait.
-fn time_to_watch(state: State) -> Duration {
-    /// A few time slices. A wake-up in that time costs a thousandth of a core.
-    const LONGEST: Duration = Duration::from_millis(16);
-
-    let usual = u64::from(LAST_WAIT_MICROS.get()) * u64::from(state.is_slow());
-    Duration::from_micros(2 * usual).clamp(LAPSE, LONGEST)
-}
 
 /// Has waiters sleep at once, until a hold is seen to be short.
 pub fn note_long_hold(word: &impl Word) {
@@ -107,7 +92,6 @@ impl<'a, W: Word> Waiter<'a, W> {
     /// Takes the lock, or returns `false` at the deadline.
     pub(super) fn wait(mut self) -> bool {
         let mut is_served = self.term.is_some() && self.attempt(0) || self.spin();
-        let mut has_met_lapse = false;
         while !is_served {
             if has_passed(self.deadline) {
                 is_served = self.give_up();
@@ -119,10 +103,9 @@ impl<'a, W: Word> Waiter<'a, W> {
                 Slept::Refused => {}
                 Slept::Woken(call) => self.answer(call),
                 Slept::Timer => {
-                    if self.word.state().can_lapse() {
-                        // If `KEPT_AT` has just wrapped, the next timer is short and shows the lapse.
-                        has_met_lapse = true;
-                        LAST_WAIT_MICROS.set(0);
+                    let state = self.word.state();
+                    if state.can_lapse() && (state.0 ^ self.seen.0) & KEPT_AT == 0 {
+                        watch::note_absence();
                     }
                     self.backstop.iter_mut().for_each(Backstop::lengthen);
                 }
@@ -135,10 +118,7 @@ impl<'a, W: Word> Waiter<'a, W> {
         }
         // The last reading will do, since the clock would now be read with the lock held.
         Usage::end_wait(self.now);
-        if !has_met_lapse {
-            let length = self.now.micros_since(self.arrived);
-            LAST_WAIT_MICROS.set(length.try_into().unwrap_or(u16::MAX));
-        }
+        watch::note_wait(self.now.micros_since(self.arrived));
         if is_served && self.seen.any(EXACT) {
             Usage::time_hold(self.word.key());
         }
@@ -282,7 +262,7 @@ impl<'a, W: Word> Waiter<'a, W> {
         let sleep = Sleep {
             key: queue.key(self.word.key()),
             token: sleeper.into(),
-            timer: (is_watching.then(|| time_to_watch(seen))).or(backstop.map(Backstop::length)),
+            timer: (is_watching.then(|| watch::timer(seen))).or(backstop.map(Backstop::length)),
             deadline: self.deadline,
         };
         let mut has_joined = false;

@@ -30,6 +30,7 @@ mod mutex;
 pub(crate) mod release;
 pub(crate) mod state;
 mod tokens;
+mod watch;
 pub(crate) mod word;
 
 pub use mutex::RawBounded;

@@ -133,15 +133,6 @@ impl State {
         self.set(PACE, pace as u32)
     }
 
-    /// Undoes the countdown of a slow lock, for a release that has found waiters of another kind.
-    pub fn uncooled(self) -> Self {
-        if self.is_slow() {
-            self.paced(Pace::Slow)
-        } else {
-            self
-        }
-    }
-
     pub(super) fn cooled(self) -> Self {
         self.set(PACE, self.get(PACE).saturating_sub(1))
     }

@@ -3,15 +3,13 @@
 //! Without such a hand-off, a notifier that relocks would starve it. But the lock stands idle while it
 //! wakes, which would cost a busy queue most of its throughput if that came every time. So time is cut
 //! into *periods*. In each, a notifier hands a lock off once, to a thread that has waited since an
-//! earlier one.
+//! earlier one. That counts from the thread's previous wait, since it may have been woken in vain.
 
 use crate::sync::{MODEL, address_of, hash_of};
 use crate::waiting::clock::Stamp;
 use core::cell::Cell;
 
 const PERIOD_MICROS: u32 = 8192;
-/// A thread that is woken in vain waits again within this time, and has in effect never stopped.
-const INTERRUPTION_MICROS: u32 = 256;
 
 crate::local! {
     /// The thread's notifications, less the notified threads that it has woken. Holds can be nested.
@@ -22,13 +20,25 @@ crate::local! {
     static HANDED_OFF: Cell<(u16, u16)> = Cell::new((0, 0));
 }
 
+crate::local! {
+    /// The period in which the thread last began to wait.
+    static LAST_WAITED: Cell<u16> = Cell::new(u16::MAX);
+}
+
 fn period_of(time: Stamp) -> u16 {
     (time.0 / PERIOD_MICROS) as u16
 }
 
+/// It leaves the bits clear that mark a [`Signal`](crate::waiting::signal::Signal)'s.
+fn token_of(period: u16) -> usize {
+    usize::from(period) << 2
+}
+
 /// The token of a thread that is about to wait.
 pub(super) fn token(now: Stamp) -> usize {
-    period_of(now.minus(INTERRUPTION_MICROS)).into()
+    let before = LAST_WAITED.get();
+    LAST_WAITED.set(period_of(now));
+    token_of(before)
 }
 
 /// Says that the caller has notified.
@@ -43,8 +53,7 @@ pub(super) fn is_owed<P>(lock: &P, token: usize, now: impl FnOnce() -> Stamp) ->
     };
     NOTIFICATIONS.set(left);
     let period = period_of(now());
-    // The models' clock never reaches another period.
-    if !MODEL && token == period.into() {
+    if token == token_of(period) {
         return false;
     }
     let (then, locks) = HANDED_OFF.get();
@@ -80,14 +89,24 @@ mod tests {
 
     #[test]
     fn a_thread_that_keeps_waiting_is_handed_the_lock_once_in_each_period() {
-        for (length, gap) in [(1, 200), (10, 10), (200, 50), (3000, 0)] {
-            assert_eq!(hand_offs(length, gap), 20, "{length} {gap}");
+        for (length, gap) in [
+            (1, 200),
+            (10, 10),
+            (200, 50),
+            (3000, 0),
+            (1, 3000),
+            (1, 8191),
+        ] {
+            let count = hand_offs(length, gap);
+            assert!((20..=21).contains(&count), "{length} {gap}: {count}");
         }
     }
 
     #[test]
-    fn short_waits_are_seldom_handed_the_lock_and_long_ones_always() {
-        assert!(hand_offs(50, 5000) <= 2);
-        assert_eq!(hand_offs(PERIOD_MICROS, PERIOD_MICROS), 10);
+    fn a_thread_that_has_only_waited_within_the_period_is_not() {
+        let now = Stamp(5 * PERIOD_MICROS);
+        token(now);
+        count();
+        assert!(!is_owed(&(), token(now.plus(100)), || now.plus(8000)));
     }
 }

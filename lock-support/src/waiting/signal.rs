@@ -12,6 +12,11 @@ use std::time::{Duration, Instant};
 
 const MARK: usize = 0b11;
 
+/// Whether `token` is that of a sleeper at a [`Signal`].
+pub(crate) fn is_marked(token: usize) -> bool {
+    token & MARK == MARK
+}
+
 /// How a sleep at a [`Signal`] ended.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Heard {
@@ -88,7 +93,7 @@ impl Signal {
     pub fn wake_up_to(self, mut most: usize, is_urgent: bool) -> bool {
         let eldest = Cell::new(None::<u32>);
         let pick = |ParkToken(token)| {
-            if token & MARK != MARK {
+            if !is_marked(token) {
                 return FilterOp::Skip;
             }
             if most == 0 {

@@ -21,8 +21,9 @@ const LEAST_COST_MICROS: u32 = 16;
 /// It also costs this fraction of its length. Otherwise a queue of hundreds would take seconds to
 /// show who keeps it going.
 const WAITING_DIVISOR: u32 = 16;
-/// In a convoy it costs more, since that ends only once most of its threads count as heavy.
-const CONVOY_DIVISOR: u32 = 2;
+/// In a convoy it costs half of its length, since that ends only once most of its threads count as
+/// heavy. But no more than this, as the rest of the wait may have gone on a long hold.
+const MOST_CONVOY_MICROS: u32 = 256;
 /// Visits that come quicker than this cost less than the context switch of a convoy would.
 pub(crate) const BRISK_MICROS: u32 = 30;
 
@@ -104,7 +105,7 @@ impl Usage {
     }
 
     /// Reports that the caller is busy with a lock, at no extra cost.
-    pub(crate) fn note(now: Stamp) {
+    pub fn note(now: Stamp) {
         Self::report(RECORD.get().advanced(0, now));
     }
 
@@ -117,17 +118,20 @@ impl Usage {
 
     /// Reports that the caller has been waiting since its last report.
     pub fn end_wait(now: Stamp) {
-        Self::charge(WAITING_DIVISOR, now);
+        Self::charge(0, now);
     }
 
     /// [`end_wait`](Self::end_wait) for a wait that went on waking others, not on their holds.
     pub(crate) fn end_convoy(now: Stamp) {
-        Self::charge(CONVOY_DIVISOR, now);
+        Self::charge(MOST_CONVOY_MICROS, now);
     }
 
-    fn charge(divisor: u32, now: Stamp) {
+    fn charge(most_for_convoy: u32, now: Stamp) {
         let record = RECORD.get();
-        let cost = now.micros_since(record.reported_at) / divisor;
+        let length = now.micros_since(record.reported_at);
+        let cost = (length / 2)
+            .min(most_for_convoy)
+            .max(length / WAITING_DIVISOR);
         RECORD.set(record.raised(cost, now));
     }
 
@@ -263,6 +267,13 @@ mod tests {
                 Some(usage)
             );
         }
+    }
+
+    #[test]
+    fn one_wait_that_ends_in_a_convoy_leaves_a_thread_light() {
+        Usage::arrive(Stamp(0));
+        Usage::end_convoy(Stamp(3000));
+        assert_eq!(Usage::arrive(Stamp(3001)), Usage::Light);
     }
 
     #[test]

@@ -29,6 +29,8 @@ models!(
         bump_races_an_arrival,
         the_last_user_frees_it,
         a_backstop_races_a_release,
+        deadlines_pass,
+        the_first_sleeper_gives_up,
         timeout_races_a_hand_off,
         timed_waiter_is_woken_behind_one_that_gives_up,
     ]
@@ -117,6 +119,22 @@ fn lingering<R: RawMutex>(lock: &Mutex<R>) -> usize {
 #[test]
 fn a_slow_lock_serves_its_waiters() {
     queue_up::<Usual>(exact, [lingering, heavy], |held| drop(held));
+}
+
+#[test]
+fn a_steady_lock_serves_its_waiters() {
+    queue_up::<Usual>(exact, [heavy, light], |held| {
+        Usage::arrive(Stamp::now());
+        pass_time(Duration::from_micros(50));
+        drop(held);
+    });
+}
+
+/// The word cannot time this patience, so the head is woken to look at the clock.
+#[test]
+fn a_patient_head_takes_turns_with_a_light_user() {
+    queue_up::<Patient>(exact, [heavy, light], late);
+    queue_up::<Bounded<1500>>(mutex, [heavy, lingering], late);
 }
 
 /// The head is woken before it is due, and the holder barges and lets it become due.

@@ -125,6 +125,23 @@ fn a_notified_thread_meets_a_waiter<R: Sleeping>() {
     });
 }
 
+/// The waiter has only just had another wait, and is owed no hand-off, so the notifier may take the mutex again first.
+fn a_notified_thread_races_its_notifier<R: Sleeping>() {
+    model(2, || {
+        let monitor = Rc::<Monitor<R>>::default();
+        let waiter = spawn(&monitor, |monitor| {
+            Condvar::<R>::new().wait_for(&mut mutex::<R>().lock(), Duration::ZERO);
+            wait_for_data(monitor)
+        });
+        loom::thread::yield_now();
+        add(&monitor.0);
+        let notified = monitor.1.notify_all();
+        drop(monitor.0.lock());
+        assert_eq!(notified, waiter.join());
+        assert_free(&monitor.0, 1);
+    });
+}
+
 macro_rules! with_mutex {
     ($name:ident, $raw:ty) => {
         models!(
@@ -137,6 +154,7 @@ macro_rules! with_mutex {
                 a_notification_that_races_a_timeout_counts_only_if_it_wins,
                 a_bump_serves_a_notified_thread,
                 a_notified_thread_meets_a_waiter,
+                a_notified_thread_races_its_notifier,
             ]
         );
     };

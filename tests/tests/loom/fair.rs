@@ -2,7 +2,7 @@
 
 use crate::kit::*;
 use lock_support::internal::lock_api::{MutexGuard, RawMutex, RawMutexFair, RawMutexTimed};
-use lock_support::internal::{Stamp, Usage, fire_timers_early};
+use lock_support::internal::{Stamp, Usage, fire_timers_early, pass_time};
 use std::time::Duration;
 
 pub(crate) trait Timed: RawMutexTimed<Duration = Duration> + 'static {}
@@ -94,6 +94,83 @@ pub(crate) fn timed_waiter_is_woken_behind_one_that_gives_up<R: Timed>() {
     });
 }
 
+/// One call has no time at all, and the other's runs out while it is being woken.
+pub(crate) fn deadlines_pass<R: Timed>() {
+    model(1, || {
+        let lock = mutex::<R>();
+        let held = lock.lock();
+        let timed = spawn(&lock, |lock| add_within(lock, SOON));
+        loom::thread::yield_now();
+        drop(held);
+        let held = lock.try_lock_for(Duration::ZERO);
+        pass_time(SOON);
+        assert!(held.is_none() || add_within(&lock, Duration::ZERO) == 0);
+        let added = timed.join();
+        drop(held);
+        assert_free(&lock, added);
+    });
+}
+
+/// The first sleeper has the timer, and must pass it on, since the release comes only afterwards.
+pub(crate) fn the_first_sleeper_gives_up<R: Timed>() {
+    model(1, || {
+        let lock = mutex::<R>();
+        let held = lock.lock();
+        let hasty = spawn(&lock, |lock| add_within(lock, SOON));
+        loom::thread::yield_now();
+        let patient = spawn(&lock, add);
+        assert_eq!(hasty.join(), 0);
+        drop(held);
+        patient.join();
+        assert_free(&lock, 1);
+    });
+}
+
+/// Has `waiters` come for the lock during one hold. Each adds one. Every wait is a free switch.
+fn crowd<R: RawMutex + 'static, const N: usize>(waiters: [fn(&Mutex<R>); N]) {
+    model(0, move || {
+        let lock = mutex::<R>();
+        let held = lock.lock();
+        let waiters = waiters.map(|waiter| (spawn(&lock, waiter), loom::thread::yield_now()).0);
+        drop(held);
+        waiters.into_iter().for_each(Thread::join);
+        assert_free(&lock, N);
+    });
+}
+
+#[test]
+fn the_room_has_two_followers() {
+    crowd::<ticket_api::RawMutex, 3>([|lock| assert_eq!(add_within(lock, NEVER), 1), add, add]);
+}
+
+/// The models' fairlock has room for two waiters.
+#[test]
+fn a_fairlocks_queue_is_full() {
+    crowd::<fairlock_api::RawMutex, 3>([add; 3]);
+    crowd::<fairlock_api::spin::RawMutex, 3>([add; 3]);
+}
+
+#[test]
+fn a_long_hold_makes_the_lock_slow() {
+    crowd::<ticket_api::RawMutex, 2>(
+        [|lock| {
+            let held = lock.lock();
+            held.add();
+            pass_time(Duration::from_millis(1));
+        }; 2],
+    );
+}
+
+#[test]
+fn a_call_with_a_short_timeout_does_not_step_aside() {
+    crowd::<ticket_api::RawMutex, 2>([add, |lock| {
+        Usage::arrive(Stamp::now());
+        if add_within(lock, Duration::from_micros(100)) == 0 {
+            add(lock);
+        }
+    }]);
+}
+
 /// Loom fails this if the first to leave touches the lock after its releasing store.
 pub(crate) fn the_last_user_frees_it<R: RawMutex + 'static>() {
     model(3, || {
@@ -166,6 +243,23 @@ fn two_threads_step_aside() {
     });
 }
 
+/// The holder finds no sleeper when it comes back, but a thread aside.
+#[test]
+fn a_thread_that_has_had_its_turn_looks_for_a_follower() {
+    model(1, || {
+        let lock = mutex::<ticket_api::RawMutex>();
+        let held = lock.lock();
+        let others = [spawn(&lock, add), spawn(&lock, hammer)];
+        loom::thread::yield_now();
+        drop(held);
+        let [sleeper, aside] = others;
+        sleeper.join();
+        hammer(&lock);
+        aside.join();
+        assert_free(&lock, 3);
+    });
+}
+
 models!(
     in_order,
     ticket_api::RawTicketLock<ticket_api::InOrder>,
@@ -181,6 +275,8 @@ macro_rules! fair_lock {
             bump_races_an_arrival,
             the_last_user_frees_it,
             a_backstop_races_a_release,
+            deadlines_pass,
+            the_first_sleeper_gives_up,
             timeout_races_a_hand_off,
             timed_waiter_is_woken_behind_one_that_gives_up,
         ]);
@@ -188,6 +284,7 @@ macro_rules! fair_lock {
             two_threads_twice,
             three_threads,
             try_lock_races_a_queue,
+            bump_races_an_arrival,
         ]);
     };
 }

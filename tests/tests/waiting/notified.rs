@@ -4,6 +4,7 @@ use std::thread;
 use std::time::Duration;
 
 use lock_api::{Mutex, MutexGuard};
+use lock_support::internal::Signal;
 use lock_tests::probe::wait_until;
 
 use crate::kit::{Condvar, Sleeping, waiter};
@@ -81,3 +82,26 @@ fn a_notifier_that_relocks_does_not_starve_the_notified<R: Sleeping>() {
     }
 }
 on_each!(a_notifier_that_relocks_does_not_starve_the_notified: first_come, fairlock, barging);
+
+/// A lock that has been freed may still wake the sleepers at its old address.
+fn a_late_wake_up_for_another_lock_ends_no_wait<R: Sleeping>() {
+    let (lock, changed) = (Mutex::<R, _>::new(()), Condvar::<R>::new());
+    thread::scope(|scope| {
+        let waits = scope.spawn(|| {
+            let mut held = lock.lock();
+            // What a sleeper is known by may depend on the time, so this goes on for a while.
+            let times_out = |_: &_| {
+                changed
+                    .wait_for(&mut held, Duration::from_millis(3))
+                    .timed_out()
+            };
+            (0..30).filter(times_out).count()
+        });
+        while !waits.is_finished() {
+            Signal::of::<0, _>(&changed).wake(false);
+            thread::sleep(Duration::from_micros(200));
+        }
+        assert_eq!(waits.join().unwrap(), 30);
+    });
+}
+on_each!(a_late_wake_up_for_another_lock_ends_no_wait: first_come, fairlock, barging);
