@@ -8,9 +8,10 @@ use super::state::{LAPSE, State};
 use core::cell::Cell;
 use std::time::Duration;
 
-/// A few time slices. A wake-up in that time costs a thousandth of a core.
-const LONGEST_MICROS: u16 = 16_000;
-/// How much each wait adds to the limit, so that an absent waiter is forgotten after some hundreds.
+/// About a time slice. With 16 ms, holds of 10 ms took a third less processor time, but a program with
+/// threads at nice 19 lost a fifth of its throughput: those come late, yet before such a timer.
+const LONGEST_MICROS: u16 = 3000;
+/// How much each wait adds to the limit, so that an absent waiter is forgotten after some dozens.
 const RECOVERY_MICROS: u16 = 50;
 
 crate::local! {
@@ -48,9 +49,9 @@ mod tests {
 
     #[test]
     fn the_timer_outlasts_long_waits_but_not_soon_after_an_absence() {
-        let (slow, usual) = (State(0).paced(Pace::Slow), Duration::from_millis(5));
+        let (slow, usual) = (State(0).paced(Pace::Slow), Duration::from_millis(2));
         let after_waits = |count| {
-            (0..count).for_each(|_| note_wait(5000));
+            (0..count).for_each(|_| note_wait(2000));
             timer(slow)
         };
         assert!(after_waits(1) > usual);
