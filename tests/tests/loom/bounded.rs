@@ -5,7 +5,7 @@
 use crate::fair::*;
 use crate::kit::*;
 use lock_support::internal::lock_api::{MutexGuard, RawMutex};
-use lock_support::internal::{Stamp, Usage, fire_timers_early, pass_time};
+use lock_support::internal::{Exclusive, Stamp, Usage, fire_timers_early, pass_time};
 use loom::thread::yield_now;
 use std::rc::Rc;
 use std::time::Duration;
@@ -30,7 +30,6 @@ models!(
         the_last_user_frees_it,
         a_backstop_races_a_release,
         deadlines_pass,
-        the_first_sleeper_gives_up,
         timeout_races_a_hand_off,
         timed_waiter_is_woken_behind_one_that_gives_up,
     ]
@@ -53,6 +52,31 @@ fn hasty<R: Timed>(lock: &Mutex<R>) -> usize {
 fn heavy_and_hasty<R: Timed>(lock: &Mutex<R>) -> usize {
     Usage::arrive(Stamp::now());
     hasty(lock)
+}
+
+/// The first sleeper has the timer, and passes it on to the one that has fallen asleep behind it.
+#[test]
+fn the_first_sleeper_runs_out_of_time() {
+    for second in [light, heavy] {
+        model(0, move || {
+            let lock = mutex::<Usual>();
+            let held = lock.lock();
+            let first = spawn(&lock, |lock| {
+                Usage::arrive(Stamp::now());
+                add_within(lock, NEVER)
+            });
+            // SAFETY: The raw lock is only looked at.
+            while !unsafe { lock.raw() }.is_wanted() {
+                yield_now();
+            }
+            let second = spawn(&lock, second);
+            yield_now();
+            pass_time(NEVER);
+            assert_eq!(first.join(), 0);
+            drop(held);
+            assert_free(&lock, second.join());
+        });
+    }
 }
 
 /// A lock whose releases are all exact, so that its first sleeper is not made the head.

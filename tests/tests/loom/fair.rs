@@ -225,7 +225,7 @@ fn hammer<R: RawMutex>(lock: &Mutex<R>) {
     add(lock);
 }
 
-/// Two threads step aside for one that sleeps. The holder comes back, and may dismiss one of them.
+/// Two threads step aside for one that sleeps, and the holder comes back.
 #[test]
 fn two_threads_step_aside() {
     model(0, || {
@@ -243,19 +243,24 @@ fn two_threads_step_aside() {
     });
 }
 
-/// The holder finds no sleeper when it comes back, but a thread aside.
+/// Two threads step aside for a holder that has slept. It comes back, and dismisses the second.
 #[test]
-fn a_thread_that_has_had_its_turn_looks_for_a_follower() {
-    model(1, || {
+fn a_thread_that_has_had_its_turn_dismisses_a_follower() {
+    model(0, || {
         let lock = mutex::<ticket_api::RawMutex>();
-        let held = lock.lock();
-        let others = [spawn(&lock, add), spawn(&lock, hammer)];
+        let first = spawn(&lock, |lock| {
+            let _held = lock.lock();
+            loom::thread::yield_now();
+        });
         loom::thread::yield_now();
+        let held = lock.lock();
+        first.join();
+        let others = [spawn(&lock, hammer), spawn(&lock, hammer)];
+        // After a yield, the holder would not run again before their naps were over.
+        spawn(&lock, |_| ()).join();
         drop(held);
-        let [sleeper, aside] = others;
-        sleeper.join();
         hammer(&lock);
-        aside.join();
+        others.into_iter().for_each(Thread::join);
         assert_free(&lock, 3);
     });
 }
