@@ -205,14 +205,19 @@ impl<'a, W: Word> Waiter<'a, W> {
             (self.term, self.chances) = (None, self.chances.max(ONE_MORE_CHANCE));
         }
         let claim = self.claim(state);
-        // A head that has not taken what is kept for it by now is probably still waking up.
-        if state.is_slow() || claim == 0 && !state.is_brisk() || state.0 & KEPT == FOR_HEAD {
+        let is_in_vain = match state.0 & KEPT {
+            // A head that has not taken what is kept for it by now is probably still waking up.
+            FOR_HEAD => true,
+            // If we slept, the light user would have to wake us, and might lose its core to us.
+            FOR_LIGHT => false,
+            _ => claim == 0 && !state.is_brisk(),
+        };
+        if is_in_vain || state.is_slow() {
             return false;
         }
         // Many light users that all polled closely would slow the holder more than they gain.
         if claim == 0 || claim == LIGHT_CLAIMS && state.any(claim) {
-            // A head that yields can lose its core for a time slice, while the lock is kept for it. But
-            // one that sleeps now has to be woken by the light user, and may take that one's core.
+            // A head that yields can lose its core for a time slice, while the lock is kept for it.
             let may_yield = !state.any(WAITERS) || state.0 & KEPT == FOR_LIGHT;
             let deadline = self.deadline;
             return back_off(may_yield, deadline, || self.attempt(claim));
