@@ -10,7 +10,7 @@ use super::word::Word;
 use crate::sync::MODEL;
 use crate::waiting::clock::{Stamp, has_passed};
 use crate::waiting::parking::{Backstop, Sleep, Slept, wake_first};
-use crate::waiting::spin::{Spinner, Stop, back_off, poll, retry};
+use crate::waiting::spin::{Spinner, Stop, back_off, poll, retry_after};
 use crate::waiting::usage::Usage;
 use std::time::Instant;
 
@@ -23,6 +23,10 @@ const ONE_MORE_CHANCE: u8 = 2;
 /// A few microseconds, in which a light user gets through a burst of short holds. A thread that came
 /// between two of them would make it wait for a whole hold again.
 const BURST_ROUNDS: u32 = 3;
+
+/// The pauses before a waiter's first attempts. They double, so that it notices a release within about
+/// the length of the hold. Beginning with 6 cost threads that go hand over hand a third of their speed.
+const FIRST_GAPS: [u32; 5] = [1, 2, 4, 8, 16];
 
 /// Has waiters sleep at once, until a hold is seen to be short.
 pub fn note_long_hold(word: &impl Word) {
@@ -40,8 +44,8 @@ pub fn acquire(word: &impl Word, patience: u32, deadline: Option<Instant>) -> bo
     if word.state().0 & KEPT == FOR_LIGHT {
         poll(BURST_ROUNDS, || false);
     }
-    retry(|| word.update(|state| (!state.any(HELD)).then(|| state.with(HELD))))
-        || Waiter::new(word, patience, deadline).wait()
+    let barge = || word.update(|state| (!state.any(HELD)).then(|| state.with(HELD)));
+    retry_after(&FIRST_GAPS, barge) || Waiter::new(word, patience, deadline).wait()
 }
 
 /// A thread that has found the lock taken.

@@ -56,9 +56,15 @@ pub fn back_off(
 
 /// Tries `attempt` twice, within about the time of a short hold. That needs no clock.
 #[inline]
-pub fn retry(mut attempt: impl FnMut() -> bool) -> bool {
+pub fn retry(attempt: impl FnMut() -> bool) -> bool {
+    retry_after(&[6, 14], attempt)
+}
+
+/// [`retry`] after each of `gaps`, which are in pauses.
+#[inline]
+pub(crate) fn retry_after(gaps: &[u32], mut attempt: impl FnMut() -> bool) -> bool {
     !MODEL
-        && [6, 14].into_iter().any(|pauses| {
+        && gaps.iter().any(|&pauses| {
             pause(pauses);
             attempt()
         })
