@@ -26,7 +26,9 @@ const BURST_ROUNDS: u32 = 3;
 
 /// The pauses before a waiter's first attempts. They double, so that it notices a release within about
 /// the length of the hold. Beginning with 6 cost threads that go hand over hand a third of their speed.
-const FIRST_GAPS: [u32; 5] = [1, 2, 4, 8, 16];
+const FIRST_GAPS: &[u32] = &[1, 2, 4, 8, 16];
+/// The same where others wait already. Each attempt slows the holder, and five cost such a lock a tenth.
+const CROWDED_GAPS: &[u32] = &[2, 4, 14];
 
 /// Has waiters sleep at once, until a hold is seen to be short.
 pub fn note_long_hold(word: &impl Word) {
@@ -41,11 +43,16 @@ pub fn acquire(word: &impl Word, patience: u32, deadline: Option<Instant>) -> bo
     if has_passed(deadline) {
         return word.update(State::barged);
     }
-    if word.state().0 & KEPT == FOR_LIGHT {
+    let state = word.state();
+    if state.0 & KEPT == FOR_LIGHT {
         poll(BURST_ROUNDS, || false);
     }
+    let gaps = match state.any(WAITERS) {
+        true => CROWDED_GAPS,
+        false => FIRST_GAPS,
+    };
     let barge = || word.update(|state| (!state.any(HELD)).then(|| state.with(HELD)));
-    retry_after(&FIRST_GAPS, barge) || Waiter::new(word, patience, deadline).wait()
+    retry_after(gaps, barge) || Waiter::new(word, patience, deadline).wait()
 }
 
 /// A thread that has found the lock taken.
