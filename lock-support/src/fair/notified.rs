@@ -1,139 +1,153 @@
 //! When a thread that a condition variable has notified goes before all later arrivals.
 //!
-//! Without such a hand-off, a notifier that relocks would starve it. But the lock stands idle while it
-//! wakes, which would cost a busy queue most of its throughput if that came every time. So time is cut
-//! into *periods*. In each, a lock is handed off once, by a notifier, to a thread that has waited since
-//! an earlier one. That counts from the thread's previous wait, since it may have been woken in vain.
+//! Without such a hand-off, a notifier that relocks would starve it. But the notifier then queues behind a
+//! thread that may have no core, and the convoy that follows can cost a busy queue nearly all of its
+//! throughput. So it is only for a thread that has been waking *in vain* for a while: each time it went back
+//! to waiting without having got anything done at the lock.
 
-use crate::sync::{MODEL, address_of, hash_of};
+use crate::sync::{MODEL, address_of};
 use crate::waiting::clock::Stamp;
 use core::cell::Cell;
-use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-/// With half of this, a barrier of 64 threads loses half of its throughput. With twice this, a visitor to
-/// a pool waits for tens of milliseconds.
-const PERIOD_MICROS: u32 = 4096;
+/// How long a thread wakes in vain before it is owed the lock. With half of this, 64 threads at a queue
+/// with one place lose up to four fifths of their throughput.
+const PATIENCE_MICROS: u32 = 8000;
+/// A thread that wakes in vain may unlock before it looks again, or pass the notification on. One that
+/// has done more than one such thing has got what it waited for.
+const STEPS_IN_VAIN: u8 = 1;
+/// The token of a thread that is owed the lock. It leaves the bits clear that mark a
+/// [`Signal`](crate::waiting::signal::Signal)'s.
+const OWED: usize = 1 << 2;
 
+/// A thread's waits at one lock, of which all but the last were in vain.
+#[derive(Clone, Copy)]
+struct Streak {
+    began: Stamp,
+    /// The low bits of the lock's address.
+    lock: u16,
+    /// Its releases and notifications there since it last woke.
+    steps: u8,
+}
+
+impl Streak {
+    const OVER: Self = Self {
+        began: Stamp::NEVER,
+        lock: 0,
+        steps: u8::MAX,
+    };
+}
+
+crate::local! {
+    static STREAK: Cell<Streak> = Cell::new(Streak::OVER);
+}
 crate::local! {
     /// The thread's notifications, less the notified threads that it has woken. Holds can be nested.
     static NOTIFICATIONS: Cell<u8> = Cell::new(0);
 }
-crate::local! {
-    /// The period in which the thread last began to wait.
-    static LAST_WAITED: Cell<u16> = Cell::new(u16::MAX);
-}
 
-fn period_of(time: Stamp) -> u16 {
-    (time.0 / PERIOD_MICROS) as u16
-}
-
-/// It leaves the bits clear that mark a [`Signal`](crate::waiting::signal::Signal)'s.
-fn token_of(period: u16) -> usize {
-    usize::from(period) << 2
-}
-
-/// The token of a thread that is about to wait.
-pub(super) fn token(now: Stamp) -> usize {
-    let before = LAST_WAITED.get();
-    LAST_WAITED.set(period_of(now));
-    token_of(before)
-}
-
-/// Says that the caller has notified.
-pub(super) fn count() {
-    NOTIFICATIONS.set(NOTIFICATIONS.get().saturating_add(1));
-}
-
-/// Whether the thread with `token`, which the caller is waking, is owed `lock`.
-pub(super) fn is_owed<P>(lock: &P, token: usize, now: impl FnOnce() -> Stamp) -> bool {
-    let Some(left) = NOTIFICATIONS.get().checked_sub(1) else {
-        return false;
+/// The token of a thread that is about to wait at `lock`.
+pub(super) fn token<P>(lock: &P, now: Stamp) -> usize {
+    let (streak, lock) = (STREAK.get(), address_of(lock) as u16);
+    let goes_on = streak.lock == lock && streak.steps <= STEPS_IN_VAIN;
+    let began = if goes_on { streak.began } else { now };
+    STREAK.set(Streak {
+        began,
+        lock,
+        ..streak
+    });
+    let is_owed = match MODEL {
+        // The models cannot afford many waits, so there the first is the one.
+        true => !goes_on,
+        false => now.micros_since(began) >= PATIENCE_MICROS,
     };
-    NOTIFICATIONS.set(left);
-    let period = period_of(now());
-    // A static would carry over from one run of a model to the next.
-    token != token_of(period) && (MODEL || HANDED_OFF.note(address_of(lock), period))
+    if is_owed { OWED } else { 0 }
 }
 
-static HANDED_OFF: HandOffs = HandOffs::new();
+/// Says that the caller's wait is over. A hand-off ends its streak even if that was in vain too, or a
+/// thread whose condition stays false would be handed the lock every time.
+pub(super) fn note_waking(is_handed_off: bool) {
+    STREAK.set(match is_handed_off {
+        true => Streak::OVER,
+        false => Streak {
+            steps: 0,
+            ..STREAK.get()
+        },
+    });
+}
 
-/// Which locks have been handed off in the present period.
-///
-/// The locks have no room for that, and a limit for each notifier would be none if there are dozens. A
-/// lock that loses its slot to another is handed off more often, never less. The slots guard no data, and
-/// a lock's own accesses are ordered by its queue's lock, so all are `Relaxed`.
-struct HandOffs([AtomicU32; 1 << HandOffs::SLOT_BITS]);
-
-impl HandOffs {
-    const SLOT_BITS: u32 = 6;
-
-    const fn new() -> Self {
-        Self([const { AtomicU32::new(0) }; _])
-    }
-
-    /// Notes a hand-off of the lock at `address`, and returns whether it is the first in `period`.
-    fn note(&self, address: usize, period: u16) -> bool {
-        // Locks that share a slot in one period seldom do in the next.
-        let hash = (address as u64).wrapping_mul(hash_of(usize::from(period) + 1) | 1);
-        let slot = &self.0[(hash >> (u64::BITS - Self::SLOT_BITS)) as usize];
-        let mark = (hash >> (u32::BITS - Self::SLOT_BITS)) as u32;
-        let is_first = slot.load(Relaxed) != mark;
-        if is_first {
-            slot.store(mark, Relaxed);
-        }
-        is_first
+/// Says that the caller is releasing `lock`.
+pub(super) fn note_step<P>(lock: &P) {
+    let mut streak = STREAK.get();
+    if streak.lock == address_of(lock) as u16 {
+        streak.steps = streak.steps.saturating_add(1);
+        STREAK.set(streak);
     }
 }
 
-#[cfg(all(test, not(lock_models)))]
+/// Says that the caller has notified threads that wait with `lock`.
+pub(super) fn note_notification<P>(lock: &P) {
+    NOTIFICATIONS.set(NOTIFICATIONS.get().saturating_add(1));
+    note_step(lock);
+}
+
+/// Whether the caller should hand the lock to the thread with `token`, which it is waking. Only the
+/// notifier does: after its release, it has had its chance to relock.
+pub(super) fn is_owed(token: usize) -> bool {
+    let notifications = NOTIFICATIONS.get();
+    NOTIFICATIONS.set(notifications.saturating_sub(1));
+    notifications != 0 && token == OWED
+}
+
+#[cfg(all(test, not(any(lock_models, lock_simulator))))]
 mod tests {
     use super::*;
 
-    /// How many hand-offs there are in 20 periods, if each notification ends a wait of `length`, and the
-    /// next wait begins `gap` later. The clock wraps on the way.
-    fn hand_offs<P>(lock: &P, length: u32, gap: u32) -> usize {
-        let start = Stamp(0).minus(19 * PERIOD_MICROS / 2);
-        let is_handed = |&since: &u32| {
-            count();
-            let began = start.plus(since);
-            is_owed(lock, token(began), || began.plus(length))
+    /// How many of 100 waits of `length` end in a hand-off, if the waiter does `between` after each with
+    /// that lock and another. The clock wraps on the way.
+    fn hand_offs(length: u32, between: impl Fn(&u8, &u8)) -> usize {
+        let [lock, other] = &[0, 0];
+        let is_handed_off = |&wait: &u32| {
+            let token = token(lock, Stamp(0).minus(50 * length).plus(wait * length));
+            note_step(lock);
+            // The notifier is another thread, which has no part in the streak.
+            NOTIFICATIONS.set(1);
+            let is_handed_off = is_owed(token);
+            note_waking(is_handed_off);
+            between(lock, other);
+            is_handed_off
         };
-        let waits = (0..20 * PERIOD_MICROS).step_by((length + gap) as usize);
-        waits.filter(is_handed).count()
+        STREAK.set(Streak::OVER);
+        (0..100).filter(is_handed_off).count()
     }
 
-    /// One test, since its parts share the table.
     #[test]
-    fn a_lock_is_handed_off_once_in_each_period_whoever_notifies() {
-        let longest = PERIOD_MICROS - 1;
-        for lock @ &(length, gap) in &[(1, 200), (10, 10), (200, 50), (3000, 0), (1, longest)] {
-            let count = hand_offs(lock, length, gap);
-            assert!((20..=21).contains(&count), "{length} {gap}: {count}");
+    fn a_thread_that_wakes_in_vain_is_handed_the_lock_each_time_its_patience_ends() {
+        let habits: [fn(&u8, &u8); 4] = [
+            |_, _| (),
+            |lock, _| note_step(lock),
+            |lock, _| note_notification(lock),
+            |_, other| (0..300).for_each(|_| note_step(other)),
+        ];
+        for between in habits {
+            assert_eq!(hand_offs(PATIENCE_MICROS / 9 + 1, between), 10);
+            assert_eq!(hand_offs(50 * PATIENCE_MICROS, between), 50);
         }
-        let notify = || {
-            count();
-            is_owed(&(), token_of(0), || Stamp(99 * PERIOD_MICROS))
-        };
-        let notifiers = (0..32).filter(|_| std::thread::spawn(notify).join().unwrap());
-        assert_eq!(notifiers.count(), 1);
     }
 
     #[test]
-    fn a_thread_that_has_only_waited_within_the_period_is_owed_nothing() {
-        let now = Stamp(5 * PERIOD_MICROS);
-        token(now);
-        count();
-        assert!(!is_owed(&(), token(now.plus(100)), || now.plus(4000)));
-    }
-
-    #[test]
-    fn no_lock_uses_up_the_hand_off_of_another() {
-        let table = HandOffs::new();
-        for period in (0..200).chain(u16::MAX - 1..=u16::MAX) {
-            for address in (0x1000_0000..).step_by(8).take(1000) {
-                assert!(table.note(address, period), "{address:#x} {period}");
-                assert!(!table.note(address, period));
-            }
+    fn a_thread_that_gets_what_it_waits_for_never_is() {
+        for (length, releases) in [(10, 1), (PATIENCE_MICROS, 1), (1 << 20, 255), (9999, 1000)] {
+            let take_items = |lock: &u8, _: &u8| {
+                note_notification(lock);
+                (0..releases).for_each(|_| note_step(lock));
+            };
+            assert_eq!(hand_offs(length, take_items), 0);
         }
+    }
+
+    #[test]
+    fn each_notification_makes_one_hand_off_at_most() {
+        (0..2).for_each(|_| note_notification(&0));
+        assert_eq!([OWED; 3].map(is_owed), [true, true, false]);
     }
 }

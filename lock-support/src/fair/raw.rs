@@ -179,17 +179,18 @@ unsafe impl<P: Protocol, W: Sleep> Monitor for RawFair<P, W> {
         if !self.protocol.flags().any(CONDVAR) {
             self.protocol.flags().raise(CONDVAR);
         }
-        notified::token(Stamp::now())
+        notified::token(&self.protocol, Stamp::now())
     }
 
     fn receive(&self) -> bool {
         self.protocol.flags().raise(NOTIFIED);
-        notified::count();
+        notified::note_notification(&self.protocol);
         // Those in the room do not count, since they may give up.
         self.protocol.try_acquire()
     }
 
     fn resume(&self, call: Option<usize>) {
+        notified::note_waking(call == Some(LEAD));
         if call == Some(LEAD) {
             room::lead(&self.protocol, None);
         } else if !self.try_acquire() {

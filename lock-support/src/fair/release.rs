@@ -5,7 +5,7 @@
 
 use super::flags::{ASLEEP, CONDVAR, EXACT, Flags, NOTIFIED, SLOW};
 use super::line::{LEAD, Line};
-use super::notified::is_owed;
+use super::notified::{is_owed, note_step};
 use super::policy::Wait;
 use super::protocol::{Key, Protocol};
 use super::turn::{CONVOY, is_due};
@@ -26,6 +26,9 @@ const WAKE_UP_MICROS: u32 = 4;
 pub(super) unsafe fn release<W: Wait>(lock: &impl Protocol, is_fair: bool) {
     // Only a holder changes `EXACT` and `CONDVAR`, and sleepers allow for our missing `ASLEEP`.
     let (flags, up) = (lock.flags(), lock.flags().get());
+    if up & CONDVAR != 0 {
+        note_step(lock);
+    }
     let hold = match up & (SLOW | ASLEEP | EXACT) {
         0 => Hold::Unknown,
         _ => Usage::release(core::ptr::from_ref(lock).addr(), Stamp::now()),
@@ -96,9 +99,7 @@ fn wake_notified<P: Protocol>(lock: &P, is_fair: bool, then: impl FnOnce()) {
         if !found.has_more && lock.flags().any(NOTIFIED) {
             lock.flags().lower(NOTIFIED);
         }
-        let leads = found
-            .sleeper
-            .is_some_and(|token| is_fair || is_owed(lock, token, Stamp::now))
+        let leads = found.sleeper.is_some_and(|token| is_fair || is_owed(token))
             && Line::room(lock).try_lead();
         then();
         if leads { LEAD } else { 0 }
