@@ -179,12 +179,12 @@ unsafe impl<P: Protocol, W: Sleep> Monitor for RawFair<P, W> {
         if !self.protocol.flags().any(CONDVAR) {
             self.protocol.flags().raise(CONDVAR);
         }
-        notified::token(&self.protocol, Stamp::now())
+        notified::token(Stamp::now())
     }
 
     fn receive(&self) -> bool {
         self.protocol.flags().raise(NOTIFIED);
-        notified::note_notification(&self.protocol);
+        notified::note_notification();
         // Those in the room do not count, since they may give up.
         self.protocol.try_acquire()
     }

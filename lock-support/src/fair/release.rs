@@ -27,7 +27,7 @@ pub(super) unsafe fn release<W: Wait>(lock: &impl Protocol, is_fair: bool) {
     // Only a holder changes `EXACT` and `CONDVAR`, and sleepers allow for our missing `ASLEEP`.
     let (flags, up) = (lock.flags(), lock.flags().get());
     if up & CONDVAR != 0 {
-        note_step(lock);
+        note_step();
     }
     let hold = match up & (SLOW | ASLEEP | EXACT) {
         0 => Hold::Unknown,
