@@ -42,8 +42,9 @@ fn a_fair_unlock_serves_a_notified_thread<R: Sleeping>() {
 on_each!(a_fair_unlock_serves_a_notified_thread: first_come, fairlock, barging, patient);
 
 /// A job returns the one resource of each of `pools` pools, and asks for it again at once. Returns
-/// whether it got the last to be unlocked before the thread that was waiting for it.
-fn overtakes_the_notified<R: Sleeping>(pools: usize, nests: bool) -> bool {
+/// whether it got the last to be unlocked before the thread that was waiting for it, and that
+/// has been woken `in_vain` so many times.
+fn overtakes_the_notified<R: Sleeping>(pools: usize, nests: bool, in_vain: usize) -> bool {
     let pools =
         Vec::from_iter((0..pools).map(|_| (Mutex::<R, _>::new(false), Condvar::<R>::new())));
     thread::scope(|scope| {
@@ -55,6 +56,10 @@ fn overtakes_the_notified<R: Sleeping>(pools: usize, nests: bool) -> bool {
             });
         }
         thread::sleep(Duration::from_millis(10));
+        for _ in 0..in_vain {
+            pools.iter().for_each(|(_, it)| _ = it.notify_one());
+            thread::sleep(Duration::from_millis(2));
+        }
         let returning = pools.iter().map(|(is_free, returned)| {
             let mut held = is_free.lock();
             *held = true;
@@ -75,13 +80,24 @@ fn overtakes_the_notified<R: Sleeping>(pools: usize, nests: bool) -> bool {
     })
 }
 
+const SHAPES: [(usize, bool); 3] = [(1, false), (2, false), (2, true)];
+
 fn a_notifier_that_relocks_does_not_starve_the_notified<R: Sleeping>() {
-    for (pools, nests) in [(1, false), (2, false), (2, true)] {
-        // A hand-off lapses if the machine holds the waiter up. Without one it loses nearly every time.
-        wait_until(|| (0..10).all(|_| !overtakes_the_notified::<R>(pools, nests)));
+    for (pools, nests) in SHAPES {
+        // A fair lock skips a quarter of its hand-offs. Without any, the waiter loses nearly every time.
+        let overtakes = |_: &_| overtakes_the_notified::<R>(pools, nests, 1);
+        wait_until(|| (0..20).filter(overtakes).count() <= 6);
     }
 }
 on_each!(a_notifier_that_relocks_does_not_starve_the_notified: first_come, fairlock, barging);
+
+fn a_long_wait_is_enough_to_be_owed_a_bounded_lock<R: Sleeping>() {
+    for (pools, nests) in SHAPES {
+        // A hand-off lapses if the machine holds the waiter up.
+        wait_until(|| (0..10).all(|_| !overtakes_the_notified::<R>(pools, nests, 0)));
+    }
+}
+on_each!(a_long_wait_is_enough_to_be_owed_a_bounded_lock: barging);
 
 /// A lock that has been freed may still wake the sleepers at its old address.
 fn a_late_wake_up_for_another_lock_ends_no_wait<R: Sleeping>() {
