@@ -9,15 +9,19 @@ use crate::sync::{MODEL, hash_of};
 use crate::waiting::clock::Stamp;
 use core::cell::Cell;
 
-/// How long a thread wakes in vain before it is owed the lock. With half of this, 64 threads at a queue
-/// with one place lose up to four fifths of their throughput.
+/// How long a thread wakes in vain before it is owed the lock. It is two time slices, so that a thread
+/// which has only had to wait for a core is not.
 const PATIENCE_MICROS: u32 = 8000;
+/// The same towards a notifier that does little between waits of its own. Such threads mostly take turns,
+/// as at a barrier, and hand-offs among them would cost half of their throughput or more.
+const LONG_PATIENCE_MICROS: u32 = 32 * PATIENCE_MICROS;
 /// So many releases and notifications between two waits are little. A waiting loop may look at a flag,
 /// unlock before it tries again, or pass the notification on.
 const STEPS_IN_VAIN: u8 = 4;
-/// The token of a thread that is owed the lock. It leaves the bits clear that mark a
+/// The tokens of threads whose patience, or long patience, is over. They leave the bits clear that mark a
 /// [`Signal`](crate::waiting::signal::Signal)'s.
 const OWED: usize = 1 << 2;
+const LONG_OWED: usize = 2 << 2;
 
 /// A thread's waits, of which all but the last were in vain. One record serves for all locks.
 #[derive(Clone, Copy)]
@@ -48,12 +52,14 @@ pub(super) fn token(now: Stamp) -> usize {
     let goes_on = streak.steps <= STEPS_IN_VAIN;
     let began = if goes_on { streak.began } else { now };
     STREAK.set(Streak { began, ..streak });
-    let is_owed = match MODEL {
+    match now.micros_since(began) {
         // The models cannot afford many waits, so there the first is the one.
-        true => !goes_on,
-        false => now.micros_since(began) >= PATIENCE_MICROS && !is_skipped(now),
-    };
-    if is_owed { OWED } else { 0 }
+        _ if MODEL && !goes_on => LONG_OWED,
+        _ if MODEL || is_skipped(now) => 0,
+        ..PATIENCE_MICROS => 0,
+        PATIENCE_MICROS..LONG_PATIENCE_MICROS => OWED,
+        _ => LONG_OWED,
+    }
 }
 
 /// True for a quarter of all times, in no pattern. Hand-offs could otherwise keep step with a notifier's
@@ -93,7 +99,8 @@ pub(super) fn note_notification() {
 pub(super) fn is_owed(token: usize) -> bool {
     let notifications = NOTIFICATIONS.get();
     NOTIFICATIONS.set(notifications.saturating_sub(1));
-    notifications != 0 && token == OWED
+    let takes_turns = STREAK.get().steps <= STEPS_IN_VAIN;
+    notifications != 0 && (token == LONG_OWED || token == OWED && !takes_turns)
 }
 
 #[cfg(all(test, not(any(lock_models, lock_simulator))))]
@@ -104,12 +111,17 @@ mod tests {
     /// Which of 400 waits of `length` end in a hand-off, if the waiter takes so many `steps` after
     /// each. The clock wraps on the way.
     fn hand_offs(length: u32, steps: u32) -> Vec<u32> {
+        hand_offs_by(Streak::OVER, length, steps)
+    }
+
+    fn hand_offs_by(notifier: Streak, length: u32, steps: u32) -> Vec<u32> {
         let is_handed_off = |&wait: &u32| {
             let token = token(Stamp(0).minus(200 * length).plus(wait * length));
             note_step();
-            // The notifier is another thread, which has no part in the streak.
-            NOTIFICATIONS.set(1);
+            let own = STREAK.replace(notifier);
+            note_notification();
             let is_handed_off = is_owed(token);
+            STREAK.set(own);
             note_waking(is_handed_off);
             (0..steps).for_each(|_| note_step());
             is_handed_off
@@ -124,6 +136,16 @@ mod tests {
             let count = hand_offs(PATIENCE_MICROS / 9 + 1, steps.into()).len();
             assert!((30..=40).contains(&count), "{steps}: {count}");
         }
+    }
+
+    #[test]
+    fn a_notifier_that_takes_turns_hands_off_once_for_each_long_patience() {
+        let notifier = Streak {
+            steps: 0,
+            ..Streak::OVER
+        };
+        let count = hand_offs_by(notifier, LONG_PATIENCE_MICROS / 9 + 1, 0).len();
+        assert!((30..=40).contains(&count), "{count}");
     }
 
     #[test]
