@@ -152,8 +152,7 @@ impl RawRwLock {
     /// It is brief. A reader that spins for long has used up its credit with the scheduler, and if it
     /// then sleeps after all, it waits a time slice for a core.
     fn spin_at_gate(&self, claims: bool, rights: Rights, deadline: Option<Instant>) -> bool {
-        let state = self.state();
-        let may_yield = !claims && !state.any(READERS_ASLEEP);
-        !state.claim().is_slow() && back_off(may_yield, deadline, || self.enter_anew(rights))
+        let is_slow = self.state().claim().is_slow();
+        !is_slow && back_off(!claims, deadline, || self.enter_anew(rights))
     }
 }

@@ -10,7 +10,7 @@ use super::word::Word;
 use crate::sync::MODEL;
 use crate::waiting::clock::{Stamp, has_passed};
 use crate::waiting::parking::{Backstop, Sleep, Slept, wake_first};
-use crate::waiting::spin::{Spinner, Stop, back_off, poll, retry_after};
+use crate::waiting::spin::{Spinner, Stop, back_off, poll, retry};
 use crate::waiting::usage::Usage;
 use std::time::Instant;
 
@@ -23,12 +23,6 @@ const ONE_MORE_CHANCE: u8 = 2;
 /// A few microseconds, in which a light user gets through a burst of short holds. A thread that came
 /// between two of them would make it wait for a whole hold again.
 const BURST_ROUNDS: u32 = 3;
-
-/// The pauses before a waiter's first attempts. They double, so that it notices a release within about
-/// the length of the hold. Beginning with 6 cost threads that go hand over hand a third of their speed.
-const FIRST_GAPS: &[u32] = &[1, 2, 4, 8, 16];
-/// The same where others wait already. Each attempt slows the holder, and five cost such a lock a tenth.
-const CROWDED_GAPS: &[u32] = &[2, 4, 14];
 
 /// Has waiters sleep at once, until a hold is seen to be short.
 pub fn note_long_hold(word: &impl Word) {
@@ -43,16 +37,11 @@ pub fn acquire(word: &impl Word, patience: u32, deadline: Option<Instant>) -> bo
     if has_passed(deadline) {
         return word.update(State::barged);
     }
-    let state = word.state();
-    if state.0 & KEPT == FOR_LIGHT {
+    if word.state().0 & KEPT == FOR_LIGHT {
         poll(BURST_ROUNDS, || false);
     }
-    let gaps = match state.any(WAITERS) {
-        true => CROWDED_GAPS,
-        false => FIRST_GAPS,
-    };
     let barge = || word.update(|state| (!state.any(HELD)).then(|| state.with(HELD)));
-    retry_after(gaps, barge) || Waiter::new(word, patience, deadline).wait()
+    retry(barge) || Waiter::new(word, patience, deadline).wait()
 }
 
 /// A thread that has found the lock taken.
@@ -216,20 +205,15 @@ impl<'a, W: Word> Waiter<'a, W> {
             (self.term, self.chances) = (None, self.chances.max(ONE_MORE_CHANCE));
         }
         let claim = self.claim(state);
-        let is_in_vain = match state.0 & KEPT {
-            // A head that has not taken what is kept for it by now is probably still waking up.
-            FOR_HEAD => true,
-            // If we slept, the light user would have to wake us, and might lose its core to us.
-            FOR_LIGHT => false,
-            _ => claim == 0 && !state.is_brisk(),
-        };
-        if is_in_vain || state.is_slow() {
+        // A head that has not taken what is kept for it by now is probably still waking up.
+        if state.0 & KEPT == FOR_HEAD || state.is_slow() {
             return false;
         }
         // Many light users that all polled closely would slow the holder more than they gain.
         if claim == 0 || claim == LIGHT_CLAIMS && state.any(claim) {
             // A head that yields can lose its core for a time slice, while the lock is kept for it.
-            let may_yield = !state.any(WAITERS) || state.0 & KEPT == FOR_LIGHT;
+            // But a light user that has its turn may need this very core.
+            let may_yield = !self.is_head(state) || state.0 & KEPT == FOR_LIGHT;
             let deadline = self.deadline;
             return back_off(may_yield, deadline, || self.attempt(claim));
         }

@@ -8,7 +8,7 @@ use super::tokens::{Call, Sleeper};
 use super::word::Word;
 use crate::waiting::clock::Stamp;
 use crate::waiting::parking::{Found, wake_first};
-use crate::waiting::usage::{BRISK_MICROS, Hold, Usage};
+use crate::waiting::usage::{Hold, Usage};
 
 impl State {
     /// Whether a release need only lower `HELD`. Most releases of a busy lock find a head on its way,
@@ -94,8 +94,7 @@ impl Releaser {
     /// and the thread that keeps barging ahead of it may be on that very core.
     fn reviewed(&self, state: State) -> State {
         let state = match self.hold {
-            Hold::Short(..BRISK_MICROS) => state.paced(Pace::Brisk),
-            Hold::Short(_) => state.paced(Pace::Steady),
+            Hold::Short(_) => state.paced(Pace::Brisk),
             Hold::Long => state.paced(Pace::Slow),
             Hold::Unknown if state.any(WAITERS) => state,
             Hold::Unknown => state.cooled(),

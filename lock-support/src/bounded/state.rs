@@ -70,15 +70,12 @@ const LAPSE_TICKS: u32 = 3;
 /// How long the lock is kept for a waiter that does not come.
 pub const LAPSE: Duration = Duration::from_micros((LAPSE_TICKS * TICK_MICROS) as u64);
 
-/// Who may gain by spinning.
+/// Whether holds have lately been short enough to spin through.
 #[derive(Clone, Copy)]
 pub(super) enum Pace {
-    /// Anyone.
     Brisk = 1,
-    /// A waiter that will get the next release.
-    Steady,
-    /// Nobody. Releases that find no waiter count this down, and the values between mean the same.
-    Slow = 7,
+    /// Releases that find no waiter count this down, and the values between mean the same.
+    Slow = 6,
 }
 
 /// The state of a bounded lock. Bit 15 is unused.
@@ -122,11 +119,7 @@ impl State {
     /// Whether holds have lately outlasted a spin.
     #[inline]
     pub fn is_slow(self) -> bool {
-        self.get(PACE) > Pace::Steady as u32
-    }
-
-    pub(super) fn is_brisk(self) -> bool {
-        self.get(PACE) <= Pace::Brisk as u32
+        self.get(PACE) > Pace::Brisk as u32
     }
 
     pub(super) fn paced(self, pace: Pace) -> Self {

@@ -31,20 +31,36 @@ pub fn poll(rounds: u32, mut ready: impl FnMut() -> bool) -> bool {
         })
 }
 
+/// Tries `attempt` a few times, within about the time of a short hold. That needs no clock.
+///
+/// The gaps double, so that a release is noticed within about the length of the hold. Beginning with 6
+/// pauses cost threads that go hand over hand a third of their speed.
+#[inline]
+pub fn retry(mut attempt: impl FnMut() -> bool) -> bool {
+    !MODEL
+        && [1, 2, 4, 8].into_iter().any(|pauses| {
+            pause(pauses);
+            attempt()
+        })
+}
+
 /// Tries `attempt` at intervals for some microseconds. A thread that competes for a lock must leave
 /// gaps: each attempt takes the cache line from a holder that would run at full speed without it.
 ///
-/// If it `may_yield`, the later attempts follow a yield, which lets a preempted holder run.
+/// If it `may_yield`, a yield fills half of each gap. On a core of its own that is only a pause. On a
+/// shared one, threads then change places while they hold nothing, so that few are preempted in a hold,
+/// and a thread that has lost its core soon has it back. Programs on parking_lot have come to rely on that.
 #[inline]
 pub fn back_off(
     may_yield: bool,
     deadline: Option<Instant>,
     mut attempt: impl FnMut() -> bool,
 ) -> bool {
-    const ATTEMPTS: usize = if MODEL { 0 } else { 6 };
+    /// As many as parking_lot has yields.
+    const ATTEMPTS: usize = if MODEL { 0 } else { 7 };
 
     (0..ATTEMPTS).any(|attempts| {
-        if attempts >= 2 && may_yield && !has_passed(deadline) {
+        if may_yield && !has_passed(deadline) {
             yield_now();
         } else if attempts >= 1 {
             pause(PAUSES_PER_ROUND);
@@ -52,22 +68,6 @@ pub fn back_off(
         pause(PAUSES_PER_ROUND);
         attempt()
     })
-}
-
-/// Tries `attempt` twice, within about the time of a short hold. That needs no clock.
-#[inline]
-pub fn retry(attempt: impl FnMut() -> bool) -> bool {
-    retry_after(&[6, 14], attempt)
-}
-
-/// [`retry`] after each of `gaps`, which are in pauses.
-#[inline]
-pub(crate) fn retry_after(gaps: &[u32], mut attempt: impl FnMut() -> bool) -> bool {
-    !MODEL
-        && gaps.iter().any(|&pauses| {
-            pause(pauses);
-            attempt()
-        })
 }
 
 /// What a thread's last yield in a [`Spinner`] has shown.

@@ -25,7 +25,7 @@ const WAITING_DIVISOR: u32 = 16;
 /// heavy. But no more than this, as the rest of the wait may have gone on a long hold.
 const MOST_CONVOY_MICROS: u32 = 256;
 /// Visits that come quicker than this cost less than the context switch of a convoy would.
-pub(crate) const BRISK_MICROS: u32 = 30;
+const BRISK_MICROS: u32 = 30;
 
 #[derive(Clone, Copy)]
 struct Record {
