@@ -214,8 +214,11 @@ impl<'a, W: Word> Waiter<'a, W> {
             // A head that yields can lose its core for a time slice, while the lock is kept for it.
             // But a light user that has its turn may need this very core.
             let may_yield = !self.is_head(state) || state.0 & KEPT == FOR_LIGHT;
-            let deadline = self.deadline;
-            return back_off(may_yield, deadline, || self.attempt(claim));
+            return back_off(may_yield, self.deadline, || {
+                // Or else the time that a yield took would pass for a pause.
+                self.now = Stamp::now();
+                self.attempt(claim)
+            });
         }
         let mut spinner = Spinner::new(self.now, self.deadline);
         let spun = spinner.until(|| self.attempt(claim));

@@ -36,6 +36,11 @@ impl Streak {
         began: Stamp::NEVER,
         steps: u8::MAX,
     };
+
+    /// Whether the thread has done little since it last woke.
+    fn goes_on(self) -> bool {
+        self.steps <= STEPS_IN_VAIN
+    }
 }
 
 crate::local! {
@@ -49,7 +54,7 @@ crate::local! {
 /// The token of a thread that is about to wait.
 pub(super) fn token(now: Stamp) -> usize {
     let streak = STREAK.get();
-    let goes_on = streak.steps <= STEPS_IN_VAIN;
+    let goes_on = streak.goes_on();
     let began = if goes_on { streak.began } else { now };
     STREAK.set(Streak { began, ..streak });
     match now.micros_since(began) {
@@ -99,7 +104,7 @@ pub(super) fn note_notification() {
 pub(super) fn is_owed(token: usize) -> bool {
     let notifications = NOTIFICATIONS.get();
     NOTIFICATIONS.set(notifications.saturating_sub(1));
-    let takes_turns = STREAK.get().steps <= STEPS_IN_VAIN;
+    let takes_turns = STREAK.get().goes_on();
     notifications != 0 && (token == LONG_OWED || token == OWED && !takes_turns)
 }
 
