@@ -33,11 +33,11 @@ use super::word::{State, Word};
 use crate::holds::Holds;
 use crate::threads::{self, Share, Token};
 use core::sync::atomic::Ordering::{Acquire, Relaxed};
-use lock_support::internal::{AtomicU8, AtomicU32, Stall};
+use lock_support::internal::{AtomicU32, Stall};
 use std::thread::ThreadId;
 
 /// The holds of a mutex that is being unlocked. A reader-writer lock never has them.
-pub(super) const LEAVING: u8 = (Holds::WRITER | Holds::UPGRADER) as u8;
+pub(super) const LEAVING: u32 = Holds::WRITER | Holds::UPGRADER;
 
 /// A lock that can be lent.
 ///
@@ -66,22 +66,23 @@ pub(super) unsafe trait Base {
     /// # Safety
     ///
     /// The lock must be seized, and is no longer.
-    unsafe fn settle(&self, holds: u8);
+    unsafe fn settle(&self, holds: u32);
 
     /// [`settle`](Self::settle), if the lock can tell that it is seized.
     ///
     /// # Safety
     ///
     /// Nobody else may settle it.
-    unsafe fn settle_if_seized(&self, holds: u8);
+    unsafe fn settle_if_seized(&self, holds: u32);
 }
 
 /// The owner's methods are in `owner.rs`, and the guests' in `guest.rs`.
 pub(super) struct Biased<B> {
     pub(super) word: Word,
     /// What the owner holds, as in [`Holds`]. Apart from (6) only the owner writes it, and by (1)
-    /// its announcements order it.
-    pub(super) holds: AtomicU8,
+    /// its announcements order it. A byte would do, but AMD's Zen 3 is slow to store one, and the
+    /// owner's path then takes half as long again.
+    pub(super) holds: AtomicU32,
     pub(super) policy: Policy,
     /// The latest child of `fork` to have begun a change of bias, or zero.
     pub(super) stamp: AtomicU32,
@@ -93,7 +94,7 @@ impl<B: Base> Biased<B> {
     pub(super) const fn new(base: B) -> Self {
         Self {
             word: Word::new(),
-            holds: AtomicU8::new(0),
+            holds: AtomicU32::new(0),
             policy: Policy::new(),
             stamp: AtomicU32::new(0),
             base,
@@ -115,7 +116,7 @@ impl<B: Base> Biased<B> {
     /// Returns `if_biased` of the owner's holds, or else `if_unbiased` of the base.
     pub(super) fn inspect<T>(
         &self,
-        if_biased: impl FnOnce(u8) -> T,
+        if_biased: impl FnOnce(u32) -> T,
         if_unbiased: impl FnOnce(&B) -> T,
     ) -> T {
         let mut stall = Stall::default();
@@ -138,10 +139,10 @@ impl<B: Base> Biased<B> {
 
     /// Whether the owner's holds are such that `conflicts`, which a `try_lock` can tell without
     /// revoking the bias. An owner in mid-step is locking or unlocking, so it has at least a read.
-    pub(super) fn owner_is_in_the_way(&self, conflicts: impl Fn(u8) -> bool) -> bool {
+    pub(super) fn owner_is_in_the_way(&self, conflicts: impl Fn(u32) -> bool) -> bool {
         self.word.get().owner().is_some_and(|owner| {
             conflicts(self.holds.load(Relaxed))
-                || conflicts(Holds::READER as u8) && self.is_in_step(owner) && !owner.has_exited()
+                || conflicts(Holds::READER) && self.is_in_step(owner) && !owner.has_exited()
         })
     }
 

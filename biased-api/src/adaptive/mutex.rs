@@ -7,8 +7,8 @@ use std::time::Instant;
 
 type Unbiased = bounded_api::RawMutex;
 
-const FREE: u8 = 0;
-const HELD: u8 = 1;
+const FREE: u32 = 0;
+const HELD: u32 = 1;
 
 // SAFETY: These are the base's own acquire and release.
 unsafe impl Base for Unbiased {
@@ -27,7 +27,7 @@ unsafe impl Base for Unbiased {
         self.try_acquire()
     }
 
-    unsafe fn settle(&self, holds: u8) {
+    unsafe fn settle(&self, holds: u32) {
         if holds == FREE {
             // SAFETY: The lock is seized.
             unsafe { self.release() }
@@ -35,7 +35,7 @@ unsafe impl Base for Unbiased {
     }
 
     /// It cannot tell. But whoever changes a mutex's bias might as well be holding it.
-    unsafe fn settle_if_seized(&self, _: u8) {}
+    unsafe fn settle_if_seized(&self, _: u32) {}
 }
 
 /// A raw mutex that biases itself to the dominant thread, and is otherwise a mutex with bounded

@@ -15,13 +15,13 @@ impl<B: Base> Biased<B> {
     /// If the caller is the owner, changes its holds to `change` of them, unless that is `None`.
     /// Otherwise returns `false`, and the caller must use the base. `change` must not panic.
     #[inline(always)]
-    pub(super) fn step(&self, change: impl FnOnce(u8) -> Option<u8>) -> bool {
+    pub(super) fn step(&self, change: impl FnOnce(u32) -> Option<u32>) -> bool {
         threads::step(self.word.key(), |token| self.change_holds(token, change))
     }
 
     /// The body of a step.
     #[inline(always)]
-    fn change_holds(&self, token: Token, change: impl FnOnce(u8) -> Option<u8>) -> bool {
+    fn change_holds(&self, token: Token, change: impl FnOnce(u32) -> Option<u32>) -> bool {
         let holds = || match B::IS_MUTEX {
             // By (6), a thread that was sent our guard may be writing them.
             true => self.holds.load(Relaxed),
@@ -44,13 +44,13 @@ impl<B: Base> Biased<B> {
 
     /// Takes `hold` as the owner, if that has no other. This and the next two are all that is inlined.
     #[inline(always)]
-    pub(super) fn acquire_as_owner(&self, hold: u8) -> bool {
+    pub(super) fn acquire_as_owner(&self, hold: u32) -> bool {
         self.step(|holds| (holds == 0).then_some(hold))
     }
 
     /// Gives up the owner's only hold, which is `hold` or, if that is `None`, exclusive.
     #[inline(always)]
-    pub(super) fn release_as_owner(&self, hold: Option<u8>) -> bool {
+    pub(super) fn release_as_owner(&self, hold: Option<u32>) -> bool {
         let release = |holds| hold.is_none_or(|hold| holds == hold).then_some(0);
         threads::last_step(self.word.key(), |token| self.change_holds(token, release))
     }
@@ -74,14 +74,14 @@ impl<B: Base> Biased<B> {
     /// Ends the step of a [`leave_as_owner`](Self::leave_as_owner) that has failed.
     pub(super) fn stay(&self) {
         // Relaxed: the hold goes on, and its release by the base orders it.
-        self.holds.store(Holds::WRITER as u8, Relaxed);
+        self.holds.store(Holds::WRITER, Relaxed);
     }
 
     /// Counts a `hold` that the caller got of the base at once, and returns whether it still has one.
     /// If it earns the bias, `undo` gives the base's hold back. Only a caller that `may_wait` waits
     /// for what a first bias needs.
     #[inline(always)]
-    pub(super) fn count(&self, hold: u8, may_wait: bool, undo: impl FnOnce(&B)) -> bool {
+    pub(super) fn count(&self, hold: u32, may_wait: bool, undo: impl FnOnce(&B)) -> bool {
         !self.policy.extend_run() || self.consider_bias(hold, may_wait, undo)
     }
 
@@ -89,7 +89,7 @@ impl<B: Base> Biased<B> {
     /// Returns whether it has either.
     #[cold]
     #[inline(never)]
-    fn consider_bias(&self, hold: u8, may_wait: bool, undo: impl FnOnce(&B)) -> bool {
+    fn consider_bias(&self, hold: u32, may_wait: bool, undo: impl FnOnce(&B)) -> bool {
         // The profiler begins each `lock` with an attempt.
         let may_wait = may_wait || lock_support::internal::Tracker::is_profiling();
         let is_possible = || {

@@ -10,18 +10,18 @@
 use crate::threads;
 use core::hint::select_unpredictable;
 use core::sync::atomic::Ordering::Relaxed;
-use lock_support::internal::{AtomicU8, AtomicU16, MODEL, Stamp};
+use lock_support::internal::{AtomicU32, MODEL, Stamp};
 use std::cell::Cell;
 
 /// The run needed at level 0. Each level doubles it.
-const SHORTEST_RUN: u16 = 128;
+const SHORTEST_RUN: u32 = 128;
 /// The last holds of a run that may take the bias. One that is nested in another cannot, and with a
 /// single chance a loop of nested reads could miss it every time.
-const CHANCES: u16 = 4;
+const CHANCES: u32 = 4;
 /// A run of 4096 takes about as long as one revocation by system call.
-const FIRST_LEVEL: u8 = 5;
+const FIRST_LEVEL: u32 = 5;
 /// A run of 65,536, at which the counter wraps.
-const LAST_LEVEL: u8 = 9;
+const LAST_LEVEL: u32 = 9;
 
 /// A bias that ends with the owner's answer costs a few cache misses, which this long repays. On
 /// a clock that counts microseconds, it is passed after 1 to 2 µs.
@@ -43,21 +43,25 @@ pub(super) enum Ending {
     Abandoned,
 }
 
-pub(super) struct Policy {
-    /// The present run of unbiased holds, and the hint of the thread that makes them.
-    length: AtomicU16,
-    thread: AtomicU16,
-    /// The level, exclusive-or `FIRST_LEVEL`, so that it starts at zero.
-    level: AtomicU8,
+/// The level, exclusive-or `FIRST_LEVEL`, so that it starts at zero.
+const LEVEL: u32 = 0xf;
+/// The hint of the thread that makes the present run of unbiased holds.
+const THREAD: u32 = 0xfff0;
+/// The rest is the length of that run, in these units.
+const ONE_HOLD: u32 = 1 << 16;
+
+/// Only a thread that holds the base, or is changing the bias, may store to it. Others could undo a
+/// change of level.
+pub(super) struct Policy(AtomicU32);
+
+#[inline(always)]
+fn own_thread() -> u32 {
+    u32::from(threads::hint()) & THREAD
 }
 
 impl Policy {
     pub(super) const fn new() -> Self {
-        Self {
-            length: AtomicU16::new(0),
-            thread: AtomicU16::new(0),
-            level: AtomicU8::new(0),
-        }
+        Self(AtomicU32::new(0))
     }
 
     /// Counts a hold by the calling thread, and returns whether the run is worth a closer look.
@@ -67,33 +71,31 @@ impl Policy {
         if MODEL {
             return false;
         }
-        let thread = threads::hint();
+        let (old, thread) = (self.0.load(Relaxed), own_thread());
         // Where threads take turns at random, a branch here costs a tenth of the throughput.
-        let is_same = self.thread.load(Relaxed) == thread;
-        let length = select_unpredictable(is_same, self.length.load(Relaxed), 0).wrapping_add(1);
-        self.thread.store(thread, Relaxed);
-        self.length.store(length, Relaxed);
-        length % SHORTEST_RUN >= SHORTEST_RUN - CHANCES
+        let run = select_unpredictable(old & THREAD == thread, old, old & LEVEL | thread);
+        let new = run.wrapping_add(ONE_HOLD);
+        self.0.store(new, Relaxed);
+        new / ONE_HOLD % SHORTEST_RUN >= SHORTEST_RUN - CHANCES
     }
 
     /// Ends any other thread's run, for a caller that did not get in at once.
     #[inline]
     pub(super) fn interrupt(&self) {
-        if !MODEL && self.thread.load(Relaxed) != threads::hint() {
-            self.length.store(0, Relaxed);
+        if !MODEL && self.0.load(Relaxed) & THREAD != own_thread() {
+            self.0.fetch_and(LEVEL | THREAD, Relaxed);
         }
     }
 
     /// Whether the run is at the length that earns the bias.
     pub(super) fn is_earned(&self) -> bool {
-        let run = u32::from(SHORTEST_RUN) << self.level();
-        u32::from(self.length.load(Relaxed)) % run >= run - u32::from(CHANCES)
+        let run = SHORTEST_RUN << self.level();
+        self.0.load(Relaxed) / ONE_HOLD % run >= run - CHANCES
     }
 
     pub(super) fn begin_bias(&self) {
         if !MODEL {
             LAST_TAKEN.set(Some(Stamp::now()));
-            self.length.store(0, Relaxed);
         }
     }
 
@@ -112,12 +114,12 @@ impl Policy {
             (Ending::Forced, level) => (level + 2).max(FIRST_LEVEL),
             (Ending::Abandoned, level) => level,
         };
-        self.level
-            .store(level.min(LAST_LEVEL) ^ FIRST_LEVEL, Relaxed);
+        // This also ends the run.
+        self.0.store(level.min(LAST_LEVEL) ^ FIRST_LEVEL, Relaxed);
     }
 
-    fn level(&self) -> u8 {
-        self.level.load(Relaxed) ^ FIRST_LEVEL
+    fn level(&self) -> u32 {
+        self.0.load(Relaxed) & LEVEL ^ FIRST_LEVEL
     }
 }
 
@@ -128,7 +130,7 @@ mod tests {
     fn run_needed_after(endings: impl IntoIterator<Item = Ending>) -> usize {
         let policy = Policy::new();
         endings.into_iter().for_each(|it| policy.end_bias(it));
-        (usize::from(CHANCES) + 1..)
+        (CHANCES as usize + 1..)
             .find(|_| policy.extend_run() && policy.is_earned())
             .unwrap()
     }

@@ -24,13 +24,13 @@ unsafe impl Base for PlainRwLock {
         unsafe { self.lend() }
     }
 
-    unsafe fn settle(&self, holds: u8) {
+    unsafe fn settle(&self, holds: u32) {
         // SAFETY: The caller's promise is stronger.
         unsafe { self.settle_if_seized(holds) }
     }
 
-    unsafe fn settle_if_seized(&self, holds: u8) {
-        let holds = Holds(holds.into());
+    unsafe fn settle_if_seized(&self, holds: u32) {
+        let holds = Holds(holds);
         let readers = holds.readers() as u8 - u8::from(holds.has_upgrader());
         // SAFETY: These are the owner's last holds.
         unsafe { self.take_back(readers, holds.has_upgrader(), holds.has_writer()) }
@@ -47,16 +47,14 @@ pub struct RawBiasedRwLock(Biased<PlainRwLock>);
 /// A way to take the base.
 type Acquire = fn(&PlainRwLock, Mode, Limit) -> bool;
 
-/// One hold in `mode`, as an owner records it.
-const fn one(mode: Mode) -> u8 {
-    Holds::of(mode) as u8
-}
+/// The most reads that an owner counts. The base can take back that many.
+const MOST_READS: u32 = 63;
 
 impl RawBiasedRwLock {
     /// Trades the owner's hold in mode `from` for the holds `to`.
     #[inline(always)]
-    fn trade_as_owner(&self, from: Mode, to: u8) -> bool {
-        self.0.step(|holds| Some(holds - one(from) + to))
+    fn trade_as_owner(&self, from: Mode, to: u32) -> bool {
+        self.0.step(|holds| Some(holds - Holds::of(from) + to))
     }
 
     /// Takes any hold but an owner's first. It is compiled once for each closure, so for each use.
@@ -65,20 +63,19 @@ impl RawBiasedRwLock {
         let (mode, limit) = request();
         // SAFETY: It runs only to undo a successful `acquire_if_idle`.
         let undo = move |base: &PlainRwLock| unsafe { base.release(mode, Fairness::Barging) };
-        self.0.base.acquire_if_idle(mode) && self.0.count(one(mode), limit == Limit::NONE, undo)
+        self.0.base.acquire_if_idle(mode)
+            && self.0.count(Holds::of(mode), limit == Limit::NONE, undo)
             || self.acquire_slowly(mode, limit, wait)
     }
 
     /// `acquire` takes the base in `mode`, once there is no bias.
     #[inline(never)]
     fn acquire_slowly(&self, mode: Mode, limit: Limit, acquire: Acquire) -> bool {
-        if self
-            .0
-            .step(|holds| Holds(holds.into()).and(mode)?.try_into().ok())
-        {
+        let fits = |&holds: &u32| Holds(holds).readers() <= MOST_READS;
+        if self.0.step(|holds| Holds(holds).and(mode).filter(fits)) {
             return true;
         }
-        let conflicts = |holds: u8| Holds(holds.into()).exclude(mode);
+        let conflicts = |holds| Holds(holds).exclude(mode);
         if limit == Limit::Try && self.0.owner_is_in_the_way(conflicts) {
             return false;
         }
@@ -119,7 +116,7 @@ unsafe impl ReaderWriter for RawBiasedRwLock {
     #[inline(always)]
     fn acquire(&self, mode: Mode, limit: Limit) -> bool {
         let wait = PlainRwLock::acquire;
-        self.0.acquire_as_owner(one(mode))
+        self.0.acquire_as_owner(Holds::of(mode))
             || match mode {
                 Mode::Shared => self.acquire_otherwise(move || (Mode::Shared, limit), wait),
                 Mode::Upgradable => self.acquire_otherwise(move || (Mode::Upgradable, limit), wait),
@@ -130,13 +127,13 @@ unsafe impl ReaderWriter for RawBiasedRwLock {
     #[inline(always)]
     fn read_recursively(&self, limit: Limit) -> bool {
         let wait = |base: &PlainRwLock, _, limit| base.read_recursively(limit);
-        self.0.acquire_as_owner(one(Mode::Shared))
+        self.0.acquire_as_owner(Holds::of(Mode::Shared))
             || self.acquire_otherwise(move || (Mode::Shared, limit), wait)
     }
 
     #[inline(always)]
     unsafe fn release(&self, mode: Mode, fairness: Fairness) {
-        let hold = (mode != Mode::Exclusive).then_some(one(mode));
+        let hold = (mode != Mode::Exclusive).then_some(Holds::of(mode));
         if !self.0.release_as_owner(hold) {
             // SAFETY: The caller holds the lock in `mode`.
             unsafe { self.release_slowly(mode, fairness) }
@@ -145,7 +142,8 @@ unsafe impl ReaderWriter for RawBiasedRwLock {
 
     #[inline]
     unsafe fn upgrade(&self, limit: Limit) -> bool {
-        let alone = |holds| (holds == one(Mode::Upgradable)).then_some(one(Mode::Exclusive));
+        let alone =
+            |holds| (holds == Holds::of(Mode::Upgradable)).then_some(Holds::of(Mode::Exclusive));
         self.0.step(alone)
             || self.0.move_holds_to_base(limit)
                 // SAFETY: The caller has an upgradable hold, which is in the base now.
@@ -154,7 +152,7 @@ unsafe impl ReaderWriter for RawBiasedRwLock {
 
     #[inline]
     unsafe fn downgrade(&self, from: Mode, to: Mode) {
-        if !self.trade_as_owner(from, one(to)) {
+        if !self.trade_as_owner(from, Holds::of(to)) {
             // SAFETY: The caller holds the lock in mode `from`.
             unsafe { self.0.base_with_holds().downgrade(from, to) }
         }
@@ -172,7 +170,7 @@ unsafe impl ReaderWriter for RawBiasedRwLock {
 
     fn is_held_exclusively(&self) -> bool {
         self.0.inspect(
-            |holds| holds == one(Mode::Exclusive),
+            |holds| holds == Holds::of(Mode::Exclusive),
             PlainRwLock::is_held_exclusively,
         )
     }
