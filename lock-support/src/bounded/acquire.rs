@@ -40,8 +40,10 @@ pub fn acquire(word: &impl Word, patience: u32, deadline: Option<Instant>) -> bo
     if word.state().0 & KEPT == FOR_LIGHT {
         poll(BURST_ROUNDS, || false);
     }
+    // A lock that is free at one look and taken at the next is being relocked in a tight loop. More quick
+    // attempts would only pull it to and fro, at a third of the speed.
     let barge = || word.update(|state| (!state.any(HELD)).then(|| state.with(HELD)));
-    retry(barge) || Waiter::new(word, patience, deadline).wait()
+    retry(|| !word.state().any(HELD)) && barge() || Waiter::new(word, patience, deadline).wait()
 }
 
 /// A thread that has found the lock taken.
