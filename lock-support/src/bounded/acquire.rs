@@ -213,9 +213,11 @@ impl<'a, W: Word> Waiter<'a, W> {
         }
         // Many light users that all polled closely would slow the holder more than they gain.
         if claim == 0 || claim == LIGHT_CLAIMS && state.any(claim) {
-            // A head that yields can lose its core for a time slice, while the lock is kept for it.
-            // But a light user that has its turn may need this very core.
-            let may_yield = !self.is_head(state) || state.0 & KEPT == FOR_LIGHT;
+            // A head that yields can lose its core for a time slice, while the lock is kept for it. Heavy
+            // users that others sleep behind would only keep one another awake. But a light user that has
+            // its turn may need this very core.
+            let is_crowded = claim == 0 && state.has(Queue::Back);
+            let may_yield = !(self.is_head(state) || is_crowded) || state.0 & KEPT == FOR_LIGHT;
             return back_off(may_yield, self.deadline, || {
                 // Or else the time that a yield took would pass for a pause.
                 self.now = Stamp::now();
