@@ -44,10 +44,10 @@ pub fn retry(mut attempt: impl FnMut() -> bool) -> bool {
         })
 }
 
-/// Tries `attempt` at intervals for some microseconds. A thread that competes for a lock must leave
+/// Tries `attempt` at growing intervals for some microseconds. A thread that competes for a lock must leave
 /// gaps: each attempt takes the cache line from a holder that would run at full speed without it.
 ///
-/// If it `may_yield`, a yield fills half of each gap. On a core of its own that is only a pause. On a
+/// If it `may_yield`, each gap begins with a yield. On a core of its own that is only a pause. On a
 /// shared one, threads then change places while they hold nothing, so that few are preempted in a hold,
 /// and a thread that has lost its core soon has it back. Programs on parking_lot have come to rely on that.
 #[inline]
@@ -57,15 +57,15 @@ pub fn back_off(
     mut attempt: impl FnMut() -> bool,
 ) -> bool {
     /// As many as parking_lot has yields.
-    const ATTEMPTS: usize = if MODEL { 0 } else { 7 };
+    const ATTEMPTS: u32 = if MODEL { 0 } else { 7 };
 
     (0..ATTEMPTS).any(|attempts| {
         if may_yield && !has_passed(deadline) {
             yield_now();
-        } else if attempts >= 1 {
+        } else {
             pause(PAUSES_PER_ROUND);
         }
-        pause(PAUSES_PER_ROUND);
+        pause(attempts * PAUSES_PER_ROUND / 2);
         attempt()
     })
 }
