@@ -146,6 +146,26 @@ mod tests {
     }
 
     #[test]
+    fn no_run_changes_the_level_even_if_it_wraps_or_another_thread_ends_it() {
+        for barriers in 0..4 {
+            let policy = Policy::new();
+            (0..barriers).for_each(|_| policy.end_bias(Ending::Forced));
+            let level = policy.level();
+            (0..70_000).for_each(|_| _ = policy.extend_run());
+            let length = || policy.0.load(Relaxed) / ONE_HOLD;
+            let pass_for_another_thread = || policy.0.fetch_xor(THREAD, Relaxed);
+            policy.interrupt();
+            assert_eq!((length(), policy.level()), (70_000 - 65_536, level));
+            pass_for_another_thread();
+            policy.extend_run();
+            assert_eq!((length(), policy.level()), (1, level));
+            pass_for_another_thread();
+            policy.interrupt();
+            assert_eq!((length(), policy.level()), (0, level));
+        }
+    }
+
+    #[test]
     fn one_barrier_undoes_any_number_of_answers() {
         let endings = [Ending::Answered; 20].into_iter().chain([Ending::Forced]);
         assert_eq!(run_needed_after(endings), 4096);
