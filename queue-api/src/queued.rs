@@ -30,16 +30,17 @@ pub trait Node: Sized {
 }
 
 /// The state of a queue lock with nodes of type `N`.
+#[repr(C)]
 pub struct Queued<N> {
     /// The last waiter's node, or null.
     tail: AtomicPtr<N>,
+    /// On AMD's Zen 3, an atomic instruction stalls behind a store of fewer than 32 bits to its word. With
+    /// a byte here, relocking took 1.7 times as long.
+    locked: AtomicU32,
     /// Counts the waiters served, so that those who would sleep can see the queue move. Only the
     /// holder writes it, so `locked` orders it.
     served: AtomicU8,
     flags: AtomicU8,
-    /// On AMD's Zen 3, an atomic instruction stalls behind a store of fewer than 32 bits to its word. With
-    /// a byte here, relocking took 1.7 times as long.
-    locked: AtomicU32,
     /// In place of padding, which a reference would promise to keep alive. The lock may be freed
     /// while `release` is returning.
     _rest: [Unused; 2],
@@ -122,9 +123,9 @@ impl<N: Node> Queued<N> {
 unsafe impl<N: Node> Protocol for Queued<N> {
     const UNLOCKED: Self = Self {
         tail: AtomicPtr::new(ptr::null_mut()),
+        locked: AtomicU32::new(FREE),
         served: AtomicU8::new(0),
         flags: AtomicU8::new(0),
-        locked: AtomicU32::new(FREE),
         _rest: [const { Unused::new(0) }; _],
     };
 

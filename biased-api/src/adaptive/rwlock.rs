@@ -5,7 +5,7 @@ use crate::holds::Holds;
 use bounded_api::RawRwLock as PlainRwLock;
 use bounded_api::impl_raw_rwlock;
 use bounded_api::internal::{Fairness, Limit, Mode, ReaderWriter};
-use lock_support::internal::{GuardState, Kind, MODEL, retry};
+use lock_support::internal::{GuardState, Kind, MODEL};
 
 // SAFETY: These are the base's own methods for lending.
 unsafe impl Base for PlainRwLock {
@@ -79,12 +79,9 @@ impl RawBiasedRwLock {
         if limit == Limit::Try && self.0.owner_is_in_the_way(conflicts) {
             return false;
         }
-        // This cannot sleep, so it saves the two atomic operations of a visit.
+        // The fast path turns a read away from some open locks. This cannot sleep, so it needs no visit.
         let attempt = || self.0.base.acquire(mode, Limit::Try);
-        // The fast path turns a read away from some open locks, so that needs no pause first.
-        let is_taken =
-            || mode == Mode::Shared && attempt() || limit != Limit::Try && retry(attempt);
-        if !MODEL && self.0.is_unbiased() && is_taken() {
+        if !MODEL && mode == Mode::Shared && self.0.is_unbiased() && attempt() {
             return true;
         }
         let visit = self.0.visit(limit);

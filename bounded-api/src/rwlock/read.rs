@@ -149,8 +149,8 @@ impl RawRwLock {
         self.enter_anew(rights)
     }
 
-    /// It is brief. A reader that spins for long has used up its credit with the scheduler, and if it
-    /// then sleeps after all, it waits a time slice for a core.
+    /// It is short, unless a yield runs another thread. A reader that spins for long has used up its
+    /// credit with the scheduler, and if it then sleeps after all, it waits a time slice for a core.
     fn spin_at_gate(&self, claims: bool, rights: Rights, deadline: Option<Instant>) -> bool {
         let is_slow = self.state().claim().is_slow();
         !is_slow && back_off(!claims, deadline, || self.enter_anew(rights))

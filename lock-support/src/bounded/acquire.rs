@@ -213,16 +213,15 @@ impl<'a, W: Word> Waiter<'a, W> {
         }
         // Many light users that all polled closely would slow the holder more than they gain.
         if claim == 0 || claim == LIGHT_CLAIMS && state.any(claim) {
-            // A head that yields can lose its core for a time slice, while the lock is kept for it. Heavy
-            // users that others sleep behind would only keep one another awake. But a light user that has
-            // its turn may need this very core.
-            let is_crowded = claim == 0 && state.has(Queue::Back);
-            let may_yield = !(self.is_head(state) || is_crowded) || state.0 & KEPT == FOR_LIGHT;
-            return back_off(may_yield, self.deadline, || {
+            let (may_yield, mut is_served) = (self.may_yield(state), false);
+            back_off(may_yield, self.deadline, || {
                 // Or else the time that a yield took would pass for a pause.
                 self.now = Stamp::now();
-                self.attempt(claim)
+                is_served = self.attempt(claim);
+                // Each further yield could cost it another time slice, outside any queue.
+                is_served || may_yield && self.patience_left() == 0
             });
+            return is_served;
         }
         let mut spinner = Spinner::new(self.now, self.deadline);
         let spun = spinner.until(|| self.attempt(claim));
@@ -231,6 +230,20 @@ impl<'a, W: Word> Waiter<'a, W> {
             note_long_hold(self.word);
         }
         spun.is_ok()
+    }
+
+    /// Whether it should let other threads have its core between attempts.
+    fn may_yield(&self, state: State) -> bool {
+        match state.0 & KEPT {
+            // A light user that has its turn may need this very core.
+            FOR_LIGHT => true,
+            // A head could lose its core for a time slice, while the lock is kept for it.
+            _ if self.is_head(state) => false,
+            // So could a light user. But a crowd of those would otherwise wait to be woken one by one.
+            _ if self.is_light() => state.has(Queue::Front),
+            // Where heavy users sleep already, more of them would only keep one another awake.
+            _ => !state.has(Queue::Back),
+        }
     }
 
     /// Sleeps once, unless the lock can be had.

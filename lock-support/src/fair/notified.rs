@@ -99,8 +99,8 @@ pub(super) fn note_notification() {
     note_step();
 }
 
-/// Whether the caller should hand the lock to the thread with `token`, which it is waking. Only the
-/// notifier does: after its release, it has had its chance to relock.
+/// Whether the caller should hand the lock to the thread with `token`, which it is waking. Only a
+/// thread that has notified does, on whichever lock: after its release, it has had its chance to relock.
 pub(super) fn is_owed(token: usize) -> bool {
     let notifications = NOTIFICATIONS.get();
     NOTIFICATIONS.set(notifications.saturating_sub(1));

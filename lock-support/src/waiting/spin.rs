@@ -60,8 +60,9 @@ pub fn back_off(
     /// As many as parking_lot has yields.
     const ATTEMPTS: u32 = if MODEL { 0 } else { 7 };
 
-    (0..ATTEMPTS).any(|attempts| {
-        if may_yield && !has_passed(deadline) {
+    let mut in_time = (0..ATTEMPTS).take_while(|_| !has_passed(deadline));
+    in_time.any(|attempts| {
+        if may_yield {
             yield_now();
         } else {
             pause(PAUSES_PER_ROUND);
@@ -225,6 +226,25 @@ impl Stall {
             rounds if rounds < 64 || MODEL => spin_loop(),
             ..128 => yield_now(),
             _ => sleep(Duration::from_micros(50)),
+        }
+    }
+}
+
+#[cfg(all(test, not(any(lock_models, lock_simulator))))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn backing_off_ends_with_the_attempt_in_which_the_deadline_passes() {
+        for may_yield in [false, true] {
+            let (wait, mut attempts) = (Duration::from_millis(5), 0);
+            let outlast = || {
+                attempts += 1;
+                sleep(wait);
+                false
+            };
+            assert!(!back_off(may_yield, Some(Instant::now() + wait), outlast));
+            assert!(attempts <= 1);
         }
     }
 }
