@@ -7,7 +7,7 @@ use super::state::{
 use super::tokens::{Call, Sleeper};
 use super::watch;
 use super::word::Word;
-use crate::sync::MODEL;
+use crate::sync::{MODEL, spin_loop};
 use crate::waiting::clock::{Stamp, has_passed};
 use crate::waiting::parking::{Backstop, Sleep, Slept, wake_first};
 use crate::waiting::spin::{Spinner, Stop, back_off, poll, retry};
@@ -40,10 +40,16 @@ pub fn acquire(word: &impl Word, patience: u32, deadline: Option<Instant>) -> bo
     if word.state().0 & KEPT == FOR_LIGHT {
         poll(BURST_ROUNDS, || false);
     }
-    // A lock that is free at one look and taken at the next is being relocked in a tight loop. More quick
-    // attempts would only pull it to and fro, at a third of the speed.
-    let barge = || word.update(|state| (!state.any(HELD)).then(|| state.with(HELD)));
-    retry(|| !word.state().any(HELD)) && barge() || Waiter::new(word, patience, deadline).wait()
+    // It looks twice, so as not to snatch the lock from a thread that relocks in a tight loop. Two such
+    // threads would pull it to and fro at a third of the speed. Ceasing to retry would cure that too, but
+    // halves the speed of threads that wait with another lock held.
+    let barge = || {
+        !word.state().any(HELD) && {
+            spin_loop();
+            word.update(|state| (!state.any(HELD)).then(|| state.with(HELD)))
+        }
+    };
+    retry(barge) || Waiter::new(word, patience, deadline).wait()
 }
 
 /// A thread that has found the lock taken.
