@@ -247,7 +247,8 @@ impl<'a, W: Word> Waiter<'a, W> {
             _ if self.is_head(state) => false,
             // So could a light user. But a crowd of those would otherwise wait to be woken one by one.
             _ if self.is_light() => state.has(Queue::Front),
-            // Where heavy users sleep already, more of them would only keep one another awake.
+            // Where heavy users sleep already, the queue would drain into the scheduler's, in which a
+            // fair unlock finds nobody and a timed call overruns by a time slice.
             _ => !state.has(Queue::Back),
         }
     }
