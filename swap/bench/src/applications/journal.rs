@@ -1,6 +1,7 @@
 //! I/O under a lock: a journal file that importers append to, as does a user who saves an edit.
 //!
-//! A job is one entry, written and synced under the lock. The wait is the user's `lock`.
+//! A job is one entry, written and synced under the lock. The user's count too: they take the disk's
+//! time as any other, and a user who is served sooner makes more of them. The wait is the user's `lock`.
 
 use super::Mutex;
 use super::measure::{Call, Report, measure, pause};
@@ -45,4 +46,5 @@ pub fn run<M: Mutex<File>>(run: &Run) -> Result<Report> {
             Ok(call)
         },
     )
+    .map(Report::with_calls_as_jobs)
 }

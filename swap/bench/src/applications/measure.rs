@@ -39,11 +39,19 @@ pub struct Report {
     length: Duration,
     /// Of the whole process, in user and kernel mode.
     processor_time: Duration,
-    /// Those that the batch threads finished.
+    /// Those that were finished.
     jobs: u64,
     calls: Vec<Call>,
     /// Whether the last call was served only because the batch work stopped.
     starved: bool,
+}
+
+impl Report {
+    /// For an application whose foreground thread does a job's work in each call.
+    pub fn with_calls_as_jobs(mut self) -> Self {
+        self.jobs += self.calls.len() as u64;
+        self
+    }
 }
 
 impl fmt::Display for Report {
