@@ -49,6 +49,11 @@ pub(super) unsafe trait Base {
     /// Whether the lock is unlocked as in (6).
     const IS_MUTEX: bool;
 
+    /// Atomics for the bytes of a [`Biased`] that would be padding. A reference would promise to keep
+    /// that alive, but the lock may be freed while an unlock is returning.
+    type Rest;
+    const REST: Self::Rest;
+
     fn is_free(&self) -> bool;
 
     /// Whether a hold that the caller has is sure to be in this lock, while the bias is changing.
@@ -77,7 +82,7 @@ pub(super) unsafe trait Base {
 }
 
 /// The owner's methods are in `owner.rs`, and the guests' in `guest.rs`.
-pub(super) struct Biased<B> {
+pub(super) struct Biased<B: Base> {
     pub(super) word: Word,
     /// What the owner holds, as in [`Holds`]. Apart from (6) only the owner writes it, and by (1)
     /// its announcements order it. A byte would do, but AMD's Zen 3 is slow to store one, and the
@@ -87,6 +92,7 @@ pub(super) struct Biased<B> {
     /// The latest child of `fork` to have begun a change of bias, or zero.
     pub(super) stamp: AtomicU32,
     pub(super) base: B,
+    _rest: B::Rest,
 }
 
 /// Looking without touching.
@@ -98,6 +104,7 @@ impl<B: Base> Biased<B> {
             policy: Policy::new(),
             stamp: AtomicU32::new(0),
             base,
+            _rest: B::REST,
         }
     }
 
@@ -151,11 +158,41 @@ impl<B: Base> Biased<B> {
     }
 }
 
-impl<B> Drop for Biased<B> {
+impl<B: Base> Drop for Biased<B> {
     fn drop(&mut self) {
         if let Some(owner) = self.word.get().owner() {
             // SAFETY: The word has a share of the owner that it names.
             drop(unsafe { Share::from_token(owner) });
         }
+    }
+}
+
+#[cfg(all(test, not(any(lock_models, lock_simulator))))]
+mod tests {
+    use super::*;
+
+    fn padding<B: Base>(base: B) -> usize {
+        let lock = Biased::new(base);
+        let fields = [
+            size_of_val(&lock.word),
+            size_of_val(&lock.holds),
+            size_of_val(&lock.policy),
+            size_of_val(&lock.stamp),
+            size_of_val(&lock.base),
+            size_of_val(&lock._rest),
+        ];
+        size_of_val(&lock) - fields.iter().sum::<usize>()
+    }
+
+    #[test]
+    fn neither_lock_has_padding() {
+        assert_eq!(
+            padding(<bounded_api::RawMutex as lock_api::RawMutex>::INIT),
+            0
+        );
+        assert_eq!(
+            padding(<bounded_api::RawRwLock as lock_api::RawRwLock>::INIT),
+            0
+        );
     }
 }

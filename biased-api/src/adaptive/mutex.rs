@@ -14,6 +14,9 @@ const HELD: u32 = 1;
 unsafe impl Base for Unbiased {
     const IS_MUTEX: bool = true;
 
+    type Rest = ();
+    const REST: () = ();
+
     fn is_free(&self) -> bool {
         !self.is_held()
     }

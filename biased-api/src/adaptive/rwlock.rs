@@ -5,11 +5,15 @@ use crate::holds::Holds;
 use bounded_api::RawRwLock as PlainRwLock;
 use bounded_api::impl_raw_rwlock;
 use bounded_api::internal::{Fairness, Limit, Mode, ReaderWriter};
+use core::sync::atomic::AtomicU8 as Unused;
 use lock_support::internal::{GuardState, Kind, MODEL};
 
 // SAFETY: These are the base's own methods for lending.
 unsafe impl Base for PlainRwLock {
     const IS_MUTEX: bool = false;
+
+    type Rest = [Unused; size_of::<usize>() - size_of::<u32>()];
+    const REST: Self::Rest = [const { Unused::new(0) }; _];
 
     fn is_free(&self) -> bool {
         !self.is_held()

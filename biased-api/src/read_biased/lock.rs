@@ -19,6 +19,7 @@ use super::table::Slot;
 use bounded_api::RawRwLock as PlainRwLock;
 use bounded_api::impl_raw_rwlock;
 use bounded_api::internal::{Fairness, Limit, Mode, ReaderWriter};
+use core::sync::atomic::AtomicU32 as Unused;
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use lock_api::GuardNoSend;
 use lock_support::internal::{AtomicU32, HAS_CLOCK, Kind, MODEL, note_plain_release};
@@ -37,6 +38,9 @@ pub struct RawReadBiasedRwLock {
     slots: Slots,
     /// The reads since the last write. It is only advice, so readers may lose each other's updates.
     run: AtomicU32,
+    /// In place of padding, which a reference would promise to keep alive. The lock may be freed
+    /// while `release` is returning.
+    _rest: Unused,
 }
 
 impl RawReadBiasedRwLock {
@@ -161,6 +165,7 @@ unsafe impl ReaderWriter for RawReadBiasedRwLock {
         base: PlainRwLock::UNLOCKED,
         slots: Slots::new(),
         run: AtomicU32::new(0),
+        _rest: Unused::new(0),
     };
 
     const IS_TRACKED: bool = true;
@@ -235,7 +240,20 @@ impl fmt::Debug for RawReadBiasedRwLock {
 
 #[cfg(all(test, not(any(lock_models, lock_simulator))))]
 mod tests {
+    use super::*;
     use std::time::Duration;
+
+    #[test]
+    fn the_lock_has_no_padding() {
+        let lock = RawReadBiasedRwLock::UNLOCKED;
+        let fields = [
+            size_of_val(&lock.base),
+            size_of_val(&lock.slots),
+            size_of_val(&lock.run),
+            size_of_val(&lock._rest),
+        ];
+        assert_eq!(size_of_val(&lock), fields.iter().sum::<usize>());
+    }
 
     /// A writer's timer hides a breach of (3) from every other test.
     #[test]
