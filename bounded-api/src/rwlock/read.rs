@@ -10,6 +10,11 @@ use std::time::Instant;
 /// Several time slices, which a heavy reader may have spent waiting for a core.
 const HEAD_START_MICROS: u32 = 20_000;
 
+/// These last as long as parking_lot spins before it yields. With five, over one metrics scrape in a
+/// hundred waited for time slices. With none, two threads that hammer one lock ran twice as fast, but a
+/// sharded cache lost a sixth.
+const QUICK_TRIES: u32 = 4;
+
 /// What a reader may do at a closed gate.
 #[derive(Clone, Copy)]
 struct Rights {
@@ -51,7 +56,7 @@ impl RawRwLock {
             ..rights
         };
         matches!(limit, Limit::Until(deadline) if !has_passed(deadline)
-            && (retry(|| self.enter_anew(rights)) || self.wait_at_gate(rights, deadline)))
+            && (retry(QUICK_TRIES, || self.enter_anew(rights)) || self.wait_at_gate(rights, deadline)))
     }
 
     /// Returns the state that the caller has entered.

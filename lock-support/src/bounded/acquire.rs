@@ -24,6 +24,9 @@ const ONE_MORE_CHANCE: u8 = 2;
 /// between two of them would make it wait for a whole hold again.
 const BURST_ROUNDS: u32 = 3;
 
+/// With four, tokio's blocking pool lost a quarter of its speed in its slow rounds.
+const QUICK_TRIES: u32 = 5;
+
 /// Has waiters sleep at once, until a hold is seen to be short.
 pub fn note_long_hold(word: &impl Word) {
     word.update(|state| (!MODEL && state.any(HELD)).then(|| state.paced(Pace::Slow)));
@@ -49,7 +52,7 @@ pub fn acquire(word: &impl Word, patience: u32, deadline: Option<Instant>) -> bo
             word.update(|state| (!state.any(HELD)).then(|| state.with(HELD)))
         }
     };
-    retry(barge) || Waiter::new(word, patience, deadline).wait()
+    retry(QUICK_TRIES, barge) || Waiter::new(word, patience, deadline).wait()
 }
 
 /// A thread that has found the lock taken.

@@ -31,17 +31,15 @@ pub fn poll(rounds: u32, mut ready: impl FnMut() -> bool) -> bool {
         })
 }
 
-/// Tries `attempt` a few times, within about the time of a short hold. That needs no clock.
+/// Makes a few `tries` at `attempt`, within about the time of a short hold. That needs no clock.
 ///
 /// The gaps double, so that a release is noticed within about the length of the hold. Beginning with 6
-/// pauses cost threads that go hand over hand a third of their speed, and ending with 8 cost tokio's
-/// blocking pool a quarter in its slow rounds. With no such tries, two threads that hammer one
-/// reader-writer lock ran twice as fast, but a sharded cache lost a sixth.
+/// pauses cost threads that go hand over hand a third of their speed.
 #[inline]
-pub fn retry(mut attempt: impl FnMut() -> bool) -> bool {
+pub fn retry(tries: u32, mut attempt: impl FnMut() -> bool) -> bool {
     !MODEL
-        && [1, 2, 4, 8, 16].into_iter().any(|pauses| {
-            pause(pauses);
+        && (0..tries).any(|tried| {
+            pause(1 << tried);
             attempt()
         })
 }
