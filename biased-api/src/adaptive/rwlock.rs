@@ -13,6 +13,7 @@ unsafe impl Base for PlainRwLock {
     const IS_MUTEX: bool = false;
 
     type Rest = [Unused; size_of::<usize>() - size_of::<u32>()];
+    #[allow(clippy::declare_interior_mutable_const, reason = "an initial value")]
     const REST: Self::Rest = [const { Unused::new(0) }; _];
 
     fn is_free(&self) -> bool {
