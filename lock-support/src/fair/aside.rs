@@ -18,7 +18,7 @@ use super::line::Line;
 use super::protocol::Protocol;
 use crate::sync::{MODEL, now, sleep, spin_loop};
 use crate::waiting::clock::Stamp;
-use crate::waiting::spin::Core;
+use crate::waiting::sharing::Core;
 use crate::waiting::usage::Usage;
 use core::cell::Cell;
 use std::time::{Duration, Instant};

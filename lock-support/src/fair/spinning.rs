@@ -3,7 +3,8 @@
 use super::flags::{ASLEEP, Flags, SLOW};
 use crate::sync::MODEL;
 use crate::waiting::clock::Stamp;
-use crate::waiting::spin::{Core, Spinner, Stop};
+use crate::waiting::sharing::Core;
+use crate::waiting::spin::{Spinner, Stop};
 use crate::waiting::usage::Usage;
 
 /// The rounds of polling between two looks at a queue that moves: 10 to 40 µs. Each look takes a cache

@@ -4,8 +4,8 @@
 //! pause instruction takes ten times longer on some processors than on others.
 
 use super::clock::{Stamp, has_passed};
+use super::sharing::{Core, YIELD_MICROS};
 use crate::sync::{MODEL, sleep, spin_loop, yield_now};
-use core::cell::Cell;
 use std::time::{Duration, Instant};
 
 /// The longest that a waiter spins through one hold. It covers a hold of 50 µs and the wake-up of
@@ -71,35 +71,6 @@ pub fn back_off(
     })
 }
 
-/// What a thread's last yield in a [`Spinner`] has shown.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Core {
-    /// It has its core to itself.
-    Own,
-    /// Another thread ran.
-    Shared,
-    /// The same, and it has since left the core to the others for a while.
-    GivenUp,
-}
-
-crate::local! {
-    static CORE: Cell<Core> = Cell::new(Core::Own);
-}
-
-impl Core {
-    #[inline]
-    pub(crate) fn get() -> Self {
-        CORE.get()
-    }
-
-    /// Says that the caller has slept for the sake of other threads.
-    pub(crate) fn give_up() {
-        if Self::get() == Self::Shared {
-            CORE.set(Self::GivenUp);
-        }
-    }
-}
-
 /// Why a [`Spinner`] stops.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Stop {
@@ -124,9 +95,6 @@ pub struct Spinner {
 impl Spinner {
     /// Ends the spin if the clock does not.
     const MOST_ROUNDS: u32 = 512;
-    /// The time between yields. So a yield that takes longer has run another thread, even if that
-    /// one only spins too.
-    const YIELD_MICROS: u32 = 3;
 
     /// The budget for a spin that `began` then.
     pub fn new(began: Stamp, deadline: Option<Instant>) -> Self {
@@ -175,40 +143,24 @@ impl Spinner {
         if MODEL || self.rounds == Self::MOST_ROUNDS || now.micros_since(self.began) > budget {
             return Err(Stop::LongHold);
         }
-        let is_time_to_yield =
-            self.may_yield && now.micros_since(self.yielded) > Self::YIELD_MICROS;
+        let is_time_to_yield = self.may_yield && now.micros_since(self.yielded) > YIELD_MICROS;
         if has_passed(self.deadline) || is_time_to_yield && !self.has_core_to_itself() {
             return Err(Stop::Interrupted);
         }
         Ok(())
     }
 
-    /// Finds out with a yield. Beside a thread that only computes that costs a whole time slice, so
-    /// a thread that has lost its core this way takes the answer for granted for a while.
     fn has_core_to_itself(&mut self) -> bool {
-        /// A yield that takes longer has cost more than sleeping would.
-        const CHEAP_YIELD_MICROS: u32 = 500;
         /// Without yields, it spins for about what it costs to sleep on a core that is in use.
         const BLIND_SPIN_MICROS: u32 = 10;
-        /// Some thirty time slices.
-        const MEMORY_MICROS: u32 = 100_000;
 
-        crate::local! {
-            static LOST_A_SLICE_AT: Cell<Stamp> = Cell::new(Stamp::NEVER);
+        match Core::probe(self.now) {
+            Some(yielded) => {
+                self.yielded = yielded;
+                Core::get() == Core::Own
+            }
+            None => self.now.micros_since(self.began) < BLIND_SPIN_MICROS,
         }
-
-        if self.now.micros_since(LOST_A_SLICE_AT.get()) < MEMORY_MICROS {
-            return self.now.micros_since(self.began) < BLIND_SPIN_MICROS;
-        }
-        yield_now();
-        self.yielded = Stamp::now();
-        let length = self.yielded.micros_since(self.now);
-        if length > CHEAP_YIELD_MICROS {
-            LOST_A_SLICE_AT.set(self.yielded);
-        }
-        let is_own = length <= Self::YIELD_MICROS;
-        CORE.set(if is_own { Core::Own } else { Core::Shared });
-        is_own
     }
 }
 

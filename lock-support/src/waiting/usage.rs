@@ -104,6 +104,11 @@ impl Usage {
         usage
     }
 
+    /// Whether the caller was a light user when it last reported.
+    pub(super) fn is_light() -> bool {
+        RECORD.get().level < HEAVY_MICROS
+    }
+
     /// Reports that the caller is busy with a lock, at no extra cost.
     pub fn note(now: Stamp) {
         Self::report(RECORD.get().advanced(0, now));
