@@ -57,11 +57,11 @@ pub mod internal {
         crate::waiting::usage::Usage,
     };
 
-    /// The bounded lock's protocol, for the reader-writer lock that is built on it.
+    /// The bounded lock's protocol, for the locks that are built on it.
     #[cfg(feature = "std")]
     pub mod bounded {
         pub use crate::bounded::acquire::{acquire, note_long_hold};
         pub use crate::bounded::state::{CONDVAR, EXACT, HELD, KEPT_AT, LAPSE, State, WAITERS};
-        pub use crate::bounded::{release::release, word::Word};
+        pub use crate::bounded::{mutex::Steps, release::release, word::Word};
     }
 }

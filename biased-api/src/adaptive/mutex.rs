@@ -1,8 +1,10 @@
 //! The biased mutex: the bounded lock, lent out.
 
 use super::biased::{Base, Biased};
+use crate::threads::{self, Hint};
 use bounded_api::internal::Limit;
-use lock_support::internal::{Exclusive, GuardState, Kind, Timed, abort_on_unwind};
+use lock_support::internal::bounded::Steps;
+use lock_support::internal::{Exclusive, GuardState, Kind, Timed, abort_on_unwind, has_passed};
 use std::time::Instant;
 
 type Unbiased = bounded_api::RawMutex;
@@ -47,24 +49,37 @@ unsafe impl Base for Unbiased {
 /// With `send_guard`, releasing the owner's guard on another thread ends the bias.
 pub struct RawBiasedMutex(Biased<Unbiased>);
 
+/// A lock that is not biased goes through `acquire_slowly` and `release_slowly` each time. So they make
+/// only tail calls, which need no register saved: every store delays the next atomic instruction.
 impl RawBiasedMutex {
-    #[inline(always)]
-    fn acquire_if_idle(&self, may_wait: bool) -> bool {
-        // SAFETY: It runs only to undo a successful `try_acquire`.
+    /// [`Biased::consider_bias`], for a caller that has taken the base.
+    fn consider_bias(&self, may_wait: bool) -> bool {
+        // SAFETY: It runs only to undo that.
         let undo = |base: &Unbiased| unsafe { base.release() };
-        self.0.base.try_acquire() && self.0.count(HELD, may_wait, undo)
+        self.0.consider_bias(HELD, may_wait, undo)
     }
 
     #[inline(never)]
-    fn acquire_slowly(&self) {
-        if !self.acquire_if_idle(true) {
+    fn acquire_slowly(&self, caller: Hint) {
+        if !self.0.base.grab() {
+            self.acquire_until(None);
+        } else if self.0.policy.extend_run(caller) {
+            self.end_run();
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn end_run(&self) {
+        if !self.consider_bias(true) {
             self.acquire_until(None);
         }
     }
 
     #[inline(never)]
     fn try_acquire_slowly(&self) -> bool {
-        self.acquire_if_idle(false)
+        self.0.base.try_acquire()
+            && (!self.0.policy.extend_run(Hint::own()) || self.consider_bias(false))
             || !self.0.owner_is_in_the_way(|holds| holds != FREE)
                 && (self.0.visit(Limit::Try)).is_some_and(|_visit| self.0.base.try_acquire())
     }
@@ -74,11 +89,24 @@ impl RawBiasedMutex {
     /// The caller must hold the lock, and have failed to leave as its owner.
     #[inline(never)]
     unsafe fn release_slowly(&self) {
-        if !self.0.is_unbiased() {
-            self.0.stay();
-            self.0.end_bias_under_hold(Limit::NONE);
+        // SAFETY: The caller holds the lock, and without a bias the hold is in the base.
+        unsafe {
+            match self.0.is_unbiased() {
+                true => self.0.base.release(),
+                false => self.end_bias_and_release(),
+            }
         }
-        // SAFETY: The caller holds the lock, and the hold is in the base.
+    }
+
+    /// # Safety
+    ///
+    /// As for `release_slowly`.
+    #[cold]
+    #[inline(never)]
+    unsafe fn end_bias_and_release(&self) {
+        self.0.stay();
+        self.0.end_bias_under_hold(Limit::NONE);
+        // SAFETY: The caller holds the lock, and the hold is in the base now.
         unsafe { self.0.base.release() }
     }
 }
@@ -92,7 +120,7 @@ unsafe impl Exclusive for RawBiasedMutex {
     #[inline]
     fn acquire(&self) {
         if !self.0.acquire_as_owner(HELD) {
-            self.acquire_slowly();
+            self.acquire_slowly(Hint::own());
         }
     }
 
@@ -132,9 +160,20 @@ unsafe impl Timed for RawBiasedMutex {
     type Monitor = Unbiased;
 
     #[cold]
+    #[inline(never)]
     fn acquire_until(&self, deadline: Option<Instant>) -> bool {
+        // Attempts need no visit, which would cost three more atomic instructions on a busy line.
+        let may_barge = self.0.is_unbiased() && !has_passed(deadline);
+        if may_barge && self.0.base.barge_soon() {
+            self.0.policy.extend_run(Hint::own());
+            threads::rest();
+            return true;
+        }
         let visit = self.0.visit(Limit::Until(deadline));
-        visit.is_some_and(|_visit| self.0.base.acquire_until(deadline))
+        visit.is_some_and(|_visit| match may_barge {
+            true => self.0.base.wait(deadline),
+            false => self.0.base.acquire_until(deadline),
+        })
     }
 
     fn with_monitor<T>(&self, wait: impl FnOnce(&Unbiased) -> T) -> T {

@@ -77,19 +77,11 @@ impl<B: Base> Biased<B> {
         self.holds.store(Holds::WRITER, Relaxed);
     }
 
-    /// Counts a `hold` that the caller got of the base at once, and returns whether it still has one.
-    /// If it earns the bias, `undo` gives the base's hold back. Only a caller that `may_wait` waits
-    /// for what a first bias needs.
-    #[inline(always)]
-    pub(super) fn count(&self, hold: u32, may_wait: bool, undo: impl FnOnce(&B)) -> bool {
-        !self.policy.extend_run() || self.consider_bias(hold, may_wait, undo)
-    }
-
-    /// Trades the caller's `hold` of the base for one as the owner, if its run has earned that.
-    /// Returns whether it has either.
+    /// Trades a `hold` that the caller got of the base at once for one as the owner, if its run has earned
+    /// that, and returns whether it has either. `undo` gives the base's hold back. Only a caller that
+    /// `may_wait` waits for what a first bias needs.
     #[cold]
-    #[inline(never)]
-    fn consider_bias(&self, hold: u32, may_wait: bool, undo: impl FnOnce(&B)) -> bool {
+    pub(super) fn consider_bias(&self, hold: u32, may_wait: bool, undo: impl FnOnce(&B)) -> bool {
         // The profiler begins each `lock` with an attempt.
         let may_wait = may_wait || lock_support::internal::Tracker::is_profiling();
         let is_possible = || {

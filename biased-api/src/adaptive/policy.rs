@@ -7,7 +7,7 @@
 //! The figures are only advice. They are read and written without ordering, and concurrent readers
 //! may lose each other's updates.
 
-use crate::threads;
+use crate::threads::Hint;
 use core::hint::select_unpredictable;
 use core::sync::atomic::Ordering::Relaxed;
 use lock_support::internal::{AtomicU32, MODEL, Stamp};
@@ -55,8 +55,8 @@ const ONE_HOLD: u32 = 1 << 16;
 pub(super) struct Policy(AtomicU32);
 
 #[inline(always)]
-fn own_thread() -> u32 {
-    u32::from(threads::hint()) & THREAD
+fn thread_of(caller: Hint) -> u32 {
+    u32::from(caller.hashed()) & THREAD
 }
 
 impl Policy {
@@ -64,14 +64,14 @@ impl Policy {
         Self(AtomicU32::new(0))
     }
 
-    /// Counts a hold by the calling thread, and returns whether the run is worth a closer look.
+    /// Counts a hold by the `caller`, and returns whether the run is worth a closer look.
     #[inline(always)]
-    pub(super) fn extend_run(&self) -> bool {
+    pub(super) fn extend_run(&self, caller: Hint) -> bool {
         // The models take their biases explicitly.
         if MODEL {
             return false;
         }
-        let (old, thread) = (self.0.load(Relaxed), own_thread());
+        let (old, thread) = (self.0.load(Relaxed), thread_of(caller));
         // Where threads take turns at random, a branch here costs a tenth of the throughput.
         let run = select_unpredictable(old & THREAD == thread, old, old & LEVEL | thread);
         let new = run.wrapping_add(ONE_HOLD);
@@ -82,7 +82,7 @@ impl Policy {
     /// Ends any other thread's run, for a caller that did not get in at once.
     #[inline]
     pub(super) fn interrupt(&self) {
-        if !MODEL && self.0.load(Relaxed) & THREAD != own_thread() {
+        if !MODEL && self.0.load(Relaxed) & THREAD != thread_of(Hint::own()) {
             self.0.fetch_and(LEVEL | THREAD, Relaxed);
         }
     }
@@ -131,7 +131,7 @@ mod tests {
         let policy = Policy::new();
         endings.into_iter().for_each(|it| policy.end_bias(it));
         (CHANCES as usize + 1..)
-            .find(|_| policy.extend_run() && policy.is_earned())
+            .find(|_| policy.extend_run(Hint::own()) && policy.is_earned())
             .unwrap()
     }
 
@@ -151,13 +151,13 @@ mod tests {
             let policy = Policy::new();
             (0..barriers).for_each(|_| policy.end_bias(Ending::Forced));
             let level = policy.level();
-            (0..70_000).for_each(|_| _ = policy.extend_run());
+            (0..70_000).for_each(|_| _ = policy.extend_run(Hint::own()));
             let length = || policy.0.load(Relaxed) / ONE_HOLD;
             let pass_for_another_thread = || policy.0.fetch_xor(THREAD, Relaxed);
             policy.interrupt();
             assert_eq!((length(), policy.level()), (70_000 - 65_536, level));
             pass_for_another_thread();
-            policy.extend_run();
+            policy.extend_run(Hint::own());
             assert_eq!((length(), policy.level()), (1, level));
             pass_for_another_thread();
             policy.interrupt();

@@ -2,6 +2,7 @@
 
 use super::biased::{Base, Biased};
 use crate::holds::Holds;
+use crate::threads::Hint;
 use bounded_api::RawRwLock as PlainRwLock;
 use bounded_api::impl_raw_rwlock;
 use bounded_api::internal::{Fairness, Limit, Mode, ReaderWriter};
@@ -63,13 +64,28 @@ impl RawBiasedRwLock {
     }
 
     /// Takes any hold but an owner's first. It is compiled once for each closure, so for each use.
+    /// Like the mutex's, it makes only tail calls.
     #[inline(never)]
-    fn acquire_otherwise(&self, request: impl FnOnce() -> (Mode, Limit), wait: Acquire) -> bool {
+    fn acquire_otherwise(
+        &self,
+        request: impl FnOnce() -> (Mode, Limit),
+        wait: Acquire,
+        caller: Hint,
+    ) -> bool {
         let (mode, limit) = request();
-        // SAFETY: It runs only to undo a successful `acquire_if_idle`.
+        match self.0.base.acquire_if_idle(mode) {
+            true => !self.0.policy.extend_run(caller) || self.end_run(mode, limit, wait),
+            false => self.acquire_slowly(mode, limit, wait),
+        }
+    }
+
+    /// For a caller that has taken the base in `mode`, and may have earned the bias.
+    #[cold]
+    #[inline(never)]
+    fn end_run(&self, mode: Mode, limit: Limit, wait: Acquire) -> bool {
+        // SAFETY: It runs only to undo that.
         let undo = move |base: &PlainRwLock| unsafe { base.release(mode, Fairness::Barging) };
-        self.0.base.acquire_if_idle(mode)
-            && self.0.count(Holds::of(mode), limit == Limit::NONE, undo)
+        (self.0).consider_bias(Holds::of(mode), limit == Limit::NONE, undo)
             || self.acquire_slowly(mode, limit, wait)
     }
 
@@ -98,14 +114,25 @@ impl RawBiasedRwLock {
     /// The caller must hold the lock in `mode`.
     #[inline(never)]
     unsafe fn release_slowly(&self, mode: Mode, fairness: Fairness) {
-        if !self.0.is_unbiased() {
-            if self.trade_as_owner(mode, 0) {
-                return;
+        // SAFETY: The caller holds the lock in `mode`, and without a bias the hold is in the base.
+        unsafe {
+            match self.0.is_unbiased() {
+                true => self.0.base.release(mode, fairness),
+                false => self.release_if_biased(mode, fairness),
             }
-            self.0.end_bias_under_hold(Limit::NONE);
         }
-        // SAFETY: The caller holds the lock in `mode`, and the hold is in the base.
-        unsafe { self.0.base.release(mode, fairness) }
+    }
+
+    /// # Safety
+    ///
+    /// As for `release_slowly`.
+    #[inline(never)]
+    unsafe fn release_if_biased(&self, mode: Mode, fairness: Fairness) {
+        if !self.trade_as_owner(mode, 0) {
+            self.0.end_bias_under_hold(Limit::NONE);
+            // SAFETY: The caller holds the lock in `mode`, and the hold is in the base now.
+            unsafe { self.0.base.release(mode, fairness) }
+        }
     }
 }
 
@@ -120,9 +147,15 @@ unsafe impl ReaderWriter for RawBiasedRwLock {
         let wait = PlainRwLock::acquire;
         self.0.acquire_as_owner(Holds::of(mode))
             || match mode {
-                Mode::Shared => self.acquire_otherwise(move || (Mode::Shared, limit), wait),
-                Mode::Upgradable => self.acquire_otherwise(move || (Mode::Upgradable, limit), wait),
-                Mode::Exclusive => self.acquire_otherwise(move || (Mode::Exclusive, limit), wait),
+                Mode::Shared => {
+                    self.acquire_otherwise(move || (Mode::Shared, limit), wait, Hint::own())
+                }
+                Mode::Upgradable => {
+                    self.acquire_otherwise(move || (Mode::Upgradable, limit), wait, Hint::own())
+                }
+                Mode::Exclusive => {
+                    self.acquire_otherwise(move || (Mode::Exclusive, limit), wait, Hint::own())
+                }
             }
     }
 
@@ -130,7 +163,7 @@ unsafe impl ReaderWriter for RawBiasedRwLock {
     fn read_recursively(&self, limit: Limit) -> bool {
         let wait = |base: &PlainRwLock, _, limit| base.read_recursively(limit);
         self.0.acquire_as_owner(Holds::of(Mode::Shared))
-            || self.acquire_otherwise(move || (Mode::Shared, limit), wait)
+            || self.acquire_otherwise(move || (Mode::Shared, limit), wait, Hint::own())
     }
 
     #[inline(always)]

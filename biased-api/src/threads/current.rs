@@ -127,8 +127,21 @@ pub(crate) fn rest() {
     }
 }
 
-/// A number that differs between most pairs of live threads, for statistics. It needs no record.
-#[inline]
-pub(crate) fn hint() -> u16 {
-    (hash_of(ACTIVE.with(address_of)) >> 48) as u16
+/// Tells most pairs of live threads apart, for statistics. It needs no record.
+///
+/// An inlined path passes it to its slow one. That would have to save its registers to find a
+/// thread-local, since the compiler must allow for a call.
+#[derive(Clone, Copy)]
+pub(crate) struct Hint(usize);
+
+impl Hint {
+    #[inline(always)]
+    pub(crate) fn own() -> Self {
+        Self(ACTIVE.with(address_of))
+    }
+
+    #[inline(always)]
+    pub(crate) fn hashed(self) -> u16 {
+        (hash_of(self.0) >> 48) as u16
+    }
 }

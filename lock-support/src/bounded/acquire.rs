@@ -40,6 +40,12 @@ pub fn acquire(word: &impl Word, patience: u32, deadline: Option<Instant>) -> bo
     if has_passed(deadline) {
         return word.update(State::barged);
     }
+    barge_soon(word) || Waiter::new(word, patience, deadline).wait()
+}
+
+/// Takes the lock if it comes free within about a short hold. If not, it leaves no trace in the word.
+#[inline]
+pub(super) fn barge_soon(word: &impl Word) -> bool {
     if word.state().0 & KEPT == FOR_LIGHT {
         poll(BURST_ROUNDS, || false);
     }
@@ -52,7 +58,7 @@ pub fn acquire(word: &impl Word, patience: u32, deadline: Option<Instant>) -> bo
             word.update(|state| (!state.any(HELD)).then(|| state.with(HELD)))
         }
     };
-    retry(QUICK_TRIES, barge) || Waiter::new(word, patience, deadline).wait()
+    retry(QUICK_TRIES, barge)
 }
 
 /// A thread that has found the lock taken.
@@ -76,7 +82,7 @@ pub(super) struct Waiter<'a, W> {
 }
 
 impl<'a, W: Word> Waiter<'a, W> {
-    fn new(word: &'a W, patience: u32, deadline: Option<Instant>) -> Self {
+    pub(super) fn new(word: &'a W, patience: u32, deadline: Option<Instant>) -> Self {
         let now = Stamp::now();
         Self {
             word,

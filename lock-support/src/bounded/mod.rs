@@ -26,7 +26,7 @@
 //! [`Backstop`]: crate::waiting::parking::Backstop
 
 pub(crate) mod acquire;
-mod mutex;
+pub(crate) mod mutex;
 pub(crate) mod release;
 pub(crate) mod state;
 mod tokens;

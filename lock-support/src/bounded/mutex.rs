@@ -13,7 +13,7 @@
 //! On AMD's Zen 3, relocking at once stalls for 2 ns behind that narrow store. One atomic of 32 bits would
 //! not, but its store would wipe out the advice too, and a sleeper that it missed would wait for its timer.
 
-use super::acquire::{Waiter, acquire};
+use super::acquire::{Waiter, acquire, barge_soon};
 use super::release::release;
 use super::state::{CONDVAR, EXACT, HELD, Queue, State, WAITERS};
 use super::tokens::{Call, Sleeper};
@@ -56,6 +56,11 @@ impl Halves {
     #[cold]
     fn acquire_slowly(&self, patience: u32, deadline: Option<Instant>) -> bool {
         acquire(self, patience, deadline)
+    }
+
+    #[cold]
+    fn wait(&self, patience: u32, deadline: Option<Instant>) -> bool {
+        Waiter::new(self, patience, deadline).wait()
     }
 
     #[cold]
@@ -207,6 +212,36 @@ unsafe impl<R: Sync, const PATIENCE_MICROS: u32> Timed for RawBounded<R, PATIENC
 
     fn with_monitor<T>(&self, wait: impl FnOnce(&Self) -> T) -> T {
         wait(self)
+    }
+}
+
+/// The steps of `acquire`, for a lock that is built on this one and has its own between them. Each
+/// returns whether it took the lock.
+pub trait Steps {
+    /// One attempt, with no call in it.
+    fn grab(&self) -> bool;
+
+    /// A few more. Like the first, they leave no sign of a waiter.
+    fn barge_soon(&self) -> bool;
+
+    /// Spins and sleeps until `deadline`.
+    fn wait(&self, deadline: Option<Instant>) -> bool;
+}
+
+impl<R, const PATIENCE_MICROS: u32> Steps for RawBounded<R, PATIENCE_MICROS> {
+    #[inline]
+    fn grab(&self) -> bool {
+        self.word.grab(0)
+    }
+
+    #[inline]
+    fn barge_soon(&self) -> bool {
+        barge_soon(&self.word)
+    }
+
+    #[inline]
+    fn wait(&self, deadline: Option<Instant>) -> bool {
+        self.word.wait(PATIENCE_MICROS, deadline)
     }
 }
 
