@@ -53,7 +53,7 @@ pub mod internal {
         crate::waiting::clock::{Stamp, has_passed},
         crate::waiting::parking::{Backstop, is_prepared_to_sleep, prepare_to_sleep},
         crate::waiting::signal::{Heard, Signal},
-        crate::waiting::spin::{Spinner, Stall, Stop, back_off, poll, retry},
+        crate::waiting::spin::{BackOff, Spinner, Stall, Stop, poll, retry},
         crate::waiting::usage::Usage,
     };
 

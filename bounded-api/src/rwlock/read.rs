@@ -4,7 +4,7 @@ use super::state::{CLOSED, CLOSER_ASLEEP, NOTED, READERS_ASLEEP, READERS_CLAIM, 
 use super::{PATIENCE_MICROS, RawRwLock, pass};
 use crate::api::interface::Limit;
 use core::sync::atomic::Ordering::{Acquire, Relaxed};
-use lock_support::internal::{Heard, MODEL, Stamp, Usage, back_off, has_passed, retry, yield_now};
+use lock_support::internal::{BackOff, Heard, MODEL, Stamp, Usage, has_passed, retry, yield_now};
 use std::time::Instant;
 
 /// Several time slices, which a heavy reader may have spent waiting for a core.
@@ -146,7 +146,7 @@ impl RawRwLock {
             return false;
         }
         if rights.takes_turn || !is_slow {
-            return back_off(!rights.takes_turn, deadline, || self.enter_anew(rights));
+            return BackOff::new(deadline).until(!rights.takes_turn, || self.enter_anew(rights));
         }
         if !MODEL && !has_passed(deadline) {
             yield_now();
@@ -158,6 +158,6 @@ impl RawRwLock {
     /// credit with the scheduler, and if it then sleeps after all, it waits a time slice for a core.
     fn spin_at_gate(&self, claims: bool, rights: Rights, deadline: Option<Instant>) -> bool {
         let is_slow = self.state().claim().is_slow();
-        !is_slow && back_off(!claims, deadline, || self.enter_anew(rights))
+        !is_slow && BackOff::new(deadline).until(!claims, || self.enter_anew(rights))
     }
 }

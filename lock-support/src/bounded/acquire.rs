@@ -7,10 +7,10 @@ use super::state::{
 use super::tokens::{Call, Sleeper};
 use super::watch;
 use super::word::Word;
-use crate::sync::{MODEL, spin_loop};
+use crate::sync::MODEL;
 use crate::waiting::clock::{Stamp, has_passed};
 use crate::waiting::parking::{Backstop, Sleep, Slept, wake_first};
-use crate::waiting::spin::{Spinner, Stop, back_off, poll, retry};
+use crate::waiting::spin::{BackOff, Spinner, Stop, poll, retry};
 use crate::waiting::usage::Usage;
 use std::time::Instant;
 
@@ -25,7 +25,7 @@ const ONE_MORE_CHANCE: u8 = 2;
 const BURST_ROUNDS: u32 = 3;
 
 /// With four, tokio's blocking pool lost a quarter of its speed in its slow rounds.
-const QUICK_TRIES: u32 = 5;
+const QUICK_LOOKS: u32 = 5;
 
 /// Has waiters sleep at once, until a hold is seen to be short.
 pub fn note_long_hold(word: &impl Word) {
@@ -49,16 +49,10 @@ pub(super) fn barge_soon(word: &impl Word) -> bool {
     if word.state().0 & KEPT == FOR_LIGHT {
         poll(BURST_ROUNDS, || false);
     }
-    // It looks twice, so as not to snatch the lock from a thread that relocks in a tight loop. Two such
-    // threads would pull it to and fro at a third of the speed. Ceasing to retry would cure that too, but
-    // halves the speed of threads that wait with another lock held.
-    let barge = || {
-        !word.state().any(HELD) && {
-            spin_loop();
-            word.update(|state| (!state.any(HELD)).then(|| state.with(HELD)))
-        }
-    };
-    retry(QUICK_TRIES, barge)
+    // It tries for the first release alone. If it loses that, the holder is relocking in a tight loop or
+    // others are quicker, and more tries would pull the lock to and fro at a third of the speed.
+    retry(QUICK_LOOKS, || !word.state().any(HELD))
+        && word.update(|state| (!state.any(HELD)).then(|| state.with(HELD)))
 }
 
 /// A thread that has found the lock taken.
@@ -228,15 +222,16 @@ impl<'a, W: Word> Waiter<'a, W> {
         }
         // Many light users that all polled closely would slow the holder more than they gain.
         if claim == 0 || claim == LIGHT_CLAIMS && state.any(claim) {
-            let (may_yield, mut is_served) = (self.may_yield(state), false);
-            back_off(may_yield, self.deadline, || {
+            let (may_yield, mut back_off) = (self.may_yield(state), BackOff::new(self.deadline));
+            // Once it is overdue, each further yield could cost it another time slice outside any queue.
+            while back_off.pause(may_yield && self.patience_left() != 0) {
                 // Or else the time that a yield took would pass for a pause.
                 self.now = Stamp::now();
-                is_served = self.attempt(claim);
-                // Each further yield could cost it another time slice, outside any queue.
-                is_served || may_yield && self.patience_left() == 0
-            });
-            return is_served;
+                if self.attempt(claim) {
+                    return true;
+                }
+            }
+            return false;
         }
         let mut spinner = Spinner::new(self.now, self.deadline);
         let spun = spinner.until(|| self.attempt(claim));

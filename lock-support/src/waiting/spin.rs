@@ -44,31 +44,53 @@ pub fn retry(tries: u32, mut attempt: impl FnMut() -> bool) -> bool {
         })
 }
 
-/// Tries `attempt` at growing intervals for some microseconds. A thread that competes for a lock must leave
-/// gaps: each attempt takes the cache line from a holder that would run at full speed without it.
-///
-/// If it `may_yield`, each gap begins with a yield. On a core of its own that is only a pause. On a
-/// shared one, threads then change places while they hold nothing, so that few are preempted in a hold,
-/// and a thread that has lost its core soon has it back. Programs on parking_lot have come to rely on that.
-#[inline]
-pub fn back_off(
-    may_yield: bool,
+/// Growing gaps between attempts, for some microseconds. A thread that competes for a lock must leave
+/// those: each attempt takes the cache line from a holder that would run at full speed without it.
+pub struct BackOff {
+    gaps: u32,
     deadline: Option<Instant>,
-    mut attempt: impl FnMut() -> bool,
-) -> bool {
-    /// As many as parking_lot has yields.
-    const ATTEMPTS: u32 = if MODEL { 0 } else { 7 };
+}
 
-    let mut in_time = (0..ATTEMPTS).take_while(|_| !has_passed(deadline));
-    in_time.any(|attempts| {
+impl BackOff {
+    /// As many as parking_lot has yields.
+    const MOST_GAPS: u32 = if MODEL { 0 } else { 7 };
+
+    /// Gaps that end at `deadline`.
+    #[inline]
+    pub fn new(deadline: Option<Instant>) -> Self {
+        Self { gaps: 0, deadline }
+    }
+
+    /// Passes the next gap, or returns `false` if there is none.
+    ///
+    /// If it `may_yield`, that begins with a yield. On a core of its own that is only a pause. On a
+    /// shared one, threads then change places while they hold nothing, so that few are preempted in a hold,
+    /// and a thread that has lost its core soon has it back. Programs on parking_lot have come to rely on that.
+    #[inline]
+    pub fn pause(&mut self, may_yield: bool) -> bool {
+        if self.gaps == Self::MOST_GAPS || has_passed(self.deadline) {
+            return false;
+        }
         if may_yield {
             yield_now();
         } else {
             pause(PAUSES_PER_ROUND);
         }
-        pause(attempts * PAUSES_PER_ROUND / 2);
-        attempt()
-    })
+        pause(self.gaps * PAUSES_PER_ROUND / 2);
+        self.gaps += 1;
+        true
+    }
+
+    /// Tries `attempt` after each gap, until it succeeds.
+    #[inline]
+    pub fn until(mut self, may_yield: bool, mut attempt: impl FnMut() -> bool) -> bool {
+        while self.pause(may_yield) {
+            if attempt() {
+                return true;
+            }
+        }
+        false
+    }
 }
 
 /// Why a [`Spinner`] stops.
@@ -194,7 +216,7 @@ mod tests {
                 sleep(wait);
                 false
             };
-            assert!(!back_off(may_yield, Some(Instant::now() + wait), outlast));
+            assert!(!BackOff::new(Some(Instant::now() + wait)).until(may_yield, outlast));
             assert!(attempts <= 1);
         }
     }
