@@ -51,7 +51,7 @@ pub(super) fn barge_soon(word: &impl Word) -> bool {
     }
     // It tries for the first release alone. If it loses that, the holder is relocking in a tight loop or
     // others are quicker, and more tries would pull the lock to and fro at a third of the speed.
-    retry(QUICK_LOOKS, || !word.state().any(HELD))
+    (MODEL || retry(QUICK_LOOKS, || !word.state().any(HELD)))
         && word.update(|state| (!state.any(HELD)).then(|| state.with(HELD)))
 }
 
