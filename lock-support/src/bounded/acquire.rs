@@ -334,3 +334,55 @@ impl<'a, W: Word> Waiter<'a, W> {
         is_taken
     }
 }
+
+#[cfg(all(test, not(any(lock_models, lock_simulator))))]
+mod tests {
+    use super::*;
+    use core::cell::Cell;
+
+    /// A lock that is held until the look with this number, and then taken again at once, or not.
+    struct Scripted {
+        free_at: u32,
+        is_retaken: bool,
+        looks: Cell<u32>,
+        attempts: Cell<u32>,
+    }
+
+    // SAFETY: It guards nothing, and nobody sleeps at its key.
+    unsafe impl Word for Scripted {
+        fn key(&self) -> usize {
+            core::ptr::from_ref(self).addr()
+        }
+
+        fn state(&self) -> State {
+            let look = self.looks.replace(self.looks.get() + 1);
+            State(if look < self.free_at { HELD } else { 0 })
+        }
+
+        fn update(&self, mut change: impl FnMut(State) -> Option<State>) -> bool {
+            self.attempts.set(self.attempts.get() + 1);
+            change(State(if self.is_retaken { HELD } else { 0 })).is_some()
+        }
+
+        fn release(&self, _: impl FnMut(State) -> Option<State>) -> bool {
+            unreachable!("a waiter releases nothing")
+        }
+    }
+
+    #[test]
+    fn an_arrival_tries_for_the_first_release_that_it_sees_and_for_no_other() {
+        for free_at in 0..2 * QUICK_LOOKS {
+            for is_retaken in [false, true] {
+                let word = Scripted {
+                    free_at,
+                    is_retaken,
+                    looks: Cell::new(0),
+                    attempts: Cell::new(0),
+                };
+                let is_seen = free_at <= QUICK_LOOKS;
+                assert_eq!(barge_soon(&word), is_seen && !is_retaken);
+                assert_eq!(word.attempts.get(), u32::from(is_seen));
+            }
+        }
+    }
+}

@@ -48,16 +48,23 @@ impl Yields {
     };
 
     fn and(self, micros: u32, ended_at: Stamp) -> Self {
+        let is_shared = micros > YIELD_MICROS;
+        // Or else a thread that has its core back would need a pause for each bit.
+        let is_over = !is_shared && self.are_old(ended_at);
         Self {
             ended_at,
-            shared: self.shared << 1 | u8::from(micros > YIELD_MICROS),
+            shared: if is_over { 0 } else { self.shared << 1 } | u8::from(is_shared),
             has_lost_a_slice: micros > CHEAP_YIELD_MICROS,
         }
     }
 
     fn allow_another(self, is_light: bool, now: Stamp) -> bool {
         let are_dear = self.has_lost_a_slice || is_light && self.shared.count_ones() > MOST_SHARED;
-        !are_dear || now.micros_since(self.ended_at) >= MEMORY_MICROS
+        !are_dear || self.are_old(now)
+    }
+
+    fn are_old(self, now: Stamp) -> bool {
+        now.micros_since(self.ended_at) >= MEMORY_MICROS
     }
 }
 
@@ -119,8 +126,17 @@ mod tests {
     #[test]
     fn a_light_user_seldom_yields_on_a_shared_core_but_a_heavy_one_goes_on() {
         for micros in [[25].as_slice(), &[1, 25], &[3, 1, 9, 30, 25]] {
-            assert!((10..20).contains(&made_in_a_second(true, micros)));
+            assert!((10..=60).contains(&made_in_a_second(true, micros)));
             assert_eq!(made_in_a_second(false, micros), 1000);
+        }
+    }
+
+    #[test]
+    fn one_yield_shows_a_thread_that_it_has_its_core_back() {
+        for dear in [[25; 3].as_slice(), &[25; 5], &[3000]] {
+            let micros = [dear, &[1; 1000]].concat();
+            let pauses = dear.len().saturating_sub(2).max(1);
+            assert_eq!(made_in_a_second(true, &micros), 1000 - 99 * pauses);
         }
     }
 
