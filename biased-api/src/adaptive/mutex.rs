@@ -1,7 +1,8 @@
 //! The biased mutex: the bounded lock, lent out.
 
 use super::biased::{Base, Biased};
-use crate::threads::{self, Hint};
+use super::policy::Hint;
+use crate::threads;
 use bounded_api::internal::Limit;
 use lock_support::internal::bounded::Steps;
 use lock_support::internal::{Exclusive, GuardState, Kind, Timed, abort_on_unwind, has_passed};

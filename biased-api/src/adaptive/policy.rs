@@ -7,10 +7,9 @@
 //! The figures are only advice. They are read and written without ordering, and concurrent readers
 //! may lose each other's updates.
 
-use crate::threads::Hint;
 use core::hint::select_unpredictable;
 use core::sync::atomic::Ordering::Relaxed;
-use lock_support::internal::{AtomicU32, MODEL, Stamp};
+use lock_support::internal::{AtomicU32, MODEL, Stamp, address_of, hash_of};
 use std::cell::Cell;
 
 /// The run needed at level 0. Each level doubles it.
@@ -54,9 +53,24 @@ const ONE_HOLD: u32 = 1 << 16;
 /// change of level.
 pub(super) struct Policy(AtomicU32);
 
-#[inline(always)]
-fn thread_of(caller: Hint) -> u32 {
-    u32::from(caller.hashed()) & THREAD
+/// Tells most pairs of live threads apart.
+///
+/// An inlined path passes it to its slow one. That would have to save its registers to find a
+/// thread-local, since the compiler must allow for a call.
+#[derive(Clone, Copy)]
+pub(super) struct Hint(usize);
+
+impl Hint {
+    /// It is the address of a thread-local that an owner's path does not use, or that would work it out too.
+    #[inline(always)]
+    pub(super) fn own() -> Self {
+        Self(LAST_TAKEN.with(address_of))
+    }
+
+    #[inline(always)]
+    fn bits(self) -> u32 {
+        (hash_of(self.0) >> 48) as u32 & THREAD
+    }
 }
 
 impl Policy {
@@ -71,7 +85,7 @@ impl Policy {
         if MODEL {
             return false;
         }
-        let (old, thread) = (self.0.load(Relaxed), thread_of(caller));
+        let (old, thread) = (self.0.load(Relaxed), caller.bits());
         // Where threads take turns at random, a branch here costs a tenth of the throughput.
         let run = select_unpredictable(old & THREAD == thread, old, old & LEVEL | thread);
         let new = run.wrapping_add(ONE_HOLD);
@@ -82,7 +96,7 @@ impl Policy {
     /// Ends any other thread's run, for a caller that did not get in at once.
     #[inline]
     pub(super) fn interrupt(&self) {
-        if !MODEL && self.0.load(Relaxed) & THREAD != thread_of(Hint::own()) {
+        if !MODEL && self.0.load(Relaxed) & THREAD != Hint::own().bits() {
             self.0.fetch_and(LEVEL | THREAD, Relaxed);
         }
     }

@@ -1,8 +1,8 @@
 //! The biased reader-writer lock: the plain one, lent out.
 
 use super::biased::{Base, Biased};
+use super::policy::Hint;
 use crate::holds::Holds;
-use crate::threads::Hint;
 use bounded_api::RawRwLock as PlainRwLock;
 use bounded_api::impl_raw_rwlock;
 use bounded_api::internal::{Fairness, Limit, Mode, ReaderWriter};

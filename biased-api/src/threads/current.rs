@@ -4,7 +4,6 @@ use super::record::{BETWEEN, Share, Token};
 use crate::barrier;
 use crate::loads::unraced;
 use core::sync::atomic::Ordering::{Relaxed, Release};
-use lock_support::internal::{address_of, hash_of};
 use std::cell::{Cell, OnceCell};
 use std::sync::atomic::AtomicBool;
 use std::thread;
@@ -124,24 +123,5 @@ pub(crate) fn rest() {
     let token = ACTIVE.get();
     if token.to_bits() != Token::NOBODY.to_bits() && !token.is_shared() {
         ACTIVE.set(Token::NOBODY);
-    }
-}
-
-/// Tells most pairs of live threads apart, for statistics. It needs no record.
-///
-/// An inlined path passes it to its slow one. That would have to save its registers to find a
-/// thread-local, since the compiler must allow for a call.
-#[derive(Clone, Copy)]
-pub(crate) struct Hint(usize);
-
-impl Hint {
-    #[inline(always)]
-    pub(crate) fn own() -> Self {
-        Self(ACTIVE.with(address_of))
-    }
-
-    #[inline(always)]
-    pub(crate) fn hashed(self) -> u16 {
-        (hash_of(self.0) >> 48) as u16
     }
 }

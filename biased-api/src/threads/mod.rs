@@ -14,6 +14,6 @@ mod current;
 mod record;
 mod slot;
 
-pub(crate) use current::{Hint, enrol, is_current, is_enrolled, last_step, own_token, rest, step};
+pub(crate) use current::{enrol, is_current, is_enrolled, last_step, own_token, rest, step};
 pub(crate) use record::{Share, Token};
 pub(crate) use slot::{OwnerSlot, name_owner};
