@@ -51,7 +51,7 @@ unsafe impl Base for PlainRwLock {
 pub struct RawBiasedRwLock(Biased<PlainRwLock>);
 
 /// A way to take the base.
-type Acquire = fn(&PlainRwLock, Mode, Limit) -> bool;
+type Take = fn(&PlainRwLock, Mode, Limit) -> bool;
 
 /// The most reads that an owner counts. The base can take back that many.
 const MOST_READS: u32 = 63;
@@ -69,7 +69,7 @@ impl RawBiasedRwLock {
     fn acquire_otherwise(
         &self,
         request: impl FnOnce() -> (Mode, Limit),
-        wait: Acquire,
+        wait: Take,
         caller: Hint,
     ) -> bool {
         let (mode, limit) = request();
@@ -82,7 +82,7 @@ impl RawBiasedRwLock {
     /// For a caller that has taken the base in `mode`, and may have earned the bias.
     #[cold]
     #[inline(never)]
-    fn end_run(&self, mode: Mode, limit: Limit, wait: Acquire) -> bool {
+    fn end_run(&self, mode: Mode, limit: Limit, wait: Take) -> bool {
         // SAFETY: It runs only to undo that.
         let undo = move |base: &PlainRwLock| unsafe { base.release(mode, Fairness::Barging) };
         (self.0).consider_bias(Holds::of(mode), limit == Limit::NONE, undo)
@@ -91,7 +91,7 @@ impl RawBiasedRwLock {
 
     /// `acquire` takes the base in `mode`, once there is no bias.
     #[inline(never)]
-    fn acquire_slowly(&self, mode: Mode, limit: Limit, acquire: Acquire) -> bool {
+    fn acquire_slowly(&self, mode: Mode, limit: Limit, acquire: Take) -> bool {
         let fits = |&holds: &u32| Holds(holds).readers() <= MOST_READS;
         if self.0.step(|holds| Holds(holds).and(mode).filter(fits)) {
             return true;
