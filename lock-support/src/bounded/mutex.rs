@@ -221,7 +221,7 @@ pub trait Steps {
     /// One attempt, with no call in it.
     fn grab(&self) -> bool;
 
-    /// A few more. Like the first, they leave no sign of a waiter.
+    /// One more, if a release comes soon. Like the first, it leaves no sign of a waiter.
     fn barge_soon(&self) -> bool;
 
     /// Spins and sleeps until `deadline`.

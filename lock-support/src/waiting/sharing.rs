@@ -13,9 +13,9 @@ use core::cell::Cell;
 pub(super) const YIELD_MICROS: u32 = 3;
 /// A yield that takes longer has cost more than sleeping would, as beside a thread that only computes.
 const CHEAP_YIELD_MICROS: u32 = 500;
-/// How many of its last eight yields may have run another thread, if a light user is to go on. Linux
-/// charges a time slice for each, after which any thread that the user wakes preempts it in mid-burst.
-/// An interrupt looks the same, and two come close together about once a second.
+/// How many of its last eight yields may have run another thread, if a light user is to go on. After
+/// such yields on Linux, a thread that the user wakes often preempts it in mid-burst. An interrupt looks
+/// the same, and with a limit of one those stopped a thread that had its own core.
 const MOST_SHARED: u32 = 2;
 /// Some thirty time slices.
 const MEMORY_MICROS: u32 = 100_000;
@@ -35,7 +35,7 @@ pub(crate) enum Core {
 #[derive(Clone, Copy)]
 struct Yields {
     ended_at: Stamp,
-    /// A bit for each that ran another thread.
+    /// A bit for each that ran another thread, the latest lowest.
     shared: u8,
     has_lost_a_slice: bool,
 }
@@ -87,10 +87,10 @@ impl Core {
         yields.allow_another(Usage::is_light(), now).then(|| {
             yield_now();
             let ended_at = Stamp::now();
-            let micros = ended_at.micros_since(now);
-            YIELDS.set(yields.and(micros, ended_at));
-            CORE.set(match micros {
-                ..=YIELD_MICROS => Self::Own,
+            let yields = yields.and(ended_at.micros_since(now), ended_at);
+            YIELDS.set(yields);
+            CORE.set(match yields.shared & 1 {
+                0 => Self::Own,
                 _ => Self::Shared,
             });
             ended_at
