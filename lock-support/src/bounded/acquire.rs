@@ -71,8 +71,8 @@ pub(super) struct Waiter<'a, W> {
     term: Option<u32>,
     /// Its timer, while it answers for sleepers whose bits a plain store may wipe out.
     backstop: Option<Backstop>,
-    /// Whether it has raised `WATCHED`.
-    is_watching: bool,
+    /// The word's term when it raised `WATCHED`, if it did so for its last sleep.
+    watched: Option<u32>,
 }
 
 impl<'a, W: Word> Waiter<'a, W> {
@@ -88,7 +88,7 @@ impl<'a, W: Word> Waiter<'a, W> {
             chances: CHANCES * u8::from(Usage::arrive(now) == Usage::Light),
             term: None,
             backstop: None,
-            is_watching: false,
+            watched: None,
         }
     }
 
@@ -150,6 +150,17 @@ impl<'a, W: Word> Waiter<'a, W> {
 
     fn is_head(&self, state: State) -> bool {
         state.any(HEAD) && self.term == Some(state.term())
+    }
+
+    /// Whether `WATCHED` may be its own. The term stays the same while the lock is kept, so after a change
+    /// the bit is a later sleeper's. Both would otherwise set timers, which tend to fire as the next turn ends.
+    fn is_watching(&self, state: State) -> bool {
+        self.watched == Some(state.term())
+    }
+
+    /// Whether a sleep behind `state` needs a timer for its lapse.
+    fn must_watch(&self, state: State) -> bool {
+        state.can_lapse() && (self.is_watching(state) || !state.any(WATCHED))
     }
 
     fn patience_left(&self) -> u32 {
@@ -283,8 +294,8 @@ impl<'a, W: Word> Waiter<'a, W> {
         };
         let backstop = (queue == Queue::Head && !seen.any(EXACT))
             .then(|| self.backstop.unwrap_or(Backstop::FIRST));
-        let is_watching = seen.can_lapse() && (self.is_watching || !seen.any(WATCHED));
-        let state = state.with(queue as u32 | if is_watching { WATCHED } else { 0 });
+        let watched = self.must_watch(seen).then(|| seen.term());
+        let state = state.with(queue as u32 | watched.map_or(0, |_| WATCHED));
 
         let sleeper = match queue {
             Queue::Front => Sleeper::Light,
@@ -293,7 +304,7 @@ impl<'a, W: Word> Waiter<'a, W> {
         let sleep = Sleep {
             key: queue.key(self.word.key()),
             token: sleeper.into(),
-            timer: (is_watching.then(|| watch::timer(seen))).or(backstop.map(Backstop::length)),
+            timer: (watched.map(|_| watch::timer(seen))).or(backstop.map(Backstop::length)),
             deadline: self.deadline,
         };
         let mut has_joined = false;
@@ -306,7 +317,7 @@ impl<'a, W: Word> Waiter<'a, W> {
         // SAFETY: The key is within the word, and the closures only change that.
         let slept = unsafe { sleep.run(join, emptied) };
         if has_joined {
-            (self.term, self.backstop, self.is_watching) = (term, backstop, is_watching);
+            (self.term, self.backstop, self.watched) = (term, backstop, watched);
         }
         if queue == Queue::Front && matches!(slept, Slept::Woken(_)) {
             self.chances -= 1;
@@ -321,7 +332,7 @@ impl<'a, W: Word> Waiter<'a, W> {
         self.word.update(|state| {
             let taken = self.taking(state);
             (is_taken, is_exact) = (taken.is_some(), state.any(EXACT));
-            let watched = if self.is_watching { WATCHED } else { 0 };
+            let watched = if self.is_watching(state) { WATCHED } else { 0 };
             taken.or(Some(self.gone_from(state).without(watched)))
         });
         if self.backstop.is_some() && !is_taken && !is_exact {
@@ -348,6 +359,17 @@ mod tests {
         attempts: Cell<u32>,
     }
 
+    impl Scripted {
+        fn new(free_at: u32, is_retaken: bool) -> Self {
+            Self {
+                free_at,
+                is_retaken,
+                looks: Cell::new(0),
+                attempts: Cell::new(0),
+            }
+        }
+    }
+
     // SAFETY: It guards nothing, and nobody sleeps at its key.
     unsafe impl Word for Scripted {
         fn key(&self) -> usize {
@@ -370,15 +392,27 @@ mod tests {
     }
 
     #[test]
+    fn a_watcher_keeps_its_timer_for_its_own_lapse_and_leaves_later_ones_to_their_watchers() {
+        let word = Scripted::new(0, false);
+        let mut waiter = Waiter::new(&word, 1000, None);
+        for whom in [FOR_LIGHT, FOR_HEAD] {
+            let mut kept = State(HELD | EXACT).kept(whom, Stamp(0));
+            for _ in 0..4 {
+                waiter.watched = Some(kept.term());
+                assert!(waiter.must_watch(kept.with(WATCHED)));
+                assert!(!waiter.must_watch(kept.without(KEPT)));
+                kept = kept.appointing();
+                assert!(waiter.must_watch(kept));
+                assert!(!waiter.must_watch(kept.with(WATCHED)));
+            }
+        }
+    }
+
+    #[test]
     fn an_arrival_tries_for_the_first_release_that_it_sees_and_for_no_other() {
         for free_at in 0..2 * QUICK_LOOKS {
             for is_retaken in [false, true] {
-                let word = Scripted {
-                    free_at,
-                    is_retaken,
-                    looks: Cell::new(0),
-                    attempts: Cell::new(0),
-                };
+                let word = Scripted::new(free_at, is_retaken);
                 let is_seen = free_at <= QUICK_LOOKS;
                 assert_eq!(barge_soon(&word), is_seen && !is_retaken);
                 assert_eq!(word.attempts.get(), u32::from(is_seen));

@@ -86,8 +86,13 @@ struct Releaser {
 }
 
 impl Releaser {
+    /// Whether the head's side is due before another hold like this one would end.
     fn is_due(&self, state: State) -> bool {
-        state.micros_until_due(self.now) == 0
+        let next_hold = match self.hold {
+            Hold::Short(micros) => micros,
+            Hold::Long | Hold::Unknown => 0,
+        };
+        state.micros_until_due(self.now.plus(next_hold)) == 0
     }
 
     /// Takes note of the hold's length, and claims for a head that is due. It may be without a core,
@@ -181,6 +186,21 @@ impl Releaser {
 mod tests {
     use super::*;
     use std::vec::Vec;
+
+    #[test]
+    fn a_release_claims_for_a_head_that_the_next_hold_would_keep_past_its_time() {
+        let state = State(HELD | EXACT).appointing().due_in(1024, Stamp(0));
+        for (now, hold) in (0..1200).flat_map(|now| [0, 30, 119].map(|hold| (now, hold))) {
+            let releaser = Releaser {
+                patience: 1000,
+                is_fair: false,
+                now: Stamp(now),
+                hold: Hold::Short(hold),
+            };
+            let has_claimed = releaser.reviewed(state).any(HEAD_CLAIMS);
+            assert_eq!(has_claimed, now + hold >= 1024, "{now} {hold}");
+        }
+    }
 
     /// Holds are long, the front queue never empties, and a head that has not claimed loses to a barger.
     #[test]
