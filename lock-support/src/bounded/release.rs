@@ -86,13 +86,14 @@ struct Releaser {
 }
 
 impl Releaser {
-    /// Whether the head's side is due before another hold like this one would end.
     fn is_due(&self, state: State) -> bool {
-        let next_hold = match self.hold {
-            Hold::Short(micros) => micros,
-            Hold::Long | Hold::Unknown => 0,
-        };
-        state.micros_until_due(self.now.plus(next_hold)) == 0
+        state.micros_until_due(self.now) == 0
+    }
+
+    /// Whether a head with so long to wait had better be due now. It then claims, and spins through the next
+    /// hold. Otherwise it would sleep again, and the lock would stand idle while it is woken for its turn.
+    fn is_a_few_holds(&self, micros: u32) -> bool {
+        matches!(self.hold, Hold::Short(hold) if micros <= 3 * hold)
     }
 
     /// Takes note of the hold's length, and claims for a head that is due. It may be without a core,
@@ -162,6 +163,7 @@ impl Releaser {
                     left if queue == Queue::Head && self.patience > HORIZON_MICROS => {
                         (state.appointing().without(HEAD_IS_NEXT)).due_in(left, self.now)
                     }
+                    left if self.is_a_few_holds(left) => state.appointing().due_in(0, self.now),
                     left => state.appointing().due_in(left, self.now),
                 }
             }
@@ -188,17 +190,23 @@ mod tests {
     use std::vec::Vec;
 
     #[test]
-    fn a_release_claims_for_a_head_that_the_next_hold_would_keep_past_its_time() {
-        let state = State(HELD | EXACT).appointing().due_in(1024, Stamp(0));
-        for (now, hold) in (0..1200).flat_map(|now| [0, 30, 119].map(|hold| (now, hold))) {
-            let releaser = Releaser {
-                patience: 1000,
-                is_fair: false,
-                now: Stamp(now),
-                hold: Hold::Short(hold),
-            };
-            let has_claimed = releaser.reviewed(state).any(HEAD_CLAIMS);
-            assert_eq!(has_claimed, now + hold >= 1024, "{now} {hold}");
+    fn a_head_that_is_woken_a_few_holds_early_is_due_but_the_lock_is_not_kept_for_it() {
+        for (queue, left) in [Queue::Head, Queue::Back]
+            .into_iter()
+            .flat_map(|queue| [128, 256, 384, 1024].map(|left| (queue, left)))
+        {
+            for hold in [0, 40, 50, 100, 119] {
+                let releaser = Releaser {
+                    patience: 1000,
+                    is_fair: false,
+                    now: Stamp(2048),
+                    hold: Hold::Short(hold),
+                };
+                let state = State(HELD | EXACT).due_in(left, releaser.now);
+                let (state, _) = releaser.calling(state, queue, Sleeper::Since(Stamp(0)));
+                assert_eq!(releaser.is_due(state), left <= 3 * hold, "{left} {hold}");
+                assert!(!releaser.released(state).any(HELD));
+            }
         }
     }
 
