@@ -147,8 +147,8 @@ unsafe impl Word for Halves {
 /// A thread is a light user for its first 32 waits or 500 µs after a pause. It waits for the present
 /// hold, and for other light users.
 ///
-/// Overdue heavy users are served in order. Each has a turn of two fifths of the patience, and of 400 µs at
-/// most, before the next is due. Light users may come between each two of them.
+/// Overdue heavy users are served in order. Each has a turn of up to two fifths of the patience, and of
+/// 400 µs at most, before the next is due. Light users may come between each two of them.
 ///
 /// `R` makes no difference. The `bounded` module of each fair lock names its own `RawMutex` there.
 #[repr(transparent)]

@@ -92,8 +92,10 @@ impl Releaser {
 
     /// Whether a head with so long to wait had better be due now. It then claims, and spins through the next
     /// hold. Otherwise it would sleep again, and the lock would stand idle while it is woken for its turn.
-    fn is_a_few_holds(&self, micros: u32) -> bool {
-        matches!(self.hold, Hold::Short(hold) if micros <= 3 * hold)
+    fn is_nearly_due(&self, micros: u32) -> bool {
+        // Beyond the horizon, a head that is due and has not claimed loses its place.
+        self.patience <= HORIZON_MICROS
+            && matches!(self.hold, Hold::Short(hold) if micros <= 3 * hold)
     }
 
     /// Takes note of the hold's length, and claims for a head that is due. It may be without a core,
@@ -163,7 +165,7 @@ impl Releaser {
                     left if queue == Queue::Head && self.patience > HORIZON_MICROS => {
                         (state.appointing().without(HEAD_IS_NEXT)).due_in(left, self.now)
                     }
-                    left if self.is_a_few_holds(left) => state.appointing().due_in(0, self.now),
+                    left if self.is_nearly_due(left) => state.appointing().due_in(0, self.now),
                     left => state.appointing().due_in(left, self.now),
                 }
             }
@@ -190,22 +192,24 @@ mod tests {
     use std::vec::Vec;
 
     #[test]
-    fn a_head_that_is_woken_a_few_holds_early_is_due_but_the_lock_is_not_kept_for_it() {
-        for (queue, left) in [Queue::Head, Queue::Back]
-            .into_iter()
-            .flat_map(|queue| [128, 256, 384, 1024].map(|left| (queue, left)))
-        {
-            for hold in [0, 40, 50, 100, 119] {
-                let releaser = Releaser {
-                    patience: 1000,
-                    is_fair: false,
-                    now: Stamp(2048),
-                    hold: Hold::Short(hold),
-                };
-                let state = State(HELD | EXACT).due_in(left, releaser.now);
-                let (state, _) = releaser.calling(state, queue, Sleeper::Since(Stamp(0)));
-                assert_eq!(releaser.is_due(state), left <= 3 * hold, "{left} {hold}");
-                assert!(!releaser.released(state).any(HELD));
+    fn a_head_that_is_woken_a_few_holds_early_is_due_and_keeps_its_place_but_not_yet_the_lock() {
+        let pairs = |all: [u32; 4]| all.into_iter().flat_map(move |it| [(it, 1000), (it, 2000)]);
+        for (hold, patience) in pairs([0, 50, 100, 119]) {
+            let releaser = Releaser {
+                patience,
+                is_fair: false,
+                now: Stamp(2048),
+                hold: Hold::Short(hold),
+            };
+            for left in [128, 256, 384, 1024] {
+                for queue in [Queue::Head, Queue::Back] {
+                    let state = State(HELD | EXACT).due_in(left, releaser.now);
+                    let (state, _) = releaser.calling(state, queue, Sleeper::Since(Stamp(0)));
+                    let is_due = left <= 3 * hold && patience <= HORIZON_MICROS;
+                    assert_eq!(releaser.is_due(state), is_due, "{left} {hold} {patience}");
+                    assert!(!releaser.released(state).any(HELD));
+                    assert!(releaser.reviewed(state).any(HEAD));
+                }
             }
         }
     }
