@@ -42,7 +42,7 @@ impl<B: Base> Biased<B> {
         false
     }
 
-    /// Takes `hold` as the owner, if that has no other. This and the next two are all that is inlined.
+    /// Takes `hold` as the owner, if that has no other.
     #[inline(always)]
     pub(super) fn acquire_as_owner(&self, hold: u32) -> bool {
         self.step(|holds| (holds == 0).then_some(hold))

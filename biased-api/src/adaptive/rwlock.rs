@@ -109,11 +109,13 @@ impl RawBiasedRwLock {
         visit.is_some_and(|_visit| acquire(&self.0.base, mode, limit))
     }
 
+    /// Gives up any hold but an owner's last. It is inlined, so that the base's release knows its mode.
+    ///
     /// # Safety
     ///
     /// The caller must hold the lock in `mode`.
-    #[inline(never)]
-    unsafe fn release_slowly(&self, mode: Mode, fairness: Fairness) {
+    #[inline(always)]
+    unsafe fn release_otherwise(&self, mode: Mode, fairness: Fairness) {
         // SAFETY: The caller holds the lock in `mode`, and without a bias the hold is in the base.
         unsafe {
             match self.0.is_unbiased() {
@@ -125,7 +127,7 @@ impl RawBiasedRwLock {
 
     /// # Safety
     ///
-    /// As for `release_slowly`.
+    /// As for `release_otherwise`.
     #[inline(never)]
     unsafe fn release_if_biased(&self, mode: Mode, fairness: Fairness) {
         if !self.trade_as_owner(mode, 0) {
@@ -171,7 +173,7 @@ unsafe impl ReaderWriter for RawBiasedRwLock {
         let hold = (mode != Mode::Exclusive).then_some(Holds::of(mode));
         if !self.0.release_as_owner(hold) {
             // SAFETY: The caller holds the lock in `mode`.
-            unsafe { self.release_slowly(mode, fairness) }
+            unsafe { self.release_otherwise(mode, fairness) }
         }
     }
 
