@@ -154,6 +154,7 @@ impl<'a, W: Word> Waiter<'a, W> {
 
     /// Whether `WATCHED` may be its own. The term stays the same while the lock is kept, so after a change
     /// the bit is a later sleeper's. Both would otherwise set timers, which tend to fire as the next turn ends.
+    /// Two lapses can have the same term, which costs only a second timer.
     fn is_watching(&self, state: State) -> bool {
         self.watched == Some(state.term())
     }

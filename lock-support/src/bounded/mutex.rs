@@ -142,7 +142,7 @@ unsafe impl Word for Halves {
 }
 
 /// A raw mutex that serves light users first, and lets heavy ones barge ahead of a waiter until it
-/// has waited `PATIENCE_MICROS` microseconds.
+/// has waited about `PATIENCE_MICROS` microseconds.
 ///
 /// A thread is a light user for its first 32 waits or 500 µs after a pause. It waits for the present
 /// hold, and for other light users.

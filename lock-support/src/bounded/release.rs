@@ -90,8 +90,9 @@ impl Releaser {
         state.micros_until_due(self.now) == 0
     }
 
-    /// Whether a head with so long to wait had better be due now. It then claims, and spins through the next
-    /// hold. Otherwise it would sleep again, and the lock would stand idle while it is woken for its turn.
+    /// Whether a head with so long to wait had better be due now, so that the next release is kept for it.
+    /// One that waits only for the last head's turn to end then claims, and spins through that hold.
+    /// Otherwise it would sleep again, and the lock would stand idle while it is woken for its turn.
     fn is_nearly_due(&self, micros: u32) -> bool {
         // Beyond the horizon, a head that is due and has not claimed loses its place.
         self.patience <= HORIZON_MICROS
